@@ -1,0 +1,58 @@
+"""A click: everything a person says about one target."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+SizeClass = Literal["point", "spot", "extended"]
+SIZE_CLASSES: tuple[SizeClass, ...] = ("point", "spot", "extended")
+LARGEST_AREA = {"point": 9, "spot": 81}
+MAX_CLICKS_PER_FRAME = 10_000
+MAX_TARGET_SIDE = 512
+
+Point = tuple[int, int]  # x, y
+Box = tuple[int, int, int, int]  # x0, y0, x1, y1, both ends inside
+
+
+def size_class(area: float) -> SizeClass:
+    return "point" if area <= LARGEST_AREA["point"] else "spot" if area <= LARGEST_AREA["spot"] else "extended"
+
+
+def nearest_pixel(coordinate: float) -> int:
+    """Round half up, because round() would send 0.5 and 1.5 in opposite directions."""
+    return math.floor(coordinate + 0.5)
+
+
+@dataclass(frozen=True)
+class Click:
+    """`x` is the column and `y` the row, from 0. `points` are further pixels on the same target."""
+
+    x: int
+    y: int
+    size: SizeClass | None = None
+    box: Box | None = None
+    points: tuple[Point, ...] = ()
+
+    @classmethod
+    def from_box(cls, box: Box, size: SizeClass | None = None) -> "Click":
+        x0, y0, x1, y1 = box
+        return cls(nearest_pixel((x0 + x1) / 2), nearest_pixel((y0 + y1) / 2), size, box)
+
+    @property
+    def pixels(self) -> tuple[Point, ...]:
+        return ((self.x, self.y), *self.points)
+
+    def fault(self, shape: tuple[int, ...]) -> str | None:
+        """Why this click cannot belong to a frame of `shape`, if so. A box may overhang the frame."""
+        height, width = shape
+        if self.size is not None and self.size not in SIZE_CLASSES:
+            return f"size '{self.size}' is none of {', '.join(SIZE_CLASSES)}"
+        for x, y in self.pixels:
+            if not (0 <= x < width and 0 <= y < height):
+                return f"click x={x}, y={y} is outside the {width}x{height} frame (x is the column, from 0)"
+        if self.box and not (self.box[0] <= self.x <= self.box[2] and self.box[1] <= self.y <= self.box[3]):
+            return f"click x={self.x}, y={self.y} is outside its box {self.box}"
+        corners = (*self.pixels, self.box[:2], self.box[2:]) if self.box else self.pixels
+        if (side := max(max(axis) - min(axis) + 1 for axis in zip(*corners, strict=True))) > MAX_TARGET_SIDE:
+            return f"a target {side} pixels across is over the limit of {MAX_TARGET_SIDE}"
+        return None

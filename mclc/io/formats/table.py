@@ -1,0 +1,78 @@
+"""A delimited text file as people and spreadsheets save it, kept well enough to be written back."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from mclc.errors import UserError
+from mclc.io.atomic import write_text
+from mclc.io.text import read_text
+
+DELIMITERS = (",", ";", "\t", "|", "\uff0c", " ")
+MOST_TITLE_ROWS = 50
+
+
+@dataclass
+class Table:
+    header: list[str]
+    rows: list[tuple[int, list[str]]]  # line number, cells
+    preamble: str = ""  # what stands above the header
+    delimiter: str = ","
+    newline: str = "\n"
+    encoding: str = "utf-8"
+
+    def write(self, path: Path) -> None:
+        text = io.StringIO(newline="")
+        csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline).writerows(
+            [self.header, *(cells for _, cells in self.rows)]
+        )
+        content = self.preamble + text.getvalue()
+        try:
+            write_text(path, content, self.encoding)
+        except UnicodeEncodeError:  # a new name that the file's code page cannot hold
+            write_text(path, content, "utf-8-sig")
+
+
+def read_table(path: Path, is_header: Callable[[Sequence[str]], bool], score: Callable[[Table], int]) -> Table | None:
+    """None if no row is a header. Among legacy code pages, the table with the best `score` wins."""
+
+    def rate(content: str) -> int:
+        return score(table) if (table := _parse(path, content, is_header)) else -1
+
+    text = read_text(path, rate)
+    if table := _parse(path, text.content, is_header):
+        table.encoding = text.encoding
+    return table
+
+
+def _parse(path: Path, content: str, is_header: Callable[[Sequence[str]], bool]) -> Table | None:
+    lines = io.StringIO(content, newline="").readlines()
+    for start, line in enumerate(islice(lines, MOST_TITLE_ROWS)):
+        for delimiter in DELIMITERS:
+            if len(line) < csv.field_size_limit() and is_header(
+                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            ):
+                (_, header), *rows = _rows(path, lines, start, delimiter)
+                newline = ending[0] if (ending := re.search(r"\r\n|\r|\n", line)) else "\n"
+                return Table(header, rows, "".join(lines[:start]), delimiter, newline)
+    return None
+
+
+def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[tuple[int, list[str]]]:
+    # Strict, because an unclosed quote would swallow every later row in silence. Padding after a closing quote is harmless.
+    padding = re.compile(rf'(?<=[^"]")[ \u00a0]+(?={re.escape(delimiter)}|\s*$)' if delimiter != " " else r"(?!)")
+    reader = csv.reader(
+        (padding.sub("", line) for line in lines[start:]), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
+    rows, number = [], start + 1
+    try:
+        for cells in reader:
+            rows.append((number, cells))
+            number = start + reader.line_num + 1
+    except csv.Error as error:
+        raise UserError(f"{path}:{number}: a quotation mark is out of place ({error})") from error
+    return rows

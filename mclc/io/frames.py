@@ -1,0 +1,64 @@
+"""Frames as 2-D arrays at their own bit depth."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mclc.errors import require
+from mclc.io.decode import decode
+
+_LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)
+_OUTLIER_SPREADS = 4
+_MOST_SAMPLES = 2**20
+
+
+def read_frame(path: Path, black_hot: bool = False) -> np.ndarray:
+    return as_frame(decode(path), black_hot, name=str(path))
+
+
+def as_frame(array: np.ndarray, black_hot: bool = False, name: str = "the frame") -> np.ndarray:
+    """Grey, white-hot and finite. Alpha is dropped, and values that are not numbers take the median."""
+    pixels = np.asarray(array)
+    is_image = pixels.ndim == 2 or (pixels.ndim == 3 and pixels.shape[2] <= 4)
+    require(
+        is_image and pixels.size and pixels.dtype.kind in "buif",
+        f"{name} must hold numbers in the shape (height, width) or (height, width, channels), not {pixels.shape}",
+    )
+    if pixels.dtype == bool:
+        pixels = pixels * np.uint8(255)
+    if pixels.ndim == 3:
+        pixels = _grey(pixels)
+    if pixels.dtype.kind == "f" and not (known := np.abs(pixels) < np.float32(1e30)).all():  # GIS no-data is -3.4e38
+        require(known.any(), f"{name} holds no finite value")
+        pixels = np.where(known, pixels, np.median(pixels[known]))
+    if black_hot:
+        pixels = -pixels if pixels.dtype.kind == "f" else ~pixels
+    return np.ascontiguousarray(pixels, dtype=pixels.dtype.newbyteorder("="))
+
+
+def _grey(pixels: np.ndarray) -> np.ndarray:
+    first = pixels[..., 0]
+    if pixels.shape[2] < 3 or (np.array_equal(first, pixels[..., 1]) and np.array_equal(first, pixels[..., 2])):
+        return first
+    luma = pixels[..., 0] * _LUMA[0]
+    for channel in (1, 2):  # a channel at a time, because a satellite scene in floats is large
+        luma += pixels[..., channel] * _LUMA[channel]
+    return luma if pixels.dtype.kind == "f" else np.rint(luma, out=luma).astype(pixels.dtype)
+
+
+def display_range(pixels: np.ndarray) -> tuple[float, float]:
+    """The frame's extremes, without values so far out that they must be hot or dead pixels."""
+    stride = int(np.ceil(np.sqrt(pixels.size / _MOST_SAMPLES)))
+    sample = pixels[::stride, ::stride].astype(np.float64)
+    low, high = np.percentile(sample, [0.5, 99.5])
+    reach = _OUTLIER_SPREADS * (high - low) or np.inf
+    plausible = sample[(sample >= low - reach) & (sample <= high + reach)]
+    return float(plausible.min()), float(plausible.max())
+
+
+def to_8bit(pixels: np.ndarray, low: float, high: float) -> np.ndarray:
+    """A linear stretch for showing to people."""
+    scaled = pixels.astype(np.result_type(pixels.dtype, np.float32))
+    scaled -= low
+    scaled *= 255 / (high - low or 1)
+    return np.rint(scaled.clip(0, 255, out=scaled), out=scaled).astype(np.uint8)

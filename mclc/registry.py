@@ -1,0 +1,71 @@
+"""Classes by name. Backbones, labellers and data sets each have one registry."""
+
+import pkgutil
+import warnings
+from collections.abc import Iterator
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import Any, Generic, TypeVar
+
+from mclc.errors import DataWarning, UserError
+
+T = TypeVar("T")
+C = TypeVar("C", bound=type)
+
+
+class Registry(Generic[T]):
+    """Finds its members by importing every module of `package`, then the plugins in `plugin_group`."""
+
+    def __init__(self, kind: str, package: str, base: type[Any], plugin_group: str | None = None) -> None:
+        self.kind, self._package, self._base, self._plugin_group = kind, package, base, plugin_group
+        self._members: dict[str, tuple[str, type[T]]] = {}
+        self._broken: dict[str, str] = {}
+        self._discovered = False
+
+    def register(self, member: C) -> C:
+        """Class decorator: make `member` available under its class name."""
+        self._add(member.__name__, member)
+        return member
+
+    def __getitem__(self, name: str) -> type[T]:
+        return self._entry(name)[1]
+
+    def __iter__(self) -> Iterator[str]:
+        self._discover()
+        return (self._members[key][0] for key in sorted(self._members))
+
+    def spelling(self, name: str) -> str:
+        """The registered form of a name given in any letter case."""
+        return self._entry(name)[0]
+
+    def _entry(self, name: str) -> tuple[str, type[T]]:
+        self._discover()
+        key = name.casefold()
+        if key in self._members:
+            return self._members[key]
+        if key in self._broken:
+            raise UserError(f"the plugin for {self.kind} '{name}' failed to load: {self._broken[key]}")
+        raise UserError(f"unknown {self.kind} '{name}'. Choose from: {', '.join(self)}")
+
+    def _add(self, name: str, member: Any) -> None:
+        if not (isinstance(member, type) and issubclass(member, self._base)):
+            raise TypeError(f"a {self.kind} must be a subclass of {self._base.__name__}, not {member!r}")
+        if not member.__module__.startswith(f"{self._package}."):
+            self._discover()  # built-in members claim their names first
+        if self._members.setdefault(name.casefold(), (name, member))[1] is not member:
+            raise ValueError(f"the {self.kind} name '{name}' is taken")
+
+    def _discover(self) -> None:
+        if self._discovered:
+            return
+        self._discovered = True
+        for module in pkgutil.iter_modules(import_module(self._package).__path__, f"{self._package}."):
+            import_module(module.name)
+        for plugin in entry_points(group=self._plugin_group) if self._plugin_group else ():
+            try:
+                loaded = plugin.load()
+                if plugin.attr:  # a bare module registers its classes with the decorator
+                    self._add(plugin.name, loaded)
+            except (Exception, SystemExit) as error:
+                reason = self._broken[plugin.name.casefold()] = f"{type(error).__name__}: {error}"
+                warnings.warn(f"skipped the plugin '{plugin.name}' ({plugin.value}): {reason}", DataWarning, 2)
