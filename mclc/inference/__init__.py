@@ -1,0 +1,1 @@
+"""From a checkpoint and a frame to detections. Nothing here imports Lightning."""

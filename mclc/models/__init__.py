@@ -1,0 +1,8 @@
+"""Detector networks. A backbone is a plain `nn.Module`; docs/models.md gives the contract."""
+
+from torch import nn
+
+from mclc.registry import Registry
+
+BACKBONES: Registry[nn.Module] = Registry("model", __name__, nn.Module, plugin_group="mclc.backbones")
+register_backbone = BACKBONES.register

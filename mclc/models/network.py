@@ -1,0 +1,86 @@
+"""Any backbone, made to take any frame size."""
+
+from copy import deepcopy
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from mclc.errors import require
+from mclc.models.blocks import Recomputable
+from mclc.models.folding import fold_batch_norm
+
+DEFAULT_SIZE_MULTIPLE = 32
+
+
+class Network(nn.Module):
+    """`output_bias` is added to every logit. Starting near "no target" spares the first few hundred steps."""
+
+    def __init__(self, backbone: nn.Module, output_bias: float = 0.0) -> None:
+        super().__init__()
+        self.backbone = backbone
+        self.output_bias = output_bias if needs_training(backbone) else 0.0
+
+    def forward(self, image: Tensor) -> Tensor:
+        """(n, 1, height, width) to logits of the same shape."""
+        return self._run(self._pad(image))[0][..., : image.shape[2], : image.shape[3]].float() + self.output_bias
+
+    def outputs(self, image: Tensor) -> list[Tensor]:
+        """All training outputs in float32, the prediction first, without the part that is padding."""
+        padded = self._pad(image)
+
+        def unpadded(output: Tensor) -> Tensor:
+            height, width = (-(-image.shape[axis] * output.shape[axis] // padded.shape[axis]) for axis in (2, 3))
+            return output[..., :height, :width].float() + self.output_bias
+
+        return [unpadded(output) for output in self._run(padded)]
+
+    def _pad(self, image: Tensor) -> Tensor:
+        multiple = getattr(self.backbone, "size_multiple", DEFAULT_SIZE_MULTIPLE)
+        smallest = getattr(self.backbone, "min_size", 1)
+
+        def missing(size: Any) -> Any:
+            return (torch.sym_max(size, smallest) + multiple - 1) // multiple * multiple - size
+
+        # Repeating the border adds no edge that could pass for a target.
+        return functional.pad(image, (0, missing(image.shape[3]), 0, missing(image.shape[2])), "replicate")
+
+    def _run(self, image: Tensor) -> list[Tensor]:
+        result = self.backbone(image)
+        outputs = [result] if isinstance(result, Tensor) else list(result)
+        if not torch.compiler.is_exporting():
+            require(
+                isinstance(outputs[0], Tensor) and outputs[0].shape == image.shape,
+                f"{type(self.backbone).__name__} must return logits shaped like its input (n, 1, height, width), first if there are several",
+            )
+        return outputs
+
+    def recompute_activations(self, enabled: bool) -> None:
+        for module in self.modules():
+            if isinstance(module, Recomputable):
+                module.recompute = enabled
+
+    def for_inference(self) -> "Network":
+        """A frozen channels-last copy, with each batch norm folded into the convolution before it."""
+        copy = deepcopy(self).eval().requires_grad_(False)
+        fold_batch_norm(copy)
+        return channels_last(copy)
+
+
+def channels_last(network: Network) -> Network:
+    """Only for networks that allow it: it breaks code that calls view() on a feature map."""
+    own = type(network.backbone).__module__.startswith("mclc.")
+    if getattr(network.backbone, "channels_last", own):
+        network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    return network
+
+
+def needs_training(backbone: nn.Module) -> bool:
+    return any(True for _ in backbone.parameters())
+
+
+def xavier_initialise(backbone: nn.Module) -> None:
+    for layer in backbone.modules():
+        if isinstance(layer, nn.Conv2d | nn.ConvTranspose2d) and layer.weight.any():  # zeros are there on purpose
+            nn.init.xavier_normal_(layer.weight)
