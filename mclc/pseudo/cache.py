@@ -1,0 +1,71 @@
+"""Pseudo masks on disk, one small file a frame, named by everything that decides the mask."""
+
+import gzip
+import hashlib
+import json
+import zlib
+from collections.abc import Sequence
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mclc.io.atomic import atomic_write
+from mclc.io.clicks import Click
+
+FORMAT_VERSION = 1
+
+
+class Doubt(NamedTuple):
+    x: int
+    y: int
+    reasons: list[str]
+
+
+class Entry(NamedTuple):
+    mask: np.ndarray
+    doubts: list[Doubt]
+
+
+class MaskCache:
+    def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
+        self.folder = folder / f"masks-v{FORMAT_VERSION}"
+        self.settings = json.dumps(settings, sort_keys=True)
+
+    def key(self, pixels: np.ndarray, clicks: Sequence[Click]) -> str:
+        described = [
+            self.settings,
+            pixels.shape,
+            pixels.dtype.str,
+            sorted(json.dumps(astuple(click)) for click in clicks),
+        ]
+        digest = hashlib.sha256(json.dumps(described).encode())
+        digest.update(np.ascontiguousarray(pixels).data)
+        return digest.hexdigest()
+
+    def load(self, key: str) -> Entry | None:
+        """None for a missing or damaged entry. gzip's checksum notices the damage."""
+        try:
+            stored = json.loads(gzip.decompress(self._path(key).read_bytes()))
+            if (stored["format"], stored["key"]) != (FORMAT_VERSION, key):
+                return None
+            mask = np.zeros(stored["shape"], dtype=bool)
+            mask.flat[stored["pixels"]] = True
+            return Entry(mask, [Doubt(*doubt) for doubt in stored["doubts"]])
+        except (OSError, EOFError, zlib.error, ValueError, LookupError, TypeError):
+            return None
+
+    def save(self, key: str, entry: Entry) -> None:
+        stored = {
+            "format": FORMAT_VERSION,
+            "key": key,
+            "shape": entry.mask.shape,
+            "pixels": np.flatnonzero(entry.mask).tolist(),
+            "doubts": entry.doubts,
+        }
+        with atomic_write(self._path(key), durable=False) as file:
+            file.write(gzip.compress(json.dumps(stored).encode(), compresslevel=1))
+
+    def _path(self, key: str) -> Path:
+        return self.folder / key[:2] / f"{key}.json.gz"

@@ -1,0 +1,54 @@
+"""A frame as the labellers see it: windows in 0..1, whatever its bit depth."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mclc.io.clicks import Click
+from mclc.io.frames import display_range
+
+
+class Window(NamedTuple):
+    top: int
+    left: int
+    bottom: int  # like `right`, one past the end
+    right: int
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bottom - self.top, self.right - self.left
+
+    def locate(self, click: Click) -> np.ndarray:
+        """The (row, column) in this window of each of the click's pixels that lies inside it."""
+        inside = [(y, x) for x, y in click.pixels if self.top <= y < self.bottom and self.left <= x < self.right]
+        return np.array([(y - self.top, x - self.left) for y, x in inside])
+
+
+class Scene:
+    def __init__(self, pixels: np.ndarray) -> None:
+        self.pixels = pixels
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        return (0, 255) if self.pixels.dtype == np.uint8 else display_range(self.pixels)
+
+    def window(self, x: int, y: int, radius: int, row_radius: int | None = None) -> Window:
+        """The rectangle round (x, y), cut at the frame's border."""
+        rows = radius if row_radius is None else row_radius
+        height, width = self.pixels.shape
+        return Window(max(y - rows, 0), max(x - radius, 0), min(y + rows + 1, height), min(x + radius + 1, width))
+
+    def grey(self, window: Window, click: Click) -> np.ndarray:
+        """The window in 0..1. The frame's range ignores hot and dead pixels, but never clips the clicked target."""
+        low, high = self._range
+        values = self.pixels[window.slices]
+        if self.pixels.dtype == np.uint8:
+            return values * np.float32(1 / 255)
+        clicked = self.pixels[self.window(click.x, click.y, 2).slices]
+        low, high = min(low, float(clicked.min())), max(high, float(clicked.max()))
+        return ((values.astype(np.float64) - low) / (high - low or 1)).clip(0, 1).astype(np.float32)

@@ -1,0 +1,49 @@
+"""How much of the frame round a click a labeller looks at.
+
+With nine clusters in a window, a target is found best when it is about as large as one of them.
+"""
+
+import numpy as np
+
+from mclc.io.clicks import Click
+from mclc.io.components import label
+from mclc.pseudo.scene import Scene, Window
+
+RADIUS = {"point": 4, "spot": 10, "extended": 20}
+SEARCH_RADII = (6, 10, 16, 25, 38)
+MAX_MARGIN = 20
+
+
+def window_for(scene: Scene, click: Click) -> Window:
+    if click.box:
+        x0, y0, x1, y1 = click.box
+        reach = max(click.x - x0, x1 - click.x, click.y - y0, y1 - click.y)
+        area = (x1 - x0 + 1) * (y1 - y0 + 1)
+        radius = max(reach + 2, min(_radius_for(area * 0.6), reach + MAX_MARGIN))  # an outline fills 60 % of its box
+    elif click.points:
+        reach = max(max(abs(x - click.x), abs(y - click.y)) for x, y in click.points)
+        radius = max(reach + 2, _fitted_radius(scene, click))
+    else:
+        radius = RADIUS[click.size] if click.size else _fitted_radius(scene, click)
+    return scene.window(click.x, click.y, radius)
+
+
+def _radius_for(area: float) -> int:
+    return round(area**0.5) + 4
+
+
+def _fitted_radius(scene: Scene, click: Click) -> int:
+    """Measure the clicked blob near half its height, in ever larger windows until one holds it with room to spare."""
+    for radius in SEARCH_RADII:
+        window = scene.window(click.x, click.y, radius)
+        grey = scene.grey(window, click)
+        relief = grey - np.median(np.concatenate([grey[0], grey[-1], grey[1:-1, 0], grey[1:-1, -1]]))
+        y, x = window.locate(click)[0]
+        near = np.s_[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2]
+        if relief[near].mean() < 0:  # a dark target
+            relief = -relief
+        blobs, _ = label(relief >= 0.45 * relief[near].max())
+        rows, columns = np.nonzero(blobs == blobs[near].flat[relief[near].argmax()])
+        if max(np.abs(rows - y).max(), np.abs(columns - x).max()) <= 0.75 * radius:
+            return min(_radius_for(len(rows)), SEARCH_RADII[-1])
+    return RADIUS["spot"]  # it runs into its background; most targets are spots

@@ -1,0 +1,52 @@
+"""One target as the optics show it, with the outline a person would draw round it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import ndimage
+
+from mclc.synthesis import shapes
+from mclc.synthesis.backgrounds import log_uniform, texture
+
+
+class Sprite(NamedTuple):
+    glow: np.ndarray  # brightness above the background, peak 1
+    mask: np.ndarray
+
+
+def soft_target(rng: Generator, side: int, centre: np.ndarray, length: float) -> Sprite:
+    """A body with uneven heat behind soft optics. People outline these where the glow fades."""
+    kinds = shapes.CRAFT if length > 6 and rng.random() < 0.25 else shapes.BLOBS
+    body = _draw(rng, kinds[rng.integers(len(kinds))](rng), length, centre, side)
+    heat = np.exp(rng.uniform(0, 0.5) * texture(rng, side, rng.uniform(1.2, 2.5)))
+    blur = log_uniform(rng, 0.5, 1.3 + length / 16)
+    glow = _to_peak(ndimage.gaussian_filter(body * heat, blur * rng.uniform(0.85, 1.15, 2)))
+    even = _to_peak(ndimage.gaussian_filter(body, blur))
+    mask = (glow + even) / 2 > rng.uniform(0.2, 0.36)
+    if rng.random() < 0.4:  # a halo is scattered light, not target
+        glow = _to_peak(glow + rng.uniform(0, 0.3) * _to_peak(ndimage.gaussian_filter(glow, rng.uniform(2, 5))))
+    return Sprite(glow, mask)
+
+
+def crisp_target(rng: Generator, side: int, centre: np.ndarray, length: float) -> Sprite:
+    """A silhouette resolved down to single pixels. Its outline follows thin wings and arms."""
+    kinds = shapes.CRAFT if length > 7 and rng.random() < 0.8 else shapes.BLOBS
+    body = _draw(rng, kinds[rng.integers(len(kinds))](rng), length, centre, side)
+    mask = body >= body.max() * rng.uniform(0.3, 0.6)
+    heat = np.exp(rng.uniform(0, 0.25) * texture(rng, side, rng.uniform(0.5, 2)))
+    return Sprite(_to_peak(ndimage.gaussian_filter(mask * heat, rng.uniform(0.45, 1.15 if length > 8 else 0.9))), mask)
+
+
+def target(rng: Generator, side: int, centre: np.ndarray, length: float) -> Sprite:
+    crisp = length < 26 and rng.random() < (0.6 if length > 8 else 0.22)
+    return (crisp_target if crisp else soft_target)(rng, side, centre, length)
+
+
+def _draw(rng: Generator, parts: shapes.Polygons, length: float, centre: np.ndarray, side: int) -> np.ndarray:
+    angle = rng.normal(0, 0.15) if rng.random() < 0.4 else rng.uniform(0, 2 * np.pi)  # most things travel level
+    return shapes.rasterise(parts, length, angle, centre, side)
+
+
+def _to_peak(values: np.ndarray) -> np.ndarray:
+    return values / values.max()
