@@ -1,0 +1,3 @@
+from mclc.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The click page: `store` keeps points.csv, `session` makes outlines and proposals, `server` speaks HTTP."""

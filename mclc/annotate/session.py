@@ -1,0 +1,57 @@
+"""What the page shows of a frame: its pixels, the outline of each click, and the detector's proposals."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mclc.annotate.store import ClickStore
+from mclc.datasets.base import Dataset
+from mclc.io.clicks import Click, nearest_pixel
+from mclc.io.frames import read_frame
+from mclc.pseudo.labeller import Labeller
+
+MOST_PROPOSALS = 100
+
+
+class Session:
+    """The first of `labellers` is the default. `detector` takes a frame as read and gives a Prediction."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        labellers: list[Labeller],
+        seed: int = 0,
+        detector: Callable[[np.ndarray], Any] | None = None,
+    ) -> None:
+        self.dataset, self.seed, self.detector = dataset, seed, detector
+        self.labellers = {type(labeller).__name__: labeller for labeller in labellers}
+        self.store = ClickStore(dataset.layout)
+        self.pixels = lru_cache(maxsize=3)(dataset.frame)
+        self._outline = lru_cache(maxsize=4096)(self._grow)
+
+    def state(self, id_: str, labeller: str) -> dict[str, Any]:
+        clicks = self.store.clicks(id_)
+        return {
+            "labelled": clicks is not None,
+            "targets": [self._outline(id_, click, labeller) for click in clicks or ()],
+        }
+
+    def proposals(self, id_: str) -> list[dict[str, Any]]:
+        if self.detector is None:
+            return []
+        found = self.detector(read_frame(self.dataset.layout.images[id_])).detections
+        return [
+            {"x": nearest_pixel(each.x), "y": nearest_pixel(each.y), "box": each.box, "confidence": each.confidence}
+            for each in sorted(found, key=lambda each: -each.confidence)[:MOST_PROPOSALS]
+        ]
+
+    def _grow(self, id_: str, click: Click, labeller: str) -> dict[str, Any]:
+        pixels = self.pixels(id_)
+        if fault := click.fault(pixels.shape):
+            return {"click": asdict(click), "pixels": [], "doubts": [fault]}
+        target = self.labellers[labeller].targets(pixels, [click], self.seed)[0]
+        places = np.argwhere(target.mask)[:, ::-1] + (target.window.left, target.window.top)
+        return {"click": asdict(click), "pixels": places.tolist(), "doubts": target.doubts}

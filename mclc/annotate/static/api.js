@@ -1,0 +1,21 @@
+// The server's interface. Every failure becomes an Error whose message can be shown.
+
+const ARRAYS = { uint8: Uint8Array, uint16: Uint16Array, float32: Float32Array };
+
+async function call(path, query = {}, body = undefined) {
+  const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const response = await fetch(`/api/${path}?${new URLSearchParams(query)}`, body && post).catch(() => {
+    throw new Error("the server does not answer; is mclc annotate still running?");
+  });
+  if (!response.ok) throw new Error((await response.json()).error);
+  return response;
+}
+
+export const json = async (...request) => (await call(...request)).json();
+
+export async function pixels(id) {
+  const response = await call("pixels", { id });
+  const values = new ARRAYS[response.headers.get("X-Type")](await response.arrayBuffer());
+  const width = Number(response.headers.get("X-Width"));
+  return { values, width, height: values.length / width, range: response.headers.get("X-Range").split(" ").map(Number) };
+}

@@ -1,0 +1,33 @@
+"""Output folders and files, which never replace anything unasked."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from jsonargparse import ArgumentParser
+
+from mclc.errors import require
+from mclc.io.index import OUTPUT_MARK
+
+
+def add_output(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("--out", type=str, help=what)
+    parser.add_argument("--overwrite", type=bool, default=False, nargs="?", const=True, help="Replace earlier results.")
+
+
+def claim(files: Iterable[Path], overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work, to write over an input or, unless asked, over anything."""
+    existing = [path for path in files if path.exists()]
+    protected = {path.resolve() for path in inputs} if existing else set()
+    for path in existing:
+        require(path.resolve() not in protected, f"{path} is one of the inputs; choose another --out")
+        require(not path.is_dir(), f"{path} is a folder; choose another --out")
+    for path in existing:
+        require(overwrite, f"{path} exists. Choose another --out, or add --overwrite true")
+
+
+def make_folder(folder: Path) -> None:
+    """A new folder is marked as ours, so that its pictures are never read as frames."""
+    require(folder.is_dir() or not folder.exists(), f"{folder} is a file; --out takes a folder")
+    if not folder.exists() or not any(folder.iterdir()):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / OUTPUT_MARK).touch()

@@ -1,0 +1,120 @@
+"""Training crops. Each depends only on the seed, the epoch and its number, so workers and resuming change nothing."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy import ndimage
+from torch import Tensor
+from torch.nn import functional
+from torch.utils.data import Dataset, Sampler
+
+from mclc.datasets.labels import Labels
+from mclc.datasets.loading import Loading
+from mclc.inference.preprocessing import Preprocessing, normalise
+from mclc.io.masks import resize_mask
+
+KEPT_BYTES = 2**27  # decoded frames are kept up to this much, however many there are
+CLUTTER_SPOTS = 8
+
+
+class _Frame(NamedTuple):
+    pixels: np.ndarray
+    levels: tuple[float, float] | None  # None: the pixels are normalised already
+    target_pixels: np.ndarray  # (n, 2) rows and columns
+    clutter: np.ndarray
+
+
+class CropSampler(Sampler[tuple[int, int]]):
+    """Yields (epoch, crop number). Every process gets equally many."""
+
+    def __init__(self, crops: int, rank: int, world_size: int) -> None:
+        self.numbers = range(rank, -(-crops // world_size) * world_size, world_size)
+        self.epoch = 0
+
+    def set_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return ((self.epoch, number) for number in self.numbers)
+
+
+class Crops(Dataset[tuple[Tensor, Tensor]]):
+    def __init__(
+        self, labels: Labels, ids: list[str], preprocessing: Preprocessing, loading: Loading, side: int, seed: int
+    ) -> None:
+        self.labels, self.ids, self.preprocessing, self.loading, self.side, self.seed = (
+            labels,
+            ids,
+            preprocessing,
+            loading,
+            side,
+            seed,
+        )
+        self._kept: dict[str, _Frame] = {}
+        self._kept_bytes = 0
+
+    def __getitem__(self, key: tuple[int, int]) -> tuple[Tensor, Tensor]:
+        """An image and its mask, each (1, side, side)."""
+        epoch, number = key
+        lap, place = divmod(number, len(self.ids))
+        frame = self._frame(
+            self.ids[np.random.default_rng((self.seed, 0, epoch, lap)).permutation(len(self.ids))[place]]
+        )
+        rng = np.random.default_rng((self.seed, 1, epoch, number))
+        zoom = np.exp(rng.uniform(-self.loading.zoom, self.loading.zoom)) if rng.random() < 0.5 else 1
+        side = round(self.side * zoom)
+        corner = self._corner(frame, side, rng)
+        pixels = frame.pixels[corner[0] : corner[0] + side, corner[1] : corner[1] + side]
+        image = normalise(pixels, *frame.levels) if frame.levels else torch.from_numpy(pixels)
+        mask = np.zeros((side, side), dtype=np.float32)
+        inside = frame.target_pixels - corner
+        mask[tuple(inside[((inside >= 0) & (inside < side)).all(axis=1)].T)] = 1
+        # A small frame is padded with its mean: repeating the border would smear a target that lies on it.
+        pair = torch.stack(
+            [functional.pad(image, (0, side - image.shape[1], 0, side - image.shape[0])), torch.from_numpy(mask)]
+        )
+        if side != self.side:
+            pair = functional.interpolate(pair[None], self.side, mode="bilinear")[0]
+        return pair[:1], (pair[1:] > 0.5).float()
+
+    def _corner(self, frame: _Frame, side: int, rng: np.random.Generator) -> np.ndarray:
+        draw, room = rng.random(), np.maximum(np.subtract(frame.pixels.shape, side), 0)
+        on_target, on_clutter = (
+            draw < self.loading.target_share,
+            draw < self.loading.target_share + self.loading.clutter_share,
+        )
+        spots = frame.target_pixels if on_target else frame.clutter if on_clutter else ()
+        if not len(spots):
+            return rng.integers(room + 1)
+        return np.clip(spots[rng.integers(len(spots))] - rng.integers(side // 8, side - side // 8, 2), 0, room)
+
+    def _frame(self, id_: str) -> _Frame:
+        if id_ in self._kept:
+            return self._kept[id_]
+        labelled = self.labels.get(id_)
+        pixels, mask, levels = labelled.pixels, labelled.result.mask, None
+        if self.preprocessing.resize:
+            pixels = self.preprocessing(pixels)[0, 0].numpy()
+            mask = resize_mask(mask, pixels.shape)
+        else:
+            levels = self.preprocessing.levels(pixels)
+        clutter = _bright_spots(pixels, mask) if self.loading.clutter_share else np.empty((0, 2), dtype=int)
+        frame = _Frame(pixels, levels, np.argwhere(mask), clutter)
+        if self._kept_bytes + pixels.nbytes <= KEPT_BYTES:
+            self._kept[id_] = frame
+            self._kept_bytes += pixels.nbytes
+        return frame
+
+
+def _bright_spots(pixels: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """The places most likely to raise a false alarm. Uniform crops would hardly ever meet them."""
+    values = pixels.astype(np.float32)
+    response = ndimage.uniform_filter(values, 3) - ndimage.uniform_filter(values, 11)
+    response[ndimage.maximum_filter(mask, 9)] = 0
+    peaks = np.argwhere((response == ndimage.maximum_filter(response, 15)) & (response > 0))
+    return peaks[np.argsort(-response[tuple(peaks.T)], kind="stable")[:CLUTTER_SPOTS]]

@@ -1,0 +1,1 @@
+"""Results for people: tables, JSON reports and pictures."""

@@ -1,0 +1,74 @@
+"""Pictures in which a three-pixel target can be seen."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from mclc.io.clicks import Box, Point
+from mclc.io.frames import display_range, to_8bit
+
+Colour = tuple[int, int, int]
+TRUE, FOUND, CLICK = (0, 200, 255), (255, 140, 0), (255, 0, 120)  # apart for colour-blind eyes too
+TILE = 192
+_CAPTION_HEIGHT, _GAP = 18, 4
+
+
+def surroundings(shape: tuple[int, ...], x: int, y: int, side: int = 32) -> tuple[slice, slice]:
+    top, left = (max(min(centre - side // 2, length - side), 0) for centre, length in zip((y, x), shape, strict=True))
+    return slice(top, top + side), slice(left, left + side)
+
+
+def enlarge(values: np.ndarray, factor: int) -> np.ndarray:
+    return values.repeat(factor, axis=0).repeat(factor, axis=1)
+
+
+def zoomed(
+    pixels: np.ndarray, outlines: Iterable[tuple[np.ndarray, Colour]] = (), clicks: Iterable[Point] = ()
+) -> np.ndarray:
+    """A small crop, enlarged and stretched. Each outline is drawn a little further in, so that none hides another."""
+    factor = max(TILE // max(pixels.shape), 1)
+    picture = np.dstack([enlarge(to_8bit(pixels, float(pixels.min()), float(pixels.max())), factor)] * 3)
+    for depth, (mask, colour) in enumerate(outlines):
+        inside = _shrink(enlarge(mask, factor), depth)
+        picture[inside & ~_shrink(inside, 1)] = colour
+    for x, y in clicks:
+        if x >= 0 and y >= 0:
+            picture[y * factor : (y + 1) * factor, x * factor : (x + 1) * factor] = CLICK
+    return picture
+
+
+def _shrink(mask: np.ndarray, pixels: int) -> np.ndarray:
+    for _ in range(pixels):
+        padded = np.pad(mask, 1)
+        mask = mask & padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:]
+    return mask
+
+
+def sheet(tiles: Sequence[tuple[np.ndarray, str]], columns: int) -> np.ndarray:
+    """Captioned pictures in a grid."""
+    width, height = TILE + _GAP, TILE + _CAPTION_HEIGHT + _GAP
+    page = Image.new(
+        "RGB", (min(columns, len(tiles)) * width + _GAP, -(-len(tiles) // columns) * height + _GAP), (24, 24, 28)
+    )
+    for number, (picture, caption) in enumerate(tiles):
+        tile = Image.new("RGB", (TILE, TILE + _CAPTION_HEIGHT), (24, 24, 28))
+        tile.paste(Image.fromarray(picture), (0, _CAPTION_HEIGHT))
+        ImageDraw.Draw(tile).text((1, 2), " ".join(caption.split()), fill="white", font_size=12)
+        page.paste(tile, (number % columns * width + _GAP, number // columns * height + _GAP))
+    return np.asarray(page)
+
+
+def overlay(pixels: np.ndarray, boxes: Iterable[Box]) -> np.ndarray:
+    """The whole frame, at least 512 pixels across, with a bracket that stands clear of each detection."""
+    factor = -(-512 // max(pixels.shape))
+    page = Image.fromarray(enlarge(to_8bit(pixels, *display_range(pixels)), factor)).convert("RGB")
+    pen, line = ImageDraw.Draw(page), max(max(page.size) // 600, 2)
+    for x0, y0, x1, y1 in boxes:
+        margin = 5 * line
+        pen.rectangle(
+            (x0 * factor - margin, y0 * factor - margin, (x1 + 1) * factor + margin, (y1 + 1) * factor + margin),
+            outline=FOUND,
+            width=line,
+        )
+    return np.asarray(page)

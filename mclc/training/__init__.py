@@ -1,0 +1,1 @@
+"""What surrounds a Lightning run: its folder, its logs and its checkpoints."""
