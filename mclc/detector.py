@@ -16,7 +16,7 @@ from mclc.inference.predictor import Predictor
 from mclc.inference.preprocessing import Preprocessing
 from mclc.metrics.counting import Counts
 from mclc.metrics.streaming import CURVE_THRESHOLDS, Counting
-from mclc.models.network import Network, channels_last, xavier_initialise
+from mclc.models.network import Network, xavier_initialise
 from mclc.reports.figures import name_figures
 
 RECOMPUTE_FROM_PIXELS = 2**21  # in a batch; DNANet would need over 16 GB from here on
@@ -66,7 +66,7 @@ class Detector(LightningModule):
         self.recipe = recipe or Recipe()
         if self.recipe.xavier:
             xavier_initialise(backbone)
-        self.network = channels_last(Network(backbone, self.recipe.output_bias))
+        self.network = Network(backbone, self.recipe.output_bias).channels_last()
         self.preprocessing: Preprocessing | None = None
         self.figures: dict[str, float] = {}  # of the last validation or test
         self.curve: list[dict[str, float]] = []

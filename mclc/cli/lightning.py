@@ -111,7 +111,7 @@ class Application(LightningCLI):
 
     def settings(self) -> dict[str, Any]:
         """The whole configuration in plain values, with paths that hold from any working folder."""
-        settings = yaml.safe_load(self.parser.dump(self.config, skip_none=False, skip_validation=True))
+        settings = yaml.safe_load(self.parser.dump(self.config, skip_unset=False, skip_validation=True))
         settings.pop("ckpt_path", None)
         settings.pop("report", None)
         data, dataset = settings["data"], self.datamodule.dataset

@@ -11,12 +11,21 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from jsonargparse import ArgumentError, ArgumentParser, Namespace
+from jsonargparse import ArgumentError, ArgumentParser, Namespace, get_loader, set_dumper, set_loader
 
 from mclc.cli import COMMANDS
 from mclc.errors import UserError, require
 from mclc.io.text import read_text
 from mclc.registry import Registry
+
+
+def _load_value(text: str) -> Any:
+    """YAML, but a path such as #1 or ~ stays text where YAML would see nothing."""
+    return text if text.startswith("#") and "\n" not in text or text == "~" else get_loader("yaml")(text)
+
+
+set_loader("mclc", _load_value, exceptions=(yaml.YAMLError,))
+set_dumper("mclc", lambda values: yaml.safe_dump(values, sort_keys=False, allow_unicode=True))
 
 
 def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
@@ -113,6 +122,7 @@ class Options:
             prog=f"mclc {self.command}",
             usage="%(prog)s [options]",
             description=f"{purpose[0].upper()}{purpose[1:]}.",
+            parser_mode="mclc",
             exit_on_error=False,
             allow_abbrev=False,
         )

@@ -16,3 +16,15 @@ def augment(images: Tensor, masks: Tensor, gain: float) -> tuple[Tensor, Tensor]
         pairs = torch.where(uniform() < 0.5, mirror(pairs), pairs)
     contrast, brightness = (gain * (2 * uniform() - 1)).exp(), gain * (4 * uniform() - 2)
     return pairs[:, :1] * contrast + brightness, pairs[:, 1:]
+
+
+def mosaic(crops: Tensor, most: int) -> Tensor:
+    """Lay crops side by side, up to `most` each way.
+
+    In a small crop every deep feature touches the zero padding, and a network that has learnt to count on
+    that raises false alarms all over a whole frame.
+    """
+    count, channels, height, width = crops.shape
+    side = max(side for side in range(1, most + 1) if count % side**2 == 0)
+    grid = crops.reshape(-1, side, side, channels, height, width).permute(0, 3, 1, 4, 2, 5)
+    return grid.reshape(-1, channels, side * height, side * width)

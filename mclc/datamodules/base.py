@@ -12,7 +12,7 @@ import torch
 from lightning import LightningDataModule
 from torch.utils.data import DataLoader
 
-from mclc.datamodules.augmentation import augment
+from mclc.datamodules.augmentation import augment, mosaic
 from mclc.datamodules.crops import Crops, CropSampler
 from mclc.datamodules.evaluation import Frames, Sample, Truth
 from mclc.datasets import DATASETS
@@ -135,7 +135,7 @@ class DataModule(LightningDataModule):
         # Seeding each step makes a resumed run draw what the unbroken one would have, dropout included.
         step = self.trainer.current_epoch, self.trainer.fit_loop.batch_idx
         torch.manual_seed(int(lot(run_seed(), self.trainer.global_rank, *step) * 2**48))
-        return augment(*batch, gain=self.loading.gain)
+        return tuple(mosaic(crops, self.loading.mosaic) for crops in augment(*batch, gain=self.loading.gain))
 
     def _place(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)

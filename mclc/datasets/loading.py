@@ -17,6 +17,7 @@ class Loading:
         clutter_share: Share of the crops that are placed on a bright spot which is no target.
         zoom: Half of the crops are rescaled by a factor up to exp(zoom), either way.
         gain: Contrast changes by a factor up to exp(gain), and brightness by about gain deviations.
+        mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
         resize: Resize every frame to this square, in testing too, as the paper does.
         val_share: Share of the training list that is held out for validation.
         num_workers: Processes that load data; 0 loads it in the training process.
@@ -29,6 +30,7 @@ class Loading:
     clutter_share: float = 0.0
     zoom: float = 0.0
     gain: float = 0.0
+    mosaic: int = 1
     resize: int | None = None
     val_share: float = 0.1
     num_workers: int = 0
@@ -38,6 +40,7 @@ class Loading:
             "batch_size": 1,
             "crop_size": 8,
             "crops_per_epoch": 1,
+            "mosaic": 1,
             "resize": 8,
             "num_workers": 0,
         }.items():

@@ -50,7 +50,9 @@ class Recomputable(nn.Module):
 
 
 def resize(x: Tensor, size: Sequence[int], aligned: bool) -> Tensor:
-    return functional.interpolate(x, tuple(size), mode="bilinear", align_corners=aligned)
+    """Bilinear. On a CPU its backward pass is eight times slower in bfloat16 than in float32."""
+    source = x.float() if x.dtype == torch.bfloat16 and x.is_cpu and x.requires_grad else x
+    return functional.interpolate(source, tuple(size), mode="bilinear", align_corners=aligned).to(x.dtype)
 
 
 def conv(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1, bias: bool = True) -> nn.Conv2d:
@@ -78,8 +80,20 @@ def head(channels: int) -> nn.Sequential:
     return conv_norm_relu(channels, channels // 4, 3, bias=False).extend([nn.Dropout(0.1), conv(channels // 4, 1, 1)])
 
 
+def _trains_channels_last(x: Tensor) -> bool:
+    """A reduction gives its gradient the layout it saw, and adding two layouts is slow. So let it see the true one."""
+    return x.requires_grad and x.stride(1) == 1
+
+
 def global_mean(x: Tensor) -> Tensor:
+    if _trains_channels_last(x):
+        return x.permute(0, 2, 3, 1).mean((1, 2))[..., None, None]
     return x.mean((2, 3), keepdim=True)
+
+
+def global_max(x: Tensor) -> Tensor:
+    """Pooling is several times faster, but ONNX cannot express it for a free frame size."""
+    return x.amax((2, 3), keepdim=True) if torch.compiler.is_exporting() else functional.adaptive_max_pool2d(x, 1)
 
 
 class SpatialAttention(nn.Module):
@@ -90,7 +104,8 @@ class SpatialAttention(nn.Module):
         self.mix = conv(2, 1, kernel, bias=False)
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.mix(torch.cat([x.mean(1, keepdim=True), x.amax(1, keepdim=True)], dim=1)).sigmoid()
+        x, axis = (x.permute(0, 2, 3, 1), 3) if _trains_channels_last(x) else (x, 1)
+        return self.mix(torch.stack([x.mean(axis), x.max(axis).values], dim=axis).movedim(axis, 1)).sigmoid()
 
 
 class CBAM(nn.Module):
@@ -105,7 +120,7 @@ class CBAM(nn.Module):
         self.spatial = SpatialAttention(7)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = x * (self.channel(global_mean(x)) + self.channel(x.amax((2, 3), keepdim=True))).sigmoid()
+        x = x * (self.channel(global_mean(x)) + self.channel(global_max(x))).sigmoid()
         return x * self.spatial(x)
 
 

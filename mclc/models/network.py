@@ -21,6 +21,7 @@ class Network(nn.Module):
         super().__init__()
         self.backbone = backbone
         self.output_bias = output_bias if needs_training(backbone) else 0.0
+        self.is_channels_last = False
 
     def forward(self, image: Tensor) -> Tensor:
         """(n, 1, height, width) to logits of the same shape."""
@@ -47,12 +48,12 @@ class Network(nn.Module):
         return functional.pad(image, (0, missing(image.shape[3]), 0, missing(image.shape[2])), "replicate")
 
     def _run(self, image: Tensor) -> list[Tensor]:
-        result = self.backbone(image)
+        result = self.backbone(self._laid_out(image))
         outputs = [result] if isinstance(result, Tensor) else list(result)
         if not torch.compiler.is_exporting():
             require(
                 isinstance(outputs[0], Tensor) and outputs[0].shape == image.shape,
-                f"{type(self.backbone).__name__} must return logits shaped like its input (n, 1, height, width), first if there are several",
+                f"{type(self.backbone).__name__} must return logits shaped like its input, first if it has several",
             )
         return outputs
 
@@ -65,15 +66,17 @@ class Network(nn.Module):
         """A frozen channels-last copy, with each batch norm folded into the convolution before it."""
         copy = deepcopy(self).eval().requires_grad_(False)
         fold_batch_norm(copy)
-        return channels_last(copy)
+        return copy.channels_last()
 
+    def channels_last(self) -> "Network":
+        """Only for backbones that allow it: it breaks code that calls view() on a feature map."""
+        self.is_channels_last = getattr(
+            self.backbone, "channels_last", type(self.backbone).__module__.startswith("mclc.")
+        )
+        return self._laid_out(self)
 
-def channels_last(network: Network) -> Network:
-    """Only for networks that allow it: it breaks code that calls view() on a feature map."""
-    own = type(network.backbone).__module__.startswith("mclc.")
-    if getattr(network.backbone, "channels_last", own):
-        network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    return network
+    def _laid_out(self, thing: Any) -> Any:
+        return thing.to(memory_format=torch.channels_last) if self.is_channels_last else thing
 
 
 def needs_training(backbone: nn.Module) -> bool:

@@ -12,6 +12,7 @@ from mclc.pseudo.scene import Scene, Window
 RADIUS = {"point": 4, "spot": 10, "extended": 20}
 SEARCH_RADII = (6, 10, 16, 25, 38)
 MAX_MARGIN = 20
+PLATEAU_ROUGHNESS = 0.2
 
 
 def window_for(scene: Scene, click: Click) -> Window:
@@ -32,12 +33,24 @@ def _radius_for(area: float) -> int:
     return round(area**0.5) + 4
 
 
+def _rim_level(values: np.ndarray) -> float:
+    return float(np.median(np.concatenate([values[0], values[-1], values[1:-1, 0], values[1:-1, -1]])))
+
+
+def on_plateau(scene: Scene, click: Click, radius: int) -> bool:
+    """Whether most of this window is the flat top of something larger, where noise could pass for a target."""
+    near, far = (scene.pixels[scene.window(click.x, click.y, r).slices] for r in (radius * 2 // 3, 3 * radius))
+    return float(near.max()) - float(near.min()) < PLATEAU_ROUGHNESS * abs(float(near.mean()) - _rim_level(far))
+
+
 def _fitted_radius(scene: Scene, click: Click) -> int:
     """Measure the clicked blob near half its height, in ever larger windows until one holds it with room to spare."""
     for radius in SEARCH_RADII:
+        if on_plateau(scene, click, radius):
+            continue
         window = scene.window(click.x, click.y, radius)
         grey = scene.grey(window, click)
-        relief = grey - np.median(np.concatenate([grey[0], grey[-1], grey[1:-1, 0], grey[1:-1, -1]]))
+        relief = grey - _rim_level(grey)
         y, x = window.locate(click)[0]
         near = np.s_[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2]
         if relief[near].mean() < 0:  # a dark target

@@ -9,10 +9,10 @@ L, A, B, Y, X, FIELDS = range(6)  # the rows of one centre
 
 
 @compiled
-def _axis_costs(centre: np.ndarray, row: int, step: int, weight: float, costs: np.ndarray, at: int, count: int) -> None:
+def _axis_costs(centre: np.ndarray, row: int, reach: int, weight: float, costs: np.ndarray, at: int, count: int) -> None:
     """The spatial part of the distance along one axis; infinite outside the centre's search range."""
     position = load(centre, row)
-    first, last = truncate(larger(position - 2 * step, 0.0)), truncate(position + 2 * step)
+    first, last = truncate(larger(position - reach, 0.0)), truncate(position + reach)
     for i in range(count):
         offset = position - i
         store(costs, at + i, where((first <= i) & (lanes(i) <= last), offset * offset * weight, np.inf))
@@ -78,19 +78,19 @@ def _move(lab: np.ndarray, height: int, width: int, centres: np.ndarray, costs: 
 
 
 @compiled
-def cluster(lab: np.ndarray, height: int, width: int, starts: np.ndarray, steps: tuple[int, int]) -> np.ndarray:
+def cluster(lab: np.ndarray, height: int, width: int, starts: np.ndarray, step: int, reach: tuple[int, int]) -> np.ndarray:
     """Each pixel's cluster number in each trial, (pixels, lanes). `starts` holds the grid's rows and columns."""
     centres, labels = allocate(FIELDS * len(starts)), allocate(height * width)
     costs = allocate(len(starts) * (height + width))
     centres[:], labels[:] = 0, -1
     for k in range(len(starts)):
         centres[FIELDS * k + Y], centres[FIELDS * k + X] = starts[k, 0], starts[k, 1]
-    weight = 0.5 / max(steps) ** 2  # all costs are half of D², which saves a factor in the inner loop
+    weight = 0.5 / step ** 2  # all costs are half of D², which saves a factor in the inner loop
     for round_ in range(ROUNDS):
         for k in range(len(starts)):
             at = k * (height + width)
-            _axis_costs(centres, FIELDS * k + Y, steps[0], weight, costs, at, height)
-            _axis_costs(centres, FIELDS * k + X, steps[1], weight, costs, at + height, width)
+            _axis_costs(centres, FIELDS * k + Y, reach[0], weight, costs, at, height)
+            _axis_costs(centres, FIELDS * k + X, reach[1], weight, costs, at + height, width)
             cl, ca, cb = load(centres, FIELDS * k + L), load(centres, FIELDS * k + A), load(centres, FIELDS * k + B)
             for y in range(at, at + height):
                 store(costs, y, load(costs, y) + (cl * cl + ca * ca + cb * cb) * 0.5)

@@ -10,15 +10,16 @@ from mclc.pseudo.kernel.connectivity import BORDER, merge_fragments
 from mclc.pseudo.kernel.lanes import WIDTH, allocate, compiled
 from mclc.pseudo.kernel.slic import cluster
 
-Grid = tuple[np.ndarray, tuple[int, int]]
+Grid = tuple[np.ndarray, int, tuple[int, int]]
 
 
 @lru_cache(maxsize=4096)
 def starting_grid(height: int, width: int, centres: int) -> Grid:
-    """The (row, column) of each starting centre, and the steps between them."""
+    """The (row, column) of each starting centre, the step S, and how far a centre searches along each axis."""
     _, rows, columns = regular_grid((1, height, width), centres)
     starts = [(y, x) for y in range(height)[rows] for x in range(width)[columns]]
-    return np.array(starts), (int(rows.step or 1), int(columns.step or 1))
+    _, down, across = regular_grid((1, height, width), len(starts))  # scikit-image asks again, with the true count
+    return np.array(starts), int(max(rows.step or 1, columns.step or 1)), (2 * int(down.step or 1), 2 * int(across.step or 1))
 
 
 @compiled

@@ -14,6 +14,7 @@ from mclc.io.components import label
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Growth, Labeller
 from mclc.pseudo.scene import Scene
+from mclc.pseudo.windows import on_plateau
 
 if TYPE_CHECKING:
     from mclc.pseudo.learned.network import ClickNet
@@ -63,7 +64,7 @@ class Learned(Labeller):
         reach = max(max(abs(x - click.x), abs(y - click.y)) for x, y in corners)
         for scale in [scale for scale in SCALES if reach < scale * (SIDE // 2 - 1)] or SCALES[-1:]:
             growth, fits = self._grow_at(scene, click, scale)
-            if fits:
+            if fits and (click.size in ("point", "spot") or not on_plateau(scene, click, scale * SIDE // 2)):
                 break
         return growth
 

@@ -1,0 +1,126 @@
+import json
+import re
+import threading
+from urllib.request import Request, urlopen
+
+import numpy as np
+import pytest
+
+from mclc.annotate.server import create_app
+from mclc.annotate.session import Session
+from mclc.datasets.folder import Folder
+from mclc.datasets.labels import Labels
+from mclc.datasets.supervision import Supervision
+from mclc.io.formats.table import Table
+from mclc.io.masks import write_png
+from mclc.pseudo.learned import Learned
+from mclc.pseudo.mclc import MCLC
+from tests.helpers import blob, refused, spawn
+
+
+def client(folder):
+    return create_app(Session(Folder(str(folder)), [MCLC(), Learned()])).test_client()
+
+
+def change(page, id_, **body):
+    return page.post("/api/targets", query_string={"id": id_}, json=body)
+
+
+@pytest.mark.parametrize("labeller", [MCLC(), Learned()])
+def test_training_gets_the_masks_that_the_page_showed(folder, labeller):
+    page = client(folder)
+    change(page, "f00", add=[{"x": 9, "y": 9, "box": [5, 6, 12, 12]}, {"x": 40, "y": 41, "size": "point"}])
+    shown = np.zeros((72, 96), bool)
+    for target in page.get(f"/api/targets?id=f00&labeller={type(labeller).__name__}").json["targets"]:
+        shown[tuple(np.array(target["pixels"]).T[::-1])] = True
+    frame = Labels(Folder(str(folder)), Supervision(), labeller).get("f00")
+    assert len(frame.clicks) == 4 and np.array_equal(frame.result.mask, shown)
+
+
+def test_an_existing_file_keeps_its_form_rows_and_columns(folder):
+    before = "港口\r\nNote;Y;X;Image\r\n好;2,0;1;f00.png\r\nlost;4;3;gone.png\r\nodd;?;1;f00\r\ndusk;;;f01\r\n"
+    (folder / "points.csv").write_bytes(before.encode("gbk"))
+    page = client(folder)
+    change(page, "f00", remove=[{"x": 1, "y": 2}], add=[{"x": 7, "y": 8}])
+    change(page, "f00", add=[{"x": 1, "y": 2}])
+    change(page, "f01", add=[{"x": 5, "y": 6, "size": "spot"}])
+    after = "港口\r\nNote;Y;X;Image;size\r\n;8;7;f00.png;\r\n好;2;1;f00.png;\r\nlost;4;3;gone.png;\r\nodd;?;1;f00;\r\ndusk;6;5;f01;spot\r\n"
+    assert (folder / "points.csv").read_bytes().decode("gbk") == after
+
+
+def test_no_target_and_unlabelled_are_different(folder):
+    (folder / "points.csv").unlink()
+    write_png(folder / "images/=cmd.png", blob()[0])
+    page = client(folder)
+    change(page, "=cmd", lookedAt=True)
+    change(page, "f01", add=[{"x": 1, "y": 1}])
+    change(page, "f01", remove=[{"x": 1, "y": 1}])
+    assert (folder / "points.csv").read_text() == "image,x,y,size\n'=cmd.png,,,\n"
+    assert Folder(str(folder)).book.frames == {"=cmd": {}}
+
+
+def test_two_servers_lose_none_of_each_others_clicks(folder):
+    def click_along(page, y):
+        for x in range(15):
+            change(page, "f00", add=[{"x": x, "y": y}])
+
+    threads = [threading.Thread(target=click_along, args=(client(folder), y)) for y in (0, 1)]
+    for action in ("start", "join"):
+        for thread in threads:
+            getattr(thread, action)()
+    assert len(Folder(str(folder)).book.frames["f00"]) == 2 + 30
+
+
+def test_a_failed_save_is_reported_and_forgotten(folder, monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    page = client(folder)
+    with monkeypatch.context() as patch:
+        patch.setattr(Table, "write", full_disk)
+        response = change(page, "f00", add=[{"x": 1, "y": 1}])
+    assert response.status_code == 500 and "No space" in response.json["error"]
+    assert len(change(page, "f00", add=[{"x": 2, "y": 2}]).json["targets"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("request_", "status"),
+    [
+        ({"headers": {"Host": "other.invalid"}}, 400),
+        ({"headers": {"Origin": "http://other.invalid"}}, 403),
+        ({"headers": {"Origin": "http://localhost:9"}}, 403),
+        ({"headers": {"Sec-Fetch-Site": "cross-site"}}, 403),
+        ({"query_string": {"id": "../points"}}, 404),
+        ({"json": {"add": [{"x": 96, "y": 0}]}}, 422),
+        ({"json": {"add": [{"x": 1, "y": 0, "size": "=1"}]}}, 422),
+        ({"json": {"add": [{"x": "1", "y": 0}]}}, 400),
+        ({"json": []}, 400),
+        ({"content_type": "text/plain"}, 415),
+    ],
+)
+def test_foreign_and_bad_requests_change_nothing(folder, request_, status):
+    before = (folder / "points.csv").read_bytes()
+    response = client(folder).post(
+        "/api/targets", **{"query_string": {"id": "f00"}, "json": {"add": [{"x": 1, "y": 1}]}} | request_
+    )
+    assert response.status_code == status and (folder / "points.csv").read_bytes() == before
+
+
+def test_only_the_folders_frames_are_served(folder):
+    write_png(folder.parent / "outside.png", blob()[0])
+    page = client(folder)
+    for url in ("/api/pixels?id=../../outside", f"/api/pixels?id={folder.parent}/outside.png", "/static/../server.py"):
+        assert page.get(url).status_code == 404
+
+
+def test_killing_the_server_loses_no_acknowledged_click(folder):
+    server = spawn("annotate", folder, "--port", 0)
+    try:
+        url, port = re.search(r"(http://127.0.0.1:(\d+))/", server.stdout.readline()).groups()
+        assert "--port" in refused("annotate", folder, "--port", port)
+        body = json.dumps({"add": [{"x": 3, "y": 4}]}).encode()
+        urlopen(Request(f"{url}/api/targets?id=f05", body, {"Content-Type": "application/json"})).close()
+    finally:
+        server.kill()
+        server.communicate()
+    assert "f05.png,3,4," in (folder / "points.csv").read_text()

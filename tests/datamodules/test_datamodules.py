@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+import torch
+
+from mclc import datamodules
+from mclc.datamodules import crops
+from mclc.datamodules.augmentation import augment, mosaic
+from mclc.synthesis.sea import write_stand_in
+from tests.helpers import checkpoint_in, mclc, report
+
+
+def loader(folder, **options):
+    return datamodules.Folder(
+        root=str(folder), **{"crop_size": 24, "crops_per_epoch": 64, "batch_size": 64} | options
+    ).train_dataloader()
+
+
+def test_crops_favour_targets_and_stay_aligned_with_their_masks(folder):
+    ((images, masks),), ((_, uniform),) = loader(folder, target_share=1, zoom=0.3), loader(folder, target_share=0)
+    assert masks.amax((1, 2, 3)).mean() > 0.95 > 0.6 > uniform.amax((1, 2, 3)).mean()
+    images, masks = (mosaic(each, 4) for each in augment(images, masks, gain=0))
+    assert images.shape == (4, 1, 96, 96) and images[masks == 1].mean() > images[masks == 0].mean() + 2
+
+
+def test_workers_change_no_crop_and_epochs_do(folder):
+    first, with_workers, later = loader(folder), loader(folder, num_workers=2), loader(folder)
+    later.sampler.set_epoch(1)
+    assert torch.equal(next(iter(first))[0], next(iter(with_workers))[0])
+    assert not torch.equal(next(iter(first))[0], next(iter(later))[0])
+
+
+def test_a_frame_smaller_than_the_crop_is_padded(folder):
+    ((images, masks),) = loader(folder, crop_size=128)
+    assert images.shape == (64, 1, 128, 128) and masks.any() and not masks[..., 72:, :].any()
+
+
+def test_augmentation_draws_all_eight_symmetries_on_any_device():
+    image = torch.arange(4.0).reshape(1, 1, 2, 2).expand(200, 1, 2, 2)
+    images, masks = augment(image, image, gain=0)
+    assert torch.equal(images, masks) and len(images.unique(dim=0)) == 8
+    assert augment(image.to("meta"), image.to("meta"), gain=0.2)[0].is_meta
+
+
+def test_memory_for_frames_is_bounded(folder, monkeypatch):
+    monkeypatch.setattr(crops, "KEPT_BYTES", 3 * 72 * 96)
+    list(batches := loader(folder))
+    assert len(batches.dataset._kept) == 3
+
+
+@pytest.fixture(scope="module")
+def sea(tmp_path_factory):
+    write_stand_in(root := tmp_path_factory.mktemp("data") / "NUDT-SIRST(sea)", training_scenes=2)
+    return root
+
+
+def test_sea_holds_out_whole_scenes_and_has_its_own_defaults(sea):
+    data = datamodules.NUDTSea(root=str(sea.parent))
+    train, val = ({id_[:2] for id_ in ids} for ids in data.train_and_val_ids)
+    assert train and val and not train & val and "42" not in train | val
+    assert next(iter(data.train_dataloader()))[0].shape == (4, 1, 1024, 1024)
+    assert {sample.pixels.shape for sample in data.test_dataloader()} == {
+        (1024, 1024),
+        (1024, 740),
+        (740, 1024),
+        (740, 740),
+    }
+    assert np.max([len(data.labels.get(id_).clicks) for id_ in data.labels.ids("train")]) >= 100
+
+
+def test_sea_trains_and_tests_by_name(sea, monkeypatch):
+    monkeypatch.setenv("MCLC_DATA", str(sea.parent))
+    mclc(
+        "fit",
+        "--model",
+        "ResUnet",
+        "--model.widths",
+        "[4, 4]",
+        "--data",
+        "NUDTSea",
+        "--trainer.max_steps",
+        1,
+        "--trainer.limit_val_batches",
+        1,
+    )
+    mclc("test", "--ckpt_path", checkpoint_in(), "--report", "r.json")
+    assert report("r.json")["frames"] == 5

@@ -1,0 +1,85 @@
+import numpy as np
+import onnxruntime
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mclc import load_detector
+from mclc.inference.onnx import export
+from mclc.inference.predictor import on_device
+from mclc.inference.preprocessing import Preprocessing
+from mclc.inference.tiling import tiled
+from mclc.models import BACKBONES
+from mclc.models.network import Network
+from tests.helpers import blob, mclc
+
+
+@given(st.integers(1, 700), st.integers(1, 700), st.integers(64, 300))
+def test_tiles_cover_the_frame_and_blend_to_what_they_agree_on(height, width, tile):
+    values = np.random.default_rng(0).random((height, width), dtype=np.float32)
+
+    def predict(*place):
+        assert max(values[place].shape) <= tile
+        return values[place]
+
+    assert np.allclose(tiled(values.shape, predict, tile), values, atol=1e-6)
+
+
+def test_no_target_is_doubled_or_lost_at_a_seam(trained):
+    centres = [(x, 10 + 14 * (x // 3 % 20)) for x in range(10, 290, 3)]
+    frame, detector = blob((300, 300), [(x, y) for x, y in centres if x % 2], radius=2)[0], load_detector(trained)
+    whole = detector(frame).detections
+    detector.tile = 128
+    in_tiles = detector(frame).detections
+    assert len(whole) == len(in_tiles) == 47
+    assert all(min(np.hypot(a.x - b.x, a.y - b.y) for b in whole) < 1 for a in in_tiles)
+
+
+def test_a_detector_works_on_other_depths_and_polarity(trained):
+    frame = blob((80, 90), radius=2)[0]
+    deep = frame.astype(np.uint16) * 2 + 7000
+    for found in (
+        load_detector(trained)(np.dstack([frame] * 3)),
+        load_detector(trained)(deep),
+        load_detector(trained, black_hot=True)(~frame),
+    ):
+        best = max(found.detections, key=lambda each: each.area)
+        assert (best.x, best.y) == pytest.approx((30, 20), abs=1) and found.mask.shape == (80, 90)
+
+
+def test_a_narrow_deep_range_is_not_crushed_even_by_a_hot_pixel():
+    frame = blob()[0]
+    deep = frame.astype(np.uint16) + 30000
+    spoilt = deep.copy()
+    spoilt[0, 0] = 65535
+    inputs = [Preprocessing(Preprocessing.measure([each]))(each) for each in (frame, deep, spoilt)]
+    assert torch.allclose(inputs[0], inputs[1], atol=1e-3)
+    assert inputs[2][0, 0, 20, 30] - inputs[2][0, 0, 50, 50] > 4
+
+
+def run_onnx(path, frame):
+    session = onnxruntime.InferenceSession(path, providers=["CPUExecutionProvider"])
+    return session.run(["probability"], {"frames": frame.astype(np.float32)[None, None]})[0][0, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [*((name, {}) for name in BACKBONES), ("TopHat", {"black_hot": True, "resize": 64})]
+)
+def test_the_export_agrees_with_pytorch_at_any_size(tmp_path, name, options):
+    torch.manual_seed(0)
+    network = Network(BACKBONES[name](), output_bias=-1)
+    with torch.no_grad():
+        for _ in range(8):  # without fitting statistics an untrained network gives a constant
+            network(torch.randn(2, 1, 48, 48))
+    predictor = on_device(network, Preprocessing({"uint16": 9.0}, **options), "cpu")
+    export(predictor, tmp_path / "a.onnx")
+    for shape in ((45, 131), (96, 80)):
+        frame = blob(shape)[0].astype(np.uint16) + 7000
+        expected = predictor(frame).probability
+        assert np.abs(run_onnx(tmp_path / "a.onnx", frame) - expected).max() < 0.01 * np.ptp(expected)
+
+
+def test_export_from_a_checkpoint(trained):
+    mclc("export", "--ckpt_path", trained, "--out", "a.onnx")
+    assert np.allclose(run_onnx("a.onnx", blob()[0]), load_detector(trained)(blob()[0]).probability, atol=1e-3)

@@ -1,0 +1,127 @@
+import pytest
+import torch
+from torch import nn
+from torch.nn import functional
+
+from mclc.detector import Detector, Recipe
+from mclc.models import BACKBONES
+from mclc.models.deformable import DeformableConv
+from mclc.models.network import Network, needs_training
+from tests.models.fingerprint import pattern
+
+# Parameters; then the mean, the deviation and two values of the logits, from the published networks.
+FINGERPRINTS = [
+    ("ACM", {}, 397_823, (-1.053180, 0.786047, -1.078587, -0.869567)),
+    ("ACM", {"blocks": 4}, 518_271, (-1.044008, 0.807393, -0.986244, -1.290410)),
+    ("ALCNet", {}, 372_285, (-1.049339, 1.045334, -2.529983, -0.390225)),
+    ("ResUnet", {}, 913_897, (-1.879570, 1.025859, -0.909892, -2.377874)),
+    ("ResUnet", {"widths": (16, 32, 64, 128)}, 904_785, (-1.550763, 0.889972, -2.334921, -1.995278)),
+    ("DNANet", {}, 4_696_568, (-1.155595, 0.656640, -3.616213, -0.892749)),
+    ("ISNet", {}, 986_686, (-1.079110, 0.879901, -1.674493, -0.556345)),
+    ("ISNet", {"modulated": False}, 985_810, (-1.070684, 0.878127, -1.751320, -0.711760)),
+    ("UIUNet", {}, 50_540_309, (0.015086, 1.240512, -1.237915, -1.644594)),
+    ("MSHNet", {}, 4_065_481, (2.262028, 1.185141, 1.286121, 3.381466)),
+]
+every_backbone = pytest.mark.parametrize("name", list(BACKBONES))
+trainable_backbones = pytest.mark.parametrize("name", [name for name in BACKBONES if name != "TopHat"])
+
+
+def batch(count=2, side=32):
+    torch.manual_seed(0)
+    masks = torch.zeros(count, 1, side, side)
+    masks[:, :, 8:16, 12:20] = 1
+    return 0.3 * torch.randn_like(masks) + 3 * masks, masks
+
+
+@pytest.mark.parametrize(("name", "options", "parameters", "expected"), FINGERPRINTS)
+@torch.no_grad()
+def test_it_computes_the_published_function(name, options, parameters, expected):
+    backbone = BACKBONES[name](**options).double()
+    for layer in backbone.modules():
+        layer.training = not isinstance(layer, nn.Dropout)
+        for role, value in layer.named_parameters(recurse=False):
+            u = pattern(value.shape)
+            value.copy_(u * (3 * len(u) / u.numel()) ** 0.5 if u.ndim > 1 else 0.1 * u + (role == "weight"))
+    outputs = backbone(pattern((4, 1, 96, 80)))
+    logits = outputs[0] if isinstance(outputs, list) else outputs
+    assert sum(value.numel() for value in backbone.parameters()) == parameters
+    assert [logits.mean(), logits.std(correction=0), logits[0, 0, 0, 0], logits[3, 0, 50, 21]] == pytest.approx(
+        expected, abs=1e-5
+    )
+
+
+@every_backbone
+@torch.no_grad()
+def test_any_size_comes_out_as_it_went_in_and_folding_changes_nothing(name):
+    network = Network(BACKBONES[name]())
+    network(batch()[0])  # moves the running statistics off their neutral start
+    folded = network.eval().for_inference()
+    for size in ((1, 1), (7, 50), (75, 33)):
+        image = torch.randn(1, 1, *size)
+        assert network(image).shape == image.shape
+        assert torch.allclose(folded(image), network(image), atol=1e-3, rtol=1e-3)
+
+
+@trainable_backbones
+@pytest.mark.parametrize(("count", "bf16"), [(2, False), (1, False), (2, True)])
+def test_every_parameter_gets_a_finite_gradient(name, count, bf16):
+    detector = Detector(BACKBONES[name]())
+    with torch.autocast("cpu", torch.bfloat16, enabled=bf16):
+        loss = detector.loss(*batch(count, 27))
+    loss.backward()
+    assert all(value.grad is not None and value.grad.isfinite().all() for value in detector.parameters())
+    assert all(value.isfinite().all() for value in detector.buffers())
+
+
+@every_backbone
+def test_nothing_assumes_the_cpu(name):
+    with torch.device("meta"):
+        network = Network(BACKBONES[name]())
+    assert network(torch.empty(2, 1, 40, 40, device="meta")).is_meta
+
+
+@trainable_backbones
+def test_it_can_overfit_one_batch(name):
+    images, masks = batch()
+    detector = Detector(BACKBONES[name](), Recipe(xavier=False, cross_entropy=1))
+    optimiser = torch.optim.Adam(detector.parameters(), 0.01, fused=True)
+    for _ in range(80):
+        optimiser.zero_grad()
+        detector.loss(images, masks).backward()
+        optimiser.step()
+        found = detector(images) > 0
+        if (score := (found * masks).sum() / (found | masks.bool()).sum()) > 0.8:
+            break
+    assert score > 0.8
+
+
+@pytest.mark.parametrize("name", ["DNANet", "ISNet"])
+def test_recomputing_activations_changes_neither_gradients_nor_statistics(name):
+    def after_a_step(checkpointing):
+        torch.manual_seed(0)
+        detector, kept = Detector(BACKBONES[name](), Recipe(checkpointing=checkpointing)), []
+        with torch.autograd.graph.saved_tensors_hooks(lambda x: (kept.append(x.numel()), x)[1], lambda x: x):
+            loss = detector.loss(*batch())
+        loss.backward()
+        return sum(kept), [p.grad for p in detector.parameters()] + [
+            b for b in detector.buffers() if b.is_floating_point()
+        ]
+
+    (plain_size, plain), (small_size, recomputed) = after_a_step(False), after_a_step(True)
+    torch.testing.assert_close(recomputed, plain, atol=1e-4, rtol=1e-3)
+    assert small_size < plain_size / 3
+
+
+@pytest.mark.parametrize("along_row", [True, False])
+@pytest.mark.parametrize("modulated", [True, False])
+def test_an_undeformed_convolution_is_an_ordinary_one(along_row, modulated):
+    layer, x = DeformableConv(4, along_row, modulated), torch.randn(2, 4, 9, 7)
+    weight = layer.kernel.weight / (2 if modulated else 1)
+    assert torch.allclose(layer(x), functional.conv2d(x, weight, layer.kernel.bias, padding="same"), atol=1e-5)
+
+
+def test_top_hat_needs_no_training_and_keeps_only_small_things():
+    image = torch.zeros(1, 1, 40, 40)
+    image[..., 5:8, 5:8] = image[..., 20:35, 20:35] = 5
+    network = Network(BACKBONES["tophat"](), output_bias=-99)
+    assert not needs_training(network) and (network(image) > 0).nonzero()[:, 2:].unique().tolist() == [5, 6, 7]

@@ -1,0 +1,41 @@
+import csv
+import os
+import re
+import socket
+import sys
+
+import pytest
+
+from tests.helpers import QUICK, checkpoint_in, finish, make_folder, mclc, report, spawn
+
+
+def run_on_two(how, *arguments):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    loopback = "lo0" if sys.platform == "darwin" else "lo"
+    env = os.environ | {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(port), "GLOO_SOCKET_IFNAME": loopback}
+    arguments = [*arguments, "--trainer.accelerator", "cpu", f"--trainer.{how}", 2]
+    nodes = [spawn(*arguments, env=env | {"NODE_RANK": str(rank)}) for rank in range(2 if how == "num_nodes" else 1)]
+    try:
+        return "".join(map(finish, nodes))
+    finally:
+        for node in nodes:
+            node.kill()
+
+
+@pytest.mark.parametrize("how", ["devices", "num_nodes"])
+def test_two_processes_label_once_and_count_exactly(tmp_path, cache, how):
+    root = make_folder(tmp_path / "set", frames=14, masks=True)
+    (root / "test.txt").write_text("f00\nf01\nf02")
+    recipe = ["--data.crops_per_epoch", 321, "--detector.learning_rate", 0.02, "--data.val_share", 0.01]
+    output = run_on_two(how, "fit", *QUICK, *recipe, "--data.root", root)
+    assert sum(map(int, re.findall(r"(\d+) computed now", output))) == 11
+    best = checkpoint_in()
+    with (best.parents[1] / "metrics.csv").open() as file:
+        (logged,) = [row for row in csv.DictReader(file) if row["val/pd"]]
+    mclc("validate", "--ckpt_path", best, "--report", "val.json")
+    assert report("val.json")["frames"] == float(logged["val/frames"]) == 1  # so the second process has none
+    assert 0 < report("val.json")["pseudo_iou"] == pytest.approx(float(logged["val/pseudo_iou"]), abs=1e-7)
+    mclc("test", "--ckpt_path", best, "--report", "one.json")
+    run_on_two(how, "test", "--ckpt_path", best, "--report", "two.json")
+    assert report("one.json") == report("two.json") and report("two.json")["frames"] == 3
