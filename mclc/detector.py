@@ -4,7 +4,6 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-import numpy as np
 import torch
 from lightning import LightningModule
 from torch import Tensor, nn
@@ -111,7 +110,8 @@ class Detector(LightningModule):
         loss = self.loss(*batch)
         if not loss.isfinite():
             raise UserError(
-                f"the loss is not finite at step {self.global_step}. Lower --detector.learning_rate, or try --trainer.precision 32"
+                f"the loss is not finite at step {self.global_step}. "
+                "Lower --detector.learning_rate, or try --trainer.precision 32"
             )
         self.log("train/loss", loss, prog_bar=True, on_step=True, on_epoch=True, batch_size=len(batch[0]))
         return loss
@@ -154,7 +154,7 @@ class Detector(LightningModule):
             self.device
         )
 
-    def validation_step(self, sample: Any) -> np.ndarray | None:
+    def validation_step(self, sample: Any) -> Any:
         if not sample.counted:
             return None
         assert self.preprocessing
@@ -182,7 +182,7 @@ class Detector(LightningModule):
     def on_test_epoch_start(self) -> None:
         self.on_validation_epoch_start()
 
-    def test_step(self, sample: Any) -> np.ndarray | None:
+    def test_step(self, sample: Any) -> Any:
         return self.validation_step(sample)
 
     def on_test_epoch_end(self) -> None:

@@ -69,4 +69,4 @@ def _show_data_warnings_plainly() -> None:
             print(f"mclc: warning: {message}", file=sys.stderr)
 
     warnings.simplefilter("always", DataWarning)
-    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.showwarning = show

@@ -47,7 +47,8 @@ def main(argv: Sequence[str]) -> None:
         labeller.warm_up()
     url = f"http://{HOST}:{server.port}/"
     print(
-        f"Annotating {len(session.dataset.layout.images)} frames at {url}\nEvery change is saved to {session.store.path}. Ctrl+C stops.",
+        f"Annotating {len(session.dataset.layout.images)} frames at {url}\n"
+        f"Every change is saved to {session.store.path}. Ctrl+C stops.",
         flush=True,
     )
     if config.browser and sys.stdout.isatty():

@@ -17,5 +17,6 @@ def main(argv: Sequence[str]) -> None:
     export(predictor, Path(config.out))
     units = next(iter(predictor.preprocessing.deviations), "raw")
     print(
-        f"Wrote {config.out}. Input 'frames': float32 (batch, 1, height, width), unscaled {units} values. Output 'probability': the same shape."
+        f"Wrote {config.out}. Input 'frames': float32 (batch, 1, height, width), unscaled {units} values. "
+        "Output 'probability': the same shape."
     )

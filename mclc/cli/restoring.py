@@ -38,7 +38,8 @@ def stored_options(checkpoint: dict[str, Any], resuming: bool) -> dict[str, Any]
         if names_code:
             del options[key]
             warnings.warn(
-                f"{key} names code, so it is not taken from a checkpoint; add --config with the run's config.yaml to keep it",
+                f"{key} names code, so it is not taken from a checkpoint; "
+                "add --config with the run's config.yaml to keep it",
                 DataWarning,
                 1,
             )

@@ -135,7 +135,8 @@ class DataModule(LightningDataModule):
         # Seeding each step makes a resumed run draw what the unbroken one would have, dropout included.
         step = self.trainer.current_epoch, self.trainer.fit_loop.batch_idx
         torch.manual_seed(int(lot(run_seed(), self.trainer.global_rank, *step) * 2**48))
-        return tuple(mosaic(crops, self.loading.mosaic) for crops in augment(*batch, gain=self.loading.gain))
+        images, masks = batch
+        return tuple(mosaic(crops, self.loading.mosaic) for crops in augment(images, masks, self.loading.gain))
 
     def _place(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)

@@ -85,7 +85,10 @@ class Dataset:
 
     def describe(self) -> str:
         split = self.split
-        return f"{self.name} in {self.layout.root}: {len(split.train)} training and {len(split.test)} test frames; split: {split.source}"
+        return (
+            f"{self.name} in {self.layout.root}: {len(split.train)} training and {len(split.test)} test frames; "
+            f"split: {split.source}"
+        )
 
     def frame(self, id_: str) -> np.ndarray:
         return read_frame(self.layout.images[id_], self.black_hot)

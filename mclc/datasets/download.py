@@ -26,7 +26,7 @@ def digest(files: dict[str, bytes]) -> str:
 
 
 def complete_nuaa(folder: Path) -> None:
-    """Add what `folder` lacks. Nothing is written unverified or over a file, and the lists, written last, mark the end."""
+    """Add what `folder` lacks. Nothing unverified is written, and the lists, which go last, mark the end."""
     names = [f"50_50/{split}.txt" for split in ("train", "test")]
     if all((folder / name).exists() for name in names) and (folder / "images").is_dir():
         return

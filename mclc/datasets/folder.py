@@ -46,7 +46,8 @@ class Folder(Dataset):
             return book
         require(
             self.layout.masks.keys() & self.layout.images.keys(),
-            f"found no clicks in {self.layout.root}. Add a points.csv with the columns image,x,y, or click the targets with: mclc annotate",
+            f"found no clicks in {self.layout.root}. Add a points.csv with the columns image,x,y, "
+            "or click the targets with: mclc annotate",
         )
         return None
 

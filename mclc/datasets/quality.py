@@ -41,6 +41,7 @@ class Quality:
     def summary(self) -> str:
         iou = f", IoU {100 * self.counts.figures()['iou']:.1f} against the true masks" if self.counts.frames else ""
         return (
-            f"{type(self.labels.labeller).__name__} labels for {self.targets} targets ({self.with_class} with a size class) "
+            f"{type(self.labels.labeller).__name__} labels for {self.targets} targets "
+            f"({self.with_class} with a size class) "
             f"in {self.frames} frames ({self.labels.computed} computed now): {len(self.doubtful)} doubtful{iou}"
         )

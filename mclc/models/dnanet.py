@@ -12,7 +12,7 @@ DEPTH = len(WIDTHS)
 
 
 class Node(Stage):
-    def compute(self, *inputs: Tensor) -> Tensor:  # type: ignore[override]
+    def compute(self, *inputs: Tensor) -> Tensor:
         """The leading inputs are the node's own row: they have its size already."""
         own_row = [x for x in inputs if x.shape[1] == inputs[0].shape[1]]
         return super().compute(torch.cat(own_row, dim=1), *inputs[len(own_row) :])

@@ -22,7 +22,10 @@ def clicks_to_mask(
     black_hot: bool = False,
     **options: Any,
 ) -> np.ndarray:
-    """The boolean mask of the clicked targets. A click is (x, y), (x, y, size) or a `Click`; `options` go to the labeller."""
+    """The boolean mask of the clicked targets.
+
+    A click is (x, y), (x, y, size) or a `Click`. `options` go to the labeller.
+    """
     pixels, given = as_frame(frame, black_hot), [_as_click(click) for click in clicks]
     raise_problems("the clicks", [fault for click in given if (fault := click.fault(pixels.shape))])
     chosen = LABELLERS[labeller](**options) if options else _with_defaults(labeller)

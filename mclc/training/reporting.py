@@ -72,7 +72,7 @@ class Reporter(Callback):
                     logger.log_metrics(self._wandb_media(stage, curve), trainer.global_step)
         self._tiles, self._crops = [], []
 
-    on_test_batch_end = on_validation_batch_end
+    on_test_batch_end = on_validation_batch_end  # type: ignore[assignment]
     on_test_end = on_validation_end
 
     def _wandb_media(self, stage: str, curve: list[list[float]]) -> dict[str, Any]:

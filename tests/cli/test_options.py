@@ -99,7 +99,8 @@ def test_a_mistake_gets_one_plain_message(arguments, message):
 def test_labelling_and_scoring_do_not_wait_for_pytorch(folder):
     script = (
         "import sys; from mclc.cli import main;"
-        f"assert not main(['label', '--data', 'Folder', '--data.root', {str(folder)!r}, '--out', 'a']) and not main(['score', 'a', 'a']);"
+        f"assert not main(['label', '--data', 'Folder', '--data.root', {str(folder)!r}, '--out', 'a']);"
+        "assert not main(['score', 'a', 'a']);"
         "assert not {'torch', 'lightning'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -117,7 +117,8 @@ def test_yolo(read):
 
 def test_pascal_voc(read):
     box = "<bndbox><xmin>11</xmin><ymin>21</ymin><xmax>14</xmax><ymax>25</ymax></bndbox>"
-    xml = f'<?xml version="1.0" encoding="GBK"?><annotation><filename>港口 1.png</filename><object>{box}</object></annotation>'
+    xml = '<?xml version="1.0" encoding="GBK"?>'
+    xml += f"<annotation><filename>港口 1.png</filename><object>{box}</object></annotation>"
     assert read("Annotations/first.xml", xml.encode("gbk")) == {"港口 1": [BOX]}
 
 

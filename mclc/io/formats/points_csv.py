@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mclc.errors import UserError, require
-from mclc.io.clicks import SIZE_CLASSES, Click, nearest_pixel
+from mclc.io.clicks import SIZE_CLASSES, Click, Point, nearest_pixel
 from mclc.io.formats.book import ClickBook, number
 from mclc.io.formats.table import Table, read_table
 from mclc.io.index import FrameNames
@@ -21,7 +21,7 @@ _ALIASES = dict.fromkeys(
 ) | {"sizeclass": "size"}
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 
-RemovedRows = dict[tuple[str, tuple[int, int] | None], list[str]]  # by frame and clicked pixel
+RemovedRows = dict[tuple[str, Point | None], list[str]]  # by frame and clicked pixel
 
 
 def find_file(folder: Path) -> Path:
@@ -122,7 +122,8 @@ def replace_frame(
     table: Table, names: FrameNames, id_: str, clicks: Sequence[Click] | None, removed: RemovedRows
 ) -> None:
     """Make `clicks` the frame's rows (None: unlabelled). A row keeps its other cells, even if removed and put back."""
-    columns, others, at = _columns(table.header), [], None
+    columns, at = _columns(table.header), None
+    others: list[tuple[int, list[str]]] = []
     rows: dict[Click | None, list[str]] = {}
     for line, cells in table.rows:
         if columns["image"] < len(cells) and names.matches(cells[columns["image"]]) == [id_]:
@@ -131,17 +132,20 @@ def replace_frame(
                 at = len(others) if at is None else at
                 continue
         others.append((line, cells))
-    removed |= {(id_, click and (click.x, click.y)): cells for click, cells in rows.items()}
+    removed |= {_place(id_, click): cells for click, cells in rows.items()}
     blank = rows.get(None) or _fill(table, [], {"image": as_cell(id_ + names.paths[id_].suffix)})
     wanted: Sequence[Click | None] = () if clicks is None else clicks or [None]
     own = [
-        rows.get(click)
-        or _fill(table, removed.get((id_, click and (click.x, click.y)), blank), _values(click) if click else {})
+        rows.get(click) or _fill(table, removed.get(_place(id_, click), blank), _values(click) if click else {})
         for click in wanted
     ]
     at = len(others) if at is None else at
     others[at:at] = [(0, cells) for cells in own]
     table.rows = [(line, cells + [""] * (len(table.header) - len(cells)) if cells else cells) for line, cells in others]
+
+
+def _place(id_: str, click: Click | None) -> tuple[str, Point | None]:
+    return id_, (click.x, click.y) if click else None
 
 
 def _values(click: Click) -> dict[str, str]:

@@ -63,7 +63,7 @@ def _parse(path: Path, content: str, is_header: Callable[[Sequence[str]], bool])
 
 
 def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[tuple[int, list[str]]]:
-    # Strict, because an unclosed quote would swallow every later row in silence. Padding after a closing quote is harmless.
+    # Strict, or an unclosed quote would swallow every later row. Padding after a closing quote is harmless.
     padding = re.compile(rf'(?<=[^"]")[ \u00a0]+(?={re.escape(delimiter)}|\s*$)' if delimiter != " " else r"(?!)")
     reader = csv.reader(
         (padding.sub("", line) for line in lines[start:]), delimiter=delimiter, skipinitialspace=True, strict=True

@@ -9,7 +9,9 @@ L, A, B, Y, X, FIELDS = range(6)  # the rows of one centre
 
 
 @compiled
-def _axis_costs(centre: np.ndarray, row: int, reach: int, weight: float, costs: np.ndarray, at: int, count: int) -> None:
+def _axis_costs(
+    centre: np.ndarray, row: int, reach: int, weight: float, costs: np.ndarray, at: int, count: int
+) -> None:
     """The spatial part of the distance along one axis; infinite outside the centre's search range."""
     position = load(centre, row)
     first, last = truncate(larger(position - reach, 0.0)), truncate(position + reach)
@@ -78,14 +80,16 @@ def _move(lab: np.ndarray, height: int, width: int, centres: np.ndarray, costs: 
 
 
 @compiled
-def cluster(lab: np.ndarray, height: int, width: int, starts: np.ndarray, step: int, reach: tuple[int, int]) -> np.ndarray:
+def cluster(
+    lab: np.ndarray, height: int, width: int, starts: np.ndarray, step: int, reach: tuple[int, int]
+) -> np.ndarray:
     """Each pixel's cluster number in each trial, (pixels, lanes). `starts` holds the grid's rows and columns."""
     centres, labels = allocate(FIELDS * len(starts)), allocate(height * width)
     costs = allocate(len(starts) * (height + width))
     centres[:], labels[:] = 0, -1
     for k in range(len(starts)):
         centres[FIELDS * k + Y], centres[FIELDS * k + X] = starts[k, 0], starts[k, 1]
-    weight = 0.5 / step ** 2  # all costs are half of D², which saves a factor in the inner loop
+    weight = 0.5 / step**2  # all costs are half of D², which saves a factor in the inner loop
     for round_ in range(ROUNDS):
         for k in range(len(starts)):
             at = k * (height + width)

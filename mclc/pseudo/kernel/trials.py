@@ -19,7 +19,11 @@ def starting_grid(height: int, width: int, centres: int) -> Grid:
     _, rows, columns = regular_grid((1, height, width), centres)
     starts = [(y, x) for y in range(height)[rows] for x in range(width)[columns]]
     _, down, across = regular_grid((1, height, width), len(starts))  # scikit-image asks again, with the true count
-    return np.array(starts), int(max(rows.step or 1, columns.step or 1)), (2 * int(down.step or 1), 2 * int(across.step or 1))
+    return (
+        np.array(starts),
+        int(max(rows.step or 1, columns.step or 1)),
+        (2 * int(down.step or 1), 2 * int(across.step or 1)),
+    )
 
 
 @compiled

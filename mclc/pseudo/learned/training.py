@@ -56,7 +56,7 @@ def fit(network: ClickNet, draw: Callable[[], Example], rng: Generator, steps: i
 def _batch(examples: Sequence[Example], rng: Generator) -> tuple[torch.Tensor, ...]:
     windows, classes, masks = [], [], []
     for example in examples:
-        pair = np.rot90(np.stack(example), rng.integers(4), axes=(1, 2))[:, :: rng.choice([-1, 1])]
+        pair = np.rot90(np.stack(example), int(rng.integers(4)), axes=(1, 2))[:, :: rng.choice([-1, 1])]
         error = np.rint(rng.normal(0, rng.choice([0.7, 1.5, 1.8]), 2)).clip(-MAX_CLICK_ERROR, MAX_CLICK_ERROR)
         top, left = error.astype(int) + MAX_CLICK_ERROR
         window, mask = pair[:, top : top + SIDE, left : left + SIDE]

@@ -1,0 +1,63 @@
+"""Peak memory of the commands that meet large data, on generated stand-ins. It needs about 12 GB."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import tifffile
+
+from experiments.measuring import print_table
+from mclc.synthesis.scenes import scene
+from mclc.synthesis.sea import write_stand_in
+
+CONFIGS = Path(__file__).parents[1] / "configs"
+SCENE_SIDE = 10980
+
+
+def peak(scratch: Path, command: str) -> list[str]:
+    env = os.environ | {"MCLC_CACHE": str(scratch), "MCLC_DATA": str(scratch), "WANDB_MODE": "disabled"}
+    start = time.monotonic()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "mclc", *command.split()], cwd=scratch, env=env, stdout=sys.stderr
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, command
+    return [
+        f"{usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):.2f}",
+        f"{time.monotonic() - start:.0f}",
+    ]
+
+
+def rows(scratch: Path) -> list[list[str]]:
+    write_stand_in(scratch / "NUDT-SIRST-Sea", training_scenes=2)
+    found = [
+        [
+            "`fit --model DNANet --data NUDTSea`, 2 steps",
+            *peak(scratch, "fit --model DNANet --data NUDTSea --trainer.max_steps 2"),
+        ]
+    ]
+    for scenes in (40, 160):
+        write_stand_in(scratch / f"sea{scenes}", scenes)
+        one_lap = f"--data.root sea{scenes} --data.crop_size 64 --data.batch_size 16"
+        one_lap += " --trainer.max_epochs 1 --trainer.limit_val_batches 2"
+        found.append(
+            [
+                f"ResUnet, an epoch of 64-pixel crops from {5 * scenes} tiles",
+                *peak(scratch, f"fit --model ResUnet --data NUDTSea {one_lap}"),
+            ]
+        )
+    peak(scratch, f"fit --model ResUnet --data Synthetic --config {CONFIGS}/cpu.yaml --config {CONFIGS}/demo.yaml")
+    tile = scene(np.random.default_rng(0), SCENE_SIDE // 10, SCENE_SIDE // 10, 20)[0]
+    tifffile.imwrite(scratch / "scene.tif", np.tile(tile.astype(np.uint16) + 7000, (10, 10)))
+    checkpoint = next(scratch.glob("runs/demo/*/checkpoints/best.ckpt"))
+    predict = f"predict --ckpt_path {checkpoint} --images scene.tif --out out --overlays"
+    return [*found, [f"`predict --overlays`, ResUnet, {SCENE_SIDE}x{SCENE_SIDE}, 16-bit", *peak(scratch, predict)]]
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder:
+        print_table(["command", "peak GB", "seconds"], rows(Path(folder)))
