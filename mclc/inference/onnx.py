@@ -22,8 +22,7 @@ class _Graph(nn.Module):
     def forward(self, frames: Tensor) -> Tensor:
         centred = frames - frames[..., :1, :1]  # in two steps, or a large offset would drown the mean in rounding
         centred = centred - centred.mean((2, 3), keepdim=True)
-        own = (centred * centred).mean((2, 3), keepdim=True).sqrt()
-        image = compress(centred / divisor(own, next(iter(self.preprocessing.deviations.values()), 0)))
+        image = compress(centred / divisor(centred, next(iter(self.preprocessing.deviations.values()), 0)))
         probability = self.network(
             self.preprocessing.to_input_size(-image if self.preprocessing.black_hot else image)
         ).sigmoid()

@@ -36,8 +36,8 @@ class Preprocessing:
 
     def levels(self, pixels: np.ndarray) -> tuple[float, float]:
         """What to subtract from this white-hot frame, and what to divide it by."""
-        sample = torch.from_numpy(_sample(pixels))
-        return float(sample.mean()), float(divisor(sample.std(correction=0), self.deviations.get(pixels.dtype.name, 0)))
+        sample = torch.from_numpy(_sample(pixels))[None, None]
+        return float(sample.mean()), float(divisor(sample - sample.mean(), self.deviations.get(pixels.dtype.name, 0)))
 
     def __call__(self, pixels: np.ndarray) -> Tensor:
         """(height, width) to (1, 1, height, width), or to the fixed size of the resize protocol."""
@@ -51,7 +51,9 @@ class Preprocessing:
         )
 
 
-def divisor(own: Tensor, trained: float) -> Tensor:
+def divisor(centred: Tensor, trained: float) -> Tensor:
+    """The training set's deviation, or each frame's own where the two cannot be in the same units."""
+    own = 1.25 * centred.abs().mean((2, 3), keepdim=True)  # the deviation of a normal, but hardly moved by a hot pixel
     plausible = (own > trained * PLAUSIBLE_RATIO[0]) & (own < trained * PLAUSIBLE_RATIO[1])
     return torch.where(plausible, torch.full_like(own, trained), torch.where(own > 0, own, torch.ones_like(own)))
 

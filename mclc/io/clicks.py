@@ -42,6 +42,15 @@ class Click:
     def pixels(self) -> tuple[Point, ...]:
         return ((self.x, self.y), *self.points)
 
+    @property
+    def _marks(self) -> tuple[Point, ...]:
+        return (*self.pixels, self.box[:2], self.box[2:]) if self.box else self.pixels
+
+    @property
+    def reach(self) -> int:
+        """How far its box and points go from (x, y), along either axis."""
+        return max(max(abs(x - self.x), abs(y - self.y)) for x, y in self._marks)
+
     def fault(self, shape: tuple[int, ...]) -> str | None:
         """Why this click cannot belong to a frame of `shape`, if so. A box may overhang the frame."""
         height, width = shape
@@ -52,7 +61,6 @@ class Click:
                 return f"click x={x}, y={y} is outside the {width}x{height} frame (x is the column, from 0)"
         if self.box and not (self.box[0] <= self.x <= self.box[2] and self.box[1] <= self.y <= self.box[3]):
             return f"click x={self.x}, y={self.y} is outside its box {self.box}"
-        corners = (*self.pixels, self.box[:2], self.box[2:]) if self.box else self.pixels
-        if (side := max(max(axis) - min(axis) + 1 for axis in zip(*corners, strict=True))) > MAX_TARGET_SIDE:
+        if (side := max(max(axis) - min(axis) + 1 for axis in zip(*self._marks, strict=True))) > MAX_TARGET_SIDE:
             return f"a target {side} pixels across is over the limit of {MAX_TARGET_SIDE}"
         return None

@@ -17,7 +17,7 @@ from mclc.errors import require
 from mclc.io.clicks import Click
 from mclc.pseudo import LABELLERS, crf
 from mclc.pseudo.labeller import Growth, Labeller
-from mclc.pseudo.scene import Scene
+from mclc.pseudo.scene import Scene, Window
 from mclc.pseudo.windows import window_for
 
 NOISES = ("salt", "pepper", "gaussian")
@@ -61,7 +61,9 @@ class MCLC(Labeller):
             require(0 <= getattr(self, name) <= 1, f"--data.labeller.{name} must be between 0 and 1")
 
     def grow(self, scene: Scene, click: Click, seed: int) -> Growth:
-        window = window_for(scene, click)
+        return self.grow_in(scene, window_for(scene, click), click, seed)
+
+    def grow_in(self, scene: Scene, window: Window, click: Click, seed: int) -> Growth:
         grey = scene.grey(window, click)  # (h, w) in 0..1
         tpm = self.probability(grey, _firm_points(grey, window.locate(click)), seed)
         if self.refine == "threshold":

@@ -23,6 +23,16 @@ class Window(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left
 
+    def project(self, values: np.ndarray, onto: "Window") -> np.ndarray:
+        """This window's `values` as the overlapping window `onto` sees them, with zeros elsewhere."""
+        shared = Window(*np.maximum(self[:2], onto[:2]), *np.minimum(self[2:], onto[2:]))
+        seen = np.zeros(onto.shape, values.dtype)
+        seen[shared._within(onto).slices] = values[shared._within(self).slices]
+        return seen
+
+    def _within(self, outer: "Window") -> "Window":
+        return Window(self.top - outer.top, self.left - outer.left, self.bottom - outer.top, self.right - outer.left)
+
     def locate(self, click: Click) -> np.ndarray:
         """The (row, column) in this window of each of the click's pixels that lies inside it."""
         inside = [(y, x) for x, y in click.pixels if self.top <= y < self.bottom and self.left <= x < self.right]
@@ -37,11 +47,10 @@ class Scene:
     def _range(self) -> tuple[float, float]:
         return (0, 255) if self.pixels.dtype == np.uint8 else display_range(self.pixels)
 
-    def window(self, x: int, y: int, radius: int, row_radius: int | None = None) -> Window:
-        """The rectangle round (x, y), cut at the frame's border."""
-        rows = radius if row_radius is None else row_radius
+    def window(self, x: int, y: int, radius: int) -> Window:
+        """The square round (x, y), cut at the frame's border."""
         height, width = self.pixels.shape
-        return Window(max(y - rows, 0), max(x - radius, 0), min(y + rows + 1, height), min(x + radius + 1, width))
+        return Window(max(y - radius, 0), max(x - radius, 0), min(y + radius + 1, height), min(x + radius + 1, width))
 
     def grey(self, window: Window, click: Click) -> np.ndarray:
         """The window in 0..1. The frame's range ignores hot and dead pixels, but never clips the clicked target."""

@@ -5,7 +5,7 @@ With nine clusters in a window, a target is found best when it is about as large
 
 import numpy as np
 
-from mclc.io.clicks import Click
+from mclc.io.clicks import Box, Click
 from mclc.io.components import label
 from mclc.pseudo.scene import Scene, Window
 
@@ -17,19 +17,20 @@ PLATEAU_ROUGHNESS = 0.2
 
 def window_for(scene: Scene, click: Click) -> Window:
     if click.box:
-        x0, y0, x1, y1 = click.box
-        reach = max(click.x - x0, x1 - click.x, click.y - y0, y1 - click.y)
-        area = (x1 - x0 + 1) * (y1 - y0 + 1)
-        radius = max(reach + 2, min(_radius_for(area * 0.6), reach + MAX_MARGIN))  # an outline fills 60 % of its box
+        radius = max(click.reach + 2, min(radius_for(area_in_box(click.box)), click.reach + MAX_MARGIN))
     elif click.points:
-        reach = max(max(abs(x - click.x), abs(y - click.y)) for x, y in click.points)
-        radius = max(reach + 2, _fitted_radius(scene, click))
+        radius = max(click.reach + 2, _fitted_radius(scene, click))
     else:
         radius = RADIUS[click.size] if click.size else _fitted_radius(scene, click)
     return scene.window(click.x, click.y, radius)
 
 
-def _radius_for(area: float) -> int:
+def area_in_box(box: Box) -> float:
+    """A typical outline fills 60 % of its box."""
+    return 0.6 * (box[2] - box[0] + 1) * (box[3] - box[1] + 1)
+
+
+def radius_for(area: float) -> int:
     return round(area**0.5) + 4
 
 
@@ -58,5 +59,5 @@ def _fitted_radius(scene: Scene, click: Click) -> int:
         blobs, _ = label(relief >= 0.45 * relief[near].max())
         rows, columns = np.nonzero(blobs == blobs[near].flat[relief[near].argmax()])
         if max(np.abs(rows - y).max(), np.abs(columns - x).max()) <= 0.75 * radius:
-            return min(_radius_for(len(rows)), SEARCH_RADII[-1])
+            return min(radius_for(len(rows)), SEARCH_RADII[-1])
     return RADIUS["spot"]  # it runs into its background; most targets are spots

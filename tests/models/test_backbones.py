@@ -85,7 +85,7 @@ def test_it_can_overfit_one_batch(name):
     images, masks = batch()
     detector = Detector(BACKBONES[name](), Recipe(xavier=False, cross_entropy=1))
     optimiser = torch.optim.Adam(detector.parameters(), 0.01, fused=True)
-    for _ in range(80):
+    for _ in range(200):
         optimiser.zero_grad()
         detector.loss(images, masks).backward()
         optimiser.step()

@@ -9,19 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mclc.errors import require
-from mclc.io.clicks import Click, size_class
+from mclc.io.clicks import Click, SizeClass, size_class
 from mclc.io.components import label
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Growth, Labeller
-from mclc.pseudo.scene import Scene
-from mclc.pseudo.windows import on_plateau
+from mclc.pseudo.mclc import MCLC
+from mclc.pseudo.scene import Scene, Window
+from mclc.pseudo.windows import area_in_box, on_plateau, radius_for
 
 if TYPE_CHECKING:
     from mclc.pseudo.learned.network import ClickNet
 
 SHIPPED_WEIGHTS = Path(__file__).with_name("weights.pt")
 SCALES = (1, 2, 4, 8)
-STRAY_DISTANCE = 4
+STRAY_DISTANCE = 4  # parts further than this from the click are not the target
+MCLC_WEIGHT = 0.35  # the two make different mistakes
 
 
 @LABELLERS.register
@@ -32,15 +34,18 @@ class Learned(Labeller):
     Args:
         weights: A file from `mclc adapt`, in place of the shipped weights.
         threshold: Probability above which a pixel belongs to the target.
+        mclc_weight: Weight of MCLC's vote. By default 0.35; with adapted weights 0, as MCLC knows no style.
     """
 
     weights: str | None = None
-    threshold: float = 0.35
+    threshold: float = 0.4
+    mclc_weight: float | None = None
 
     parallel = False  # PyTorch has threads of its own
 
     def __post_init__(self) -> None:
         require(0 < self.threshold < 1, "--data.labeller.threshold must be between 0 and 1")
+        require(0 <= (self.mclc_weight or 0) <= 1, "--data.labeller.mclc_weight must be between 0 and 1")
 
     @property
     def path(self) -> Path:
@@ -57,38 +62,46 @@ class Learned(Labeller):
         return super().identity() | {"weights": hashlib.sha256(self.path.read_bytes()).hexdigest()}
 
     def grow(self, scene: Scene, click: Click, seed: int) -> Growth:
+        window, probability, mask = self._from_network(scene, click)
+        weight = (0.0 if self.weights else MCLC_WEIGHT) if self.mclc_weight is None else self.mclc_weight
+        if not (weight and mask.any()):
+            return Growth(window, probability, mask)
+        probability = (1 - weight) * probability + weight * _second_opinion(scene, window, mask, seed)
+        parts, _ = label(probability > self.threshold)
+        return Growth(window, probability, np.isin(parts, parts[mask & (parts > 0)]))
+
+    def _from_network(self, scene: Scene, click: Click) -> Growth:
         """Look from further away for as long as the target does not fit in the network's window."""
         from mclc.pseudo.learned.network import SIDE
 
-        corners = [*click.pixels, click.box[:2], click.box[2:]] if click.box else click.pixels
-        reach = max(max(abs(x - click.x), abs(y - click.y)) for x, y in corners)
-        for scale in [scale for scale in SCALES if reach < scale * (SIDE // 2 - 1)] or SCALES[-1:]:
-            growth, fits = self._grow_at(scene, click, scale)
-            if fits and (click.size in ("point", "spot") or not on_plateau(scene, click, scale * SIDE // 2)):
+        size = click.size or (size_class(area_in_box(click.box)) if click.box else None)
+        for scale in [scale for scale in SCALES if click.reach < scale * (SIDE // 2 - 1)] or SCALES[-1:]:
+            growth = self._at_scale(scene, click, size if scale == 1 else None, scale)
+            offsets = np.argwhere(growth.mask) - growth.window.locate(click)[0]
+            fits = np.abs(offsets).max(initial=0) < scale * (SIDE // 2 - 2)
+            if size in ("point", "spot") or (fits and not on_plateau(scene, click, scale * SIDE // 2)):
                 break
         return growth
 
-    def _grow_at(self, scene: Scene, click: Click, scale: int) -> tuple[Growth, bool]:
+    def _at_scale(self, scene: Scene, click: Click, size: SizeClass | None, scale: int) -> Growth:
         from mclc.pseudo.learned.network import SIDE, cut_window
 
-        side = SIDE * scale
-        size = click.size
-        if size is None and click.box:
-            size = size_class(0.6 * (click.box[2] - click.box[0] + 1) * (click.box[3] - click.box[1] + 1))
-        probability = self.network.outline(
-            cut_window(scene.pixels, click.x, click.y, side), size if scale == 1 else None
-        )
-        window = scene.window(click.x, click.y, side // 2 - 1)
-        top, left = window.top - click.y + side // 2, window.left - click.x + side // 2
-        inside = probability[top : top + window.shape[0], left : left + window.shape[1]]
-        parts, _ = label(inside > self.threshold)
-        y, x = window.locate(click)[0]
-        distance = STRAY_DISTANCE * scale
-        near = np.append(
-            parts[max(y - distance, 0) : y + distance + 1, max(x - distance, 0) : x + distance + 1],
-            parts[tuple(window.locate(click).T)],
-        )
-        mask = np.isin(parts, near[near > 0])
-        rows, columns = np.nonzero(mask)
-        fits = not len(rows) or max(np.abs(rows - y).max(), np.abs(columns - x).max()) < side // 2 - 2 * scale
-        return Growth(window, inside, mask), fits or size in ("point", "spot")
+        half = scale * SIDE // 2
+        window = scene.window(click.x, click.y, half - 1)
+        clicked = window.locate(click)
+        y, x = clicked[0]
+        square = self.network.outline(cut_window(scene.pixels, click.x, click.y, 2 * half), size)
+        probability = square[half - y :, half - x :][: window.shape[0], : window.shape[1]]
+        parts, _ = label(probability > self.threshold)
+        slack = STRAY_DISTANCE * scale
+        near = parts[max(y - slack, 0) : y + slack + 1, max(x - slack, 0) : x + slack + 1]
+        touched = np.append(near, parts[tuple(clicked.T)])
+        return Growth(window, probability, np.isin(parts, touched[touched > 0]))
+
+
+def _second_opinion(scene: Scene, window: Window, mask: np.ndarray, seed: int) -> np.ndarray:
+    """MCLC's mask over `window`. The network has told it the target's middle and size, its two weaknesses."""
+    pixels = np.argwhere(mask) + (window.top, window.left)
+    y, x = map(int, pixels[np.linalg.norm(pixels - pixels.mean(axis=0), axis=1).argmin()])
+    own = scene.window(x, y, radius_for(len(pixels)))
+    return own.project(MCLC(trials=32).grow_in(scene, own, Click(x, y), seed).mask, window)

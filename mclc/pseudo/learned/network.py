@@ -10,7 +10,7 @@ from mclc.models.folding import fold_batch_norm
 
 SIDE = 48  # the window; the click is its pixel (24, 24)
 WIDTHS = (16, 32, 48, 64)
-MIRRORS = ((), (0,), (1,), (0, 1))
+MIRRORS = ((), (0, 1))  # all four would gain little and take twice as long
 
 
 def class_index(size: SizeClass | None) -> int:
