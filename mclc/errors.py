@@ -19,11 +19,16 @@ def raise_problems(heading: str, problems: Sequence[str]) -> None:
     """Report every problem at once, so that one round of mending is enough."""
     if not problems:
         return
-    lines = list(problems[:MOST_PROBLEMS_SHOWN])
+    lines = [_printable(problem) for problem in problems[:MOST_PROBLEMS_SHOWN]]
     if len(problems) > len(lines):
         lines.append(f"... and {len(problems) - len(lines)} more")
     count = "1 problem" if len(problems) == 1 else f"{len(problems)} problems"
     raise UserError("\n  ".join([f"{count} in {heading}:", *lines]))
+
+
+def _printable(text: str) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
 def require(condition: object, message: str) -> None:

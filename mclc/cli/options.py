@@ -6,7 +6,7 @@ Which options exist depends on the chosen model, data set and labeller, so those
 import argparse
 import inspect
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -145,7 +145,11 @@ class Options:
             if name:
                 group.add_class_arguments(registry[name], key, as_group=False, fail_untyped=False)
 
-    def parse(self, parser: ArgumentParser, needed: Iterable[str] = ()) -> Namespace:
+    def parse(self, parser: ArgumentParser, needed: Sequence[str] = ()) -> Namespace:
+        only_shows = any(flag.partition("=")[0] in ("-h", "--help", "--print_config") for flag in self.rest)
+        for key, (registry, _) in self.choices.items():  # first, because its options are unknown without it
+            is_chosen = key not in needed or f"{key}.name" in self.values
+            require(is_chosen or only_shows, f"give --{key}, one of: {', '.join(registry)}")
         try:
             defaults = parser.parse_args([f"--config={json.dumps(self.values, default=str)}"] if self.values else [])
         except ArgumentError as error:
@@ -156,11 +160,7 @@ class Options:
         except ArgumentError as error:
             raise UserError(f"{_plain(error)} (see mclc {self.command} --help)") from error
         for key in needed:
-            if key in self.choices:
-                registry = self.choices[key][0]
-                require(config[f"{key}.name"], f"give --{key}, one of: {', '.join(registry)}")
-            else:
-                require(config[key], f"give --{key} (see mclc {self.command} --help)")
+            require(key in self.choices or config[key], f"give --{key} (see mclc {self.command} --help)")
         return config
 
     def build(self, config: Namespace, key: str) -> Any:

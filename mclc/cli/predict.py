@@ -1,5 +1,6 @@
 """mclc predict"""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,9 @@ from tqdm import tqdm
 
 from mclc.cli.detector import build_predictor, detector_options
 from mclc.cli.output import add_output, claim, make_folder
-from mclc.errors import UserError, raise_problems, require
+from mclc.errors import DataWarning, UserError, raise_problems, require
 from mclc.inference.tiling import TILE
+from mclc.io.decode import SUFFIXES
 from mclc.io.formats.table import Table
 from mclc.io.frames import read_frame
 from mclc.io.index import natural_order
@@ -81,4 +83,7 @@ def _find_frames(source: Path, problems: list[str]) -> dict[str, Path]:
         return {source.stem: source}
     frames = frames_in(source, problems)
     require(frames, f"found no frames in {source}")
+    inner = {*frames.values()}
+    if beside := [path for path in source.iterdir() if path.suffix.lower() in SUFFIXES and path.name[0] != "." and path not in inner]:
+        warnings.warn(f"{len(beside)} images directly in {source} are left out, such as {beside[0].name}", DataWarning, 1)
     return frames

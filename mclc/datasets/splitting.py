@@ -6,7 +6,9 @@ from collections.abc import Callable, Sequence
 
 def lot(*names: object) -> float:
     """A number in 0..1 that depends on these names alone."""
-    return int.from_bytes(hashlib.sha256("/".join(map(str, names)).encode()).digest()[:6], "big") / 2**48
+    return (
+        int.from_bytes(hashlib.sha256("/".join(map(str, names)).encode(errors="replace")).digest()[:6], "big") / 2**48
+    )
 
 
 def hold_out(

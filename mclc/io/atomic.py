@@ -29,5 +29,6 @@ def atomic_write(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    errors = "backslashreplace" if encoding.startswith("utf-8") else "strict"  # a file name need not be valid Unicode
     with atomic_write(path) as file:
-        file.write(text.encode(encoding))
+        file.write(text.encode(encoding, errors))

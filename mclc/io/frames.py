@@ -12,8 +12,8 @@ _OUTLIER_SPREADS = 4
 _MOST_SAMPLES = 2**20
 
 
-def read_frame(path: Path, black_hot: bool = False) -> np.ndarray:
-    return as_frame(decode(path), black_hot, name=str(path))
+def read_frame(path: str | Path, black_hot: bool = False) -> np.ndarray:
+    return as_frame(decode(Path(path)), black_hot, name=str(path))
 
 
 def as_frame(array: np.ndarray, black_hot: bool = False, name: str = "the frame") -> np.ndarray:

@@ -77,6 +77,18 @@ def test_a_doubtful_row_is_refused_with_its_line(read, rows, message):
     assert f"points.csv{message}" in read("points.csv", f"image,x,y,size\n{rows}\n")
 
 
+@pytest.mark.parametrize(
+    ("x", "y", "expected"),
+    [("1.200,4", "2", 1200), ("1,200.4", "2", 1200), ("1\u00a0200", "2", 1200), ("5,125", "2,5", 5), ("5.125", "2", 5)],
+)
+def test_separators_are_read_where_the_file_leaves_no_doubt(read, x, y, expected):
+    assert read("points.csv", f"image;x;y\nb;{x};{y}")["b"][0].x == expected
+
+
+def test_a_point_among_decimal_commas_may_mean_thousands(read):
+    assert "'1.200' could be" in read("points.csv", "image;x;y\nb;1.200;2,5")
+
+
 def test_a_csv_without_a_header_is_not_guessed_at(read):
     assert "no header row" in read("points.csv", "b.png,1,2\n")
 

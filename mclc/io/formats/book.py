@@ -1,6 +1,7 @@
 """Clicks by frame, each with the place it was read from, and whatever could not be read."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -77,8 +78,12 @@ class TooManyClicks(UserError):
 
 def number(value: Any) -> float:
     """A coordinate as typed, with a decimal point or comma."""
+    text = unicodedata.normalize("NFKC", str(value)).replace("\u2212", "-").lstrip("'")
+    text = re.sub(
+        r"^(\d\d?)(?:[ '\u2019](?=\d{3}\b)|,(?=\d{3}\.)|\.(?=\d{3},))", r"\1", text
+    )  # a thousands separator beyond doubt
     try:
-        result = float(unicodedata.normalize("NFKC", str(value)).replace(",", ".").replace("\u2212", "-").lstrip("'"))
+        result = float(text.replace(",", "."))
     except ValueError:
         result = math.nan
     require(math.isfinite(result) and "_" not in str(value), f"'{value}' is not a number")

@@ -19,6 +19,7 @@ _COLUMNS = ("image", "x", "y", "size", *BOX_COLUMNS, "points")
 _ALIASES = dict.fromkeys(
     ("filename", "file", "imagename", "imagefile", "imagepath", "img", "frame", "name"), "image"
 ) | {"sizeclass": "size"}
+_MAYBE_THOUSANDS = re.compile(r"[1-9][.,]\d{3}")  # the file's other numbers tell which mark is the decimal one
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 RemovedRows = dict[tuple[str, Point | None], list[str]]  # by frame and clicked pixel
@@ -87,18 +88,26 @@ def _row(table: Table, columns: dict[str, int], cells: list[str]) -> dict[str, s
     require(
         not any(map(tidy, surplus)), "more values than columns; put quotes round decimal commas and names with commas"
     )
-    return {key: tidy(cells[i]) if i < len(cells) else "" for key, i in columns.items()}
+    row = {key: tidy(cells[i]) if i < len(cells) else "" for key, i in columns.items()}
+    numeric = [key for key in ("x", "y", *BOX_COLUMNS) if key in columns]
+    for value in filter(_MAYBE_THOUSANDS.fullmatch, map(row.__getitem__, numeric)):
+        others = (tidy(other[columns[key]]) for _, other in table.rows for key in numeric if columns[key] < len(other))
+        marks = (
+            found[1]
+            for text in others
+            if not _MAYBE_THOUSANDS.fullmatch(text) and (found := re.search(r"([.,])\d+$", text))
+        )
+        require(
+            value[1] == next(marks, "."),
+            f"'{value}' could be a decimal or a number of thousands; write it without the separator",
+        )
+    return row
 
 
 def _pixels(row: dict[str, str], keys: tuple[str, ...]) -> list[int]:
     """All of these coordinates, or none."""
     given = [row[key] for key in keys if row.get(key, "").casefold() not in _NO_VALUE]
     require(len(given) in (0, len(keys)), f"give all of {', '.join(keys)} or none of them")
-    for value in given:  # only a number this long can be a thousand and more with a separator
-        require(
-            not re.fullmatch(r"[1-9],\d{3}", value),
-            f"'{value}' could be a decimal or a thousands comma; write it without",
-        )
     return [nearest_pixel(number(value)) for value in given]
 
 
