@@ -17,12 +17,13 @@ LABELS = {
     "Full": "--data.labeller Full",
     "MCLC": "--data.labeller MCLC",
     "Learned": "--data.labeller Learned --data.size_classes false",
+    "Learned+class": "--data.labeller Learned",
 }
 SHORT_RUN_BATCHES = {"ISNet": 500, "UIUNet": 400, "DNANet": 600, "MSHNet": 800, "ALCNet": 800, "ACM": 2000}
 # Model, data, labels, config, further options. The longest go first.
 RUNS = [
-    ("ResUnet", "NUAA", "Learned", "cpu-long", ""),
-    *(("ResUnet", data, labels, "cpu", "") for data in ("NUAA", "NUDT") for labels in LABELS),
+    ("ResUnet", "NUAA", "Learned+class", "cpu-long", ""),
+    *(("ResUnet", data, labels, "cpu", "") for data in ("NUAA", "NUDT") for labels in ("Full", "MCLC", "Learned")),
     *((model, "NUAA", "MCLC", "cpu", f"--trainer.max_steps {steps}") for model, steps in SHORT_RUN_BATCHES.items()),
     ("TopHat", "NUAA", "none", "", ""),
     ("TopHat", "NUDT", "none", "", ""),

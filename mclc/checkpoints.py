@@ -82,8 +82,10 @@ def preprocessing(checkpoint: dict[str, Any]) -> Preprocessing:
 
 def network(checkpoint: dict[str, Any]) -> Network:
     config = checkpoint[KEY]["config"]
-    options = dict(config["model"])
-    built = Network(BACKBONES[options.pop("name")](**options), config["detector"]["output_bias"])
+    options, recipe = dict(config["model"]), config["detector"]
+    built = Network(
+        BACKBONES[options.pop("name")](**options), recipe["output_bias"], recipe.get("flip_averaging", False)
+    )
     load_weights(built, checkpoint)
     return built
 

@@ -36,6 +36,7 @@ class Recipe:
         xavier: Initialise convolutions by Xavier's rule, not by the network's own.
         output_bias: Added to every logit.
         averaging: Keep a moving average of the weights over about this share of the steps, and evaluate that.
+        flip_averaging: At inference, average the logits of a frame and its three mirror images.
         checkpointing: Recompute activations to save memory. By default from 2 megapixels a batch.
         compile: Train through torch.compile.
     """
@@ -49,6 +50,7 @@ class Recipe:
     xavier: bool = True
     output_bias: float = 0.0
     averaging: float = 0.0
+    flip_averaging: bool = False
     checkpointing: bool | None = None
     compile: bool = False
 
@@ -65,7 +67,7 @@ class Detector(LightningModule):
         self.recipe = recipe or Recipe()
         if self.recipe.xavier:
             xavier_initialise(backbone)
-        self.network = Network(backbone, self.recipe.output_bias).channels_last()
+        self.network = Network(backbone, self.recipe.output_bias, self.recipe.flip_averaging).channels_last()
         self.preprocessing: Preprocessing | None = None
         self.figures: dict[str, float] = {}  # of the last validation or test
         self.curve: list[dict[str, float]] = []

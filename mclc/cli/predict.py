@@ -84,6 +84,12 @@ def _find_frames(source: Path, problems: list[str]) -> dict[str, Path]:
     frames = frames_in(source, problems)
     require(frames, f"found no frames in {source}")
     inner = {*frames.values()}
-    if beside := [path for path in source.iterdir() if path.suffix.lower() in SUFFIXES and path.name[0] != "." and path not in inner]:
-        warnings.warn(f"{len(beside)} images directly in {source} are left out, such as {beside[0].name}", DataWarning, 1)
+    if beside := [
+        path
+        for path in source.iterdir()
+        if path.suffix.lower() in SUFFIXES and path.name[0] != "." and path not in inner
+    ]:
+        warnings.warn(
+            f"{len(beside)} images directly in {source} are left out, such as {beside[0].name}", DataWarning, 1
+        )
     return frames

@@ -14,7 +14,6 @@ from mclc.datasets.labels import Labels
 from mclc.datasets.loading import Loading
 from mclc.inference.preprocessing import Preprocessing, normalise
 from mclc.io.masks import resize_mask
-from mclc.synthesis.implants import implant
 
 KEPT_BYTES = 2**27  # decoded frames are kept up to this much, however many there are
 CLUTTER_SPOTS = 8
@@ -81,8 +80,6 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         )
         if side != self.side:
             pair = functional.interpolate(pair[None], self.side, mode="bilinear")[0]
-        if rng.random() < self.loading.implant_share:
-            implant(*pair.numpy(), rng)
         return pair[:1], (pair[1:] > 0.5).float()
 
     def _corner(self, frame: _Frame, side: int, rng: np.random.Generator) -> np.ndarray:

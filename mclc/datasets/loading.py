@@ -15,7 +15,6 @@ class Loading:
         crops_per_epoch: By default one for each training frame.
         target_share: Share of the crops that are placed on a target.
         clutter_share: Share of the crops that are placed on a bright spot which is no target.
-        implant_share: Share of the crops that get a generated target on top.
         zoom: Half of the crops are rescaled by a factor up to exp(zoom), either way.
         gain: Contrast changes by a factor up to exp(gain), and brightness by about gain deviations.
         mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
@@ -29,7 +28,6 @@ class Loading:
     crops_per_epoch: int | None = None
     target_share: float = 0.5
     clutter_share: float = 0.0
-    implant_share: float = 0.0
     zoom: float = 0.0
     gain: float = 0.0
     mosaic: int = 1
@@ -48,5 +46,5 @@ class Loading:
         }.items():
             value = getattr(self, name)
             require(value is None or value >= least, f"--data.{name} must be {least} or more")
-        for name in ("target_share", "clutter_share", "implant_share", "zoom", "gain", "val_share"):
+        for name in ("target_share", "clutter_share", "zoom", "gain", "val_share"):
             require(0 <= getattr(self, name) <= 1, f"--data.{name} must be between 0 and 1")

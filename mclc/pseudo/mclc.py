@@ -7,7 +7,6 @@ the mean is the target probability map (TPM), and a CRF cuts it into a mask.
 This file is the definition. `kernel/` computes the same thing faster and is tested against it.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -77,18 +76,19 @@ class MCLC(Labeller):
     def probability(self, grey: np.ndarray, clicked: np.ndarray, seed: int) -> np.ndarray:
         """The TPM. Its peak is 1, because every trial keeps the clicked pixel."""
         compiled = self.engine == "compiled" and self.clustering == "slic"
-        votes, done = np.zeros(grey.shape, dtype=np.float32), 0
-        for kept in (self._compiled_trials if compiled else self._plain_trials)(grey, clicked, seed):  # (n, h, w)
-            before, done_before = votes, done
-            votes, done = votes + kept.sum(axis=0, dtype=np.float32), done + len(kept)
-            if done_before and np.abs(votes / done - before / done_before).max() < self.tolerance:
+        trials = self._compiled_trials if compiled else self._plain_trials
+        votes, size = np.zeros(grey.shape, dtype=np.float32), CHECK_EVERY if self.tolerance else self.trials
+        for first in range(0, self.trials, size):
+            done = min(first + size, self.trials)
+            before, votes = votes, votes + trials(grey, clicked, seed, first, done - first)  # (h, w)
+            if first and np.abs(votes / done - before / first).max() < self.tolerance:
                 break
         return votes / done
 
-    def _plain_trials(self, grey: np.ndarray, clicked: np.ndarray, seed: int) -> Iterator[np.ndarray]:
-        rng = np.random.default_rng(seed)
-        for _, count in self._batches():
-            yield np.stack([self.clicked_cluster(self.add_noise(grey, rng), clicked) for _ in range(count)])
+    def _plain_trials(self, grey: np.ndarray, clicked: np.ndarray, seed: int, first: int, count: int) -> np.ndarray:
+        """How many of these trials keep each pixel."""
+        noisy = (self.add_noise(grey, np.random.default_rng((seed, trial))) for trial in range(first, first + count))
+        return np.sum([self.clicked_cluster(window, clicked) for window in noisy], axis=0, dtype=np.float32)
 
     def add_noise(self, grey: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """(h, w) to (h, w, 3). Each channel is hit on its own: salting whole pixels costs 5 to 14 points of IoU."""
@@ -106,17 +106,12 @@ class MCLC(Labeller):
         labels = (slic if self.clustering == "slic" else kmeans)(colour, self.centres, self.compactness)
         return np.isin(labels, labels[tuple(clicked.T)])
 
-    def _compiled_trials(self, grey: np.ndarray, clicked: np.ndarray, seed: int) -> Iterator[np.ndarray]:
-        from mclc.pseudo.kernel.trials import run_trials, starting_grid
+    def _compiled_trials(self, grey: np.ndarray, clicked: np.ndarray, seed: int, first: int, count: int) -> np.ndarray:
+        from mclc.pseudo.kernel.slic import starting_grid
+        from mclc.pseudo.kernel.trials import run_trials
 
-        grid = starting_grid(*grey.shape, self.centres)
-        settings = float(self.compactness), NOISES.index(self.noise), float(self.strength), seed
-        for first, count in self._batches():
-            yield run_trials(grey, clicked, grid, *settings, first, count)
-
-    def _batches(self) -> list[tuple[int, int]]:
-        size = CHECK_EVERY if self.tolerance else 8 * CHECK_EVERY
-        return [(first, min(size, self.trials - first)) for first in range(0, self.trials, size)]
+        grid, noise = starting_grid(*grey.shape, self.centres), NOISES.index(self.noise)
+        return run_trials(grey, clicked, grid, float(self.compactness), noise, float(self.strength), seed, first, count)
 
 
 def _firm_points(grey: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -120,6 +120,12 @@ def test_an_undeformed_convolution_is_an_ordinary_one(along_row, modulated):
     assert torch.allclose(layer(x), functional.conv2d(x, weight, layer.kernel.bias, padding="same"), atol=1e-5)
 
 
+@torch.no_grad()
+def test_flip_averaging_makes_the_answer_mirror_with_the_frame():
+    network, image = Network(BACKBONES["ResUnet"](), flip_averaging=True).eval(), torch.randn(1, 1, 21, 30)
+    assert torch.allclose(network(image.flip(3)).flip(3), network(image), atol=1e-5)
+
+
 def test_top_hat_needs_no_training_and_keeps_only_small_things():
     image = torch.zeros(1, 1, 40, 40)
     image[..., 5:8, 5:8] = image[..., 20:35, 20:35] = 5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mclc.pseudo.crf import BILATERAL_COLOUR, BILATERAL_SPACE, BILATERAL_WEIGHT, FLOOR, SMOOTH_SPACE, SMOOTH_WEIGHT
-from mclc.pseudo.kernel.lanes import WIDTH, allocate, compiled, exp, lanes, load, store
+from mclc.pseudo.kernel.lanes import WIDTH, allocate, compiled, exp, lanes, load, store, total
 
 
 @compiled
@@ -17,35 +17,56 @@ def _gaussian(count: int, sigma: float) -> np.ndarray:
 
 
 @compiled
-def _filter(values: np.ndarray, affinity: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Σ_j k(i, j) values[j], where k is Gaussian in space and, in grey level, the dot product of `affinity` rows."""
-    height, width = len(rows), len(columns)
-    groups = len(affinity) // (height * width)
-    along_rows, result = allocate(height * width), allocate(height * width)
-    result[:] = 0
-    for group in range(groups):
-        base = group * height * width
-        for y in range(height):
-            for x in range(width):
-                total = lanes(0.0)
-                for j in range(width):
-                    p = y * width + j
-                    total += load(affinity, base + p) * (columns[x, j] * values[p])
-                store(along_rows, y * width + x, total)
-        for y in range(height):
-            for x in range(width):
-                total, p = lanes(0.0), y * width + x
-                for j in range(height):
-                    total += load(along_rows, j * width + x) * rows[y, j]
-                store(result, p, load(result, p) + total * load(affinity, base + p))
-    return result.sum(axis=1)
+def _blur_lines(source: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """Blur each line of a plane and write the plane transposed, so that two calls blur both ways."""
+    length = len(weights)
+    lines = len(source) // length
+    for line in range(lines):
+        for i in range(0, length, 4):  # four sums at a time, because one would wait on itself
+            i1, i2, i3 = min(i + 1, length - 1), min(i + 2, length - 1), min(i + 3, length - 1)
+            sum0 = sum1 = sum2 = sum3 = lanes(0.0)
+            for j in range(length):
+                value = load(source, line * length + j)
+                sum0, sum1 = sum0 + value * weights[i, j], sum1 + value * weights[i1, j]
+                sum2, sum3 = sum2 + value * weights[i2, j], sum3 + value * weights[i3, j]
+            for place, blurred in ((i, sum0), (i1, sum1), (i2, sum2), (i3, sum3)):
+                store(out, place * lines + line, blurred)
 
 
 @compiled
-def _message(lean: np.ndarray, affinity: np.ndarray, height: int, width: int, sigma: float) -> np.ndarray:
-    rows, columns = _gaussian(height, sigma), _gaussian(width, sigma)
-    norm = np.float32(1) / np.sqrt(_filter(np.ones_like(lean), affinity, rows, columns))
-    return norm * _filter(norm * lean, affinity, rows, columns)
+def _bilateral(values: np.ndarray, affinity: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Σ_j k(i, j) values[j], where k is Gaussian in space and, in grey level, the dot product of `affinity` rows."""
+    plane, turned, result = allocate(len(values)), allocate(len(values)), np.zeros_like(values)
+    for base in range(0, len(affinity), len(values)):
+        for p in range(len(values)):
+            store(plane, p, load(affinity, base + p) * values[p])
+        _blur_lines(plane, columns, turned)
+        _blur_lines(turned, rows, plane)
+        for p in range(len(values)):
+            result[p] += total(load(plane, p) * load(affinity, base + p))
+    return result
+
+
+@compiled
+def _bilateral_message(lean: np.ndarray, grey: np.ndarray) -> np.ndarray:
+    rows, columns = _gaussian(grey.shape[0], BILATERAL_SPACE), _gaussian(grey.shape[1], BILATERAL_SPACE)
+    affinity = _grey_affinity(grey.reshape(-1))
+    norm = np.float32(1) / np.sqrt(_bilateral(np.ones_like(lean), affinity, rows, columns))
+    return norm * _bilateral(norm * lean, affinity, rows, columns)
+
+
+@compiled
+def _smooth_down(plane: np.ndarray) -> np.ndarray:
+    """The smoothness kernel, normalisation included, splits by axis. This does one, and transposes."""
+    weights = _gaussian(len(plane), SMOOTH_SPACE)
+    norm = np.array([1 / np.sqrt(row.sum()) for row in weights])
+    result = np.zeros_like(plane)
+    for i in range(len(plane)):
+        for j in range(max(i - 5 * SMOOTH_SPACE, 0), min(i + 5 * SMOOTH_SPACE, len(plane))):
+            weight, source, out = np.float32(norm[i] * weights[i, j] * norm[j]), plane[j], result[i]
+            for x in range(len(out)):
+                out[x] += weight * source[x]
+    return result.T.copy()
 
 
 @compiled
@@ -68,8 +89,6 @@ def refine(grey: np.ndarray, probability: np.ndarray) -> np.ndarray:
     height, width = grey.shape
     target = np.minimum(np.maximum(probability.reshape(-1), np.float32(FLOOR)), np.float32(1 - FLOOR))
     lean = np.float32(2) * target - np.float32(1)  # Q(target) - Q(background)
-    alike = allocate(grey.size)
-    alike[:] = 1
-    push = SMOOTH_WEIGHT * _message(lean, alike, height, width, SMOOTH_SPACE)
-    push += BILATERAL_WEIGHT * _message(lean, _grey_affinity(grey.reshape(-1)), height, width, BILATERAL_SPACE)
+    smooth = _smooth_down(_smooth_down(lean.reshape(height, width))).reshape(-1)
+    push = SMOOTH_WEIGHT * smooth + BILATERAL_WEIGHT * _bilateral_message(lean, grey)
     return (target * np.exp(push) > 1 - target).reshape(height, width)

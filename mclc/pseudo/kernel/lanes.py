@@ -16,7 +16,9 @@ from numba.extending import models, overload, register_model
 
 WIDTH = 16
 intrinsic: Callable[..., Any] = extending.intrinsic  # its own annotations keep the typing context as an argument
+index = np.uintp  # an unsigned index spares numba the test for a negative one
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+compiled_leaf = njit(cache=True, _nrt=False)  # allocates nothing, so it can skip counting references to its arrays
 
 _FLOATS, _INTEGERS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), ir.IntType(32), ir.IntType(1)))
 
@@ -88,9 +90,27 @@ def where(_: Any, condition: Any, x: Any, y: Any) -> Any:
 
 
 @intrinsic
-def any_lane(_: Any, condition: Any) -> Any:
-    word = ir.IntType(WIDTH)
-    return types.boolean(condition), lambda c, b, s, v: b.icmp_unsigned("!=", b.bitcast(v[0], word), word(0))
+def true_lanes(_: Any, condition: Any) -> Any:
+    """An integer with bit i set where lane i holds."""
+    return types.int64(condition), lambda c, b, s, v: b.zext(b.bitcast(v[0], ir.IntType(WIDTH)), ir.IntType(64))
+
+
+@intrinsic
+def total(_: Any, x: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = values[0]
+        for shift in (8, 4, 2, 1):
+            vector = builder.fadd(
+                vector, builder.shuffle_vector(vector, vector, _INTEGERS([i ^ shift for i in range(WIDTH)]))
+            )
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float32(x), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    return types.uint64(types.int64), lambda c, b, s, v: b.cttz(v[0], ir.IntType(1)(1))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
