@@ -38,9 +38,7 @@ def row(frames: int) -> list[str]:
                 page.mouse.click(*position(page, click.x, click.y))
                 while page.evaluate("latencies.length") < count:
                     time.sleep(0.1)
-            latencies = page.evaluate("latencies")[
-                1:
-            ]  # the first loads the weights, which the command does at start-up
+            latencies = page.evaluate("latencies")
     return [f"{frames}", f"{opening:.1f}", *(f"{value:.0f}" for value in np.percentile(latencies, [50, 95]))]
 
 

@@ -40,7 +40,7 @@ def rows(scratch: Path) -> list[list[str]]:
             *peak(scratch, "fit --model DNANet --data NUDTSea --trainer.max_steps 2"),
         ]
     ]
-    for scenes in (40, 160):
+    for scenes in (60, 180):
         write_stand_in(scratch / f"sea{scenes}", scenes)
         one_lap = f"--data.root sea{scenes} --data.crop_size 64 --data.batch_size 16"
         one_lap += " --trainer.max_epochs 1 --trainer.limit_val_batches 2"

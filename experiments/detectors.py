@@ -19,7 +19,7 @@ LABELS = {
     "Learned": "--data.labeller Learned --data.size_classes false",
     "Learned+class": "--data.labeller Learned",
 }
-SHORT_RUN_BATCHES = {"ISNet": 500, "UIUNet": 400, "DNANet": 600, "MSHNet": 800, "ALCNet": 800, "ACM": 2000}
+SHORT_RUN_BATCHES = {"ISNet": 300, "UIUNet": 200, "DNANet": 300, "MSHNet": 400, "ALCNet": 400, "ACM": 2000}
 # Model, data, labels, config, further options. The longest go first.
 RUNS = [
     ("ResUnet", "NUAA", "Learned+class", "cpu-long", ""),

@@ -15,7 +15,6 @@ from lightning import Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import LearningRateMonitor
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
-from lightning.pytorch.loggers import WandbLogger
 
 from mclc import checkpoints
 from mclc.cli.options import Options, add_section, construct, peek, read_config
@@ -24,13 +23,14 @@ from mclc.datamodules import DataModule
 from mclc.datasets import DATASETS
 from mclc.datasets.loading import Loading
 from mclc.datasets.supervision import Supervision
-from mclc.detector import Detector, Recipe
+from mclc.detector import Detector
 from mclc.errors import UserError
 from mclc.hardware import default_device, has_fast_bf16
 from mclc.models import BACKBONES
 from mclc.pseudo import LABELLERS
 from mclc.training.loggers import CsvLogger, wandb_logger
 from mclc.training.progress import EpochLines
+from mclc.training.recipe import Recipe
 from mclc.training.run import Run
 from mclc.training.saving import SafeCheckpointIO
 
@@ -42,7 +42,7 @@ TRAINER_DEFAULTS = {
     "log_every_n_steps": 10,
     "enable_model_summary": False,
 }
-_OURS_TO_SET = {"logger", "enable_checkpointing", "use_distributed_sampler", "barebones"}
+_OURS_TO_SET = {"enable_checkpointing", "use_distributed_sampler", "barebones"}
 
 
 class Application(LightningCLI):
@@ -103,11 +103,25 @@ class Application(LightningCLI):
         if self.checkpoint and checkpoints.has_weights(self.checkpoint):
             checkpoints.load_weights(self.model.network, self.checkpoint)
             self.model.preprocessing = checkpoints.preprocessing(self.checkpoint)
-        run_id = self.checkpoint[checkpoints.KEY]["run_id"] if self.checkpoint else None
-        trained_in = Run.holding(Path(config.ckpt_path), run_id) if run_id else None
-        self.run = trained_in or Run.new(
-            Path(config.trainer.default_root_dir or "runs"), config.model.name, config.data.name, run_id
-        )
+        self.run = self._choose_run()
+
+    @property
+    def on_other_data(self) -> bool:
+        """Whether the data set is not the checkpoint's. One that has only moved is still the same."""
+        if not self.checkpoint:
+            return False
+        trained, given = self.checkpoint[checkpoints.KEY]["config"]["data"], self.config.data
+        roots = {Path(root).expanduser().resolve() for root in (trained.get("root"), given.root) if root}
+        return trained["name"] != given.name or sum(root.exists() for root in roots) > 1
+
+    def _choose_run(self) -> Run:
+        """The checkpoint's own run, unless training on other data would overwrite its results."""
+        config, run_id = self.config, None
+        if self.checkpoint and not (self.command == "fit" and self.on_other_data):
+            run_id = self.checkpoint[checkpoints.KEY]["run_id"]
+            if run := Run.holding(Path(config.ckpt_path), run_id):
+                return run
+        return Run.new(Path(config.trainer.default_root_dir or "runs"), config.model.name, config.data.name, run_id)
 
     def settings(self) -> dict[str, Any]:
         """The whole configuration in plain values, with paths that hold from any working folder."""
@@ -136,13 +150,16 @@ class Application(LightningCLI):
             callbacks = [LearningRateMonitor("step"), *callbacks]
         if options["enable_progress_bar"] is None and not sys.stdout.isatty():
             options["enable_progress_bar"], callbacks = False, [*callbacks, EpochLines()]
-        for name, ours in (("callbacks", callbacks), ("plugins", [SafeCheckpointIO()])):
-            given = options[name] or []
-            options[name] = [*(given if isinstance(given, list) else [given]), *ours]
+        for name, ours in {
+            "callbacks": callbacks,
+            "plugins": [SafeCheckpointIO()],
+            "logger": [CsvLogger(self.run.folder)],
+        }.items():
+            given = [] if isinstance(options[name], bool | None) else options[name]
+            options[name] = [*ours, *(given if isinstance(given, list) else [given])]
         try:
             return Trainer(
                 **options,
-                logger=CsvLogger(self.run.folder),
                 enable_checkpointing=self.command == "fit",
                 use_distributed_sampler=False,
             )
@@ -154,11 +171,11 @@ class Application(LightningCLI):
         """Log to W&B as well, and end by saying how to upload an offline run."""
         import wandb
 
-        if not trainer.is_global_zero:
-            trainer.loggers.append(WandbLogger(mode="disabled"))
+        if trainer.is_global_zero:
+            self.run.folder.mkdir(parents=True, exist_ok=True)
+        if not trainer.is_global_zero or self.config.trainer.logger is False:
             yield
             return
-        self.run.folder.mkdir(parents=True, exist_ok=True)
         logger = wandb_logger(self.run, wandb_config)
         trainer.loggers.append(logger)
         experiment, status = logger.experiment, 1

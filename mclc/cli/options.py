@@ -151,7 +151,9 @@ class Options:
             is_chosen = key not in needed or f"{key}.name" in self.values
             require(is_chosen or only_shows, f"give --{key}, one of: {', '.join(registry)}")
         try:
-            defaults = parser.parse_args([f"--config={json.dumps(self.values, default=str)}"] if self.values else [])
+            defaults = parser.parse_args(
+                [f"--config={json.dumps(self.values, default=str, ensure_ascii=False)}"] if self.values else []
+            )
         except ArgumentError as error:
             raise UserError(f"in {' or '.join(self.files) or 'the checkpoint'}: {_plain(error)}") from error
         try:

@@ -17,6 +17,7 @@ _SAFE_NAMES = {
     "trainer.accelerator": {"auto", "gpu", *AcceleratorRegistry.available_accelerators()},
     "trainer.strategy": {"auto", *StrategyRegistry.available_strategies()},
     "trainer.profiler": {"simple", "advanced", "pytorch"},
+    "trainer.logger": {"True", "False"},
     "trainer.callbacks": set(),
     "trainer.plugins": set(),
 }

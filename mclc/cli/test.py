@@ -22,9 +22,7 @@ def main(argv: Sequence[str], command: str = "test") -> None:
         f"{config.model.name} needs --ckpt_path, a checkpoint from mclc fit",
     )
     data.check(command)
-    trained_on = app.checkpoint[checkpoints.KEY]["config"]["data"]["name"] if app.checkpoint else config.data.name
-    suffix = "" if trained_on == config.data.name else f"-{config.data.name}"
-    model.log_suffix = suffix
+    suffix = model.log_suffix = f"-{config.data.name}" if app.on_other_data else ""
     trainer = app.make_trainer([Reporter(app.run.folder)])
     with app.logging(trainer, None if app.checkpoint else app.settings()):
         getattr(trainer, command)(model, datamodule=data, verbose=False)

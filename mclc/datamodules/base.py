@@ -26,6 +26,7 @@ from mclc.errors import DataWarning, require
 from mclc.inference.preprocessing import Preprocessing
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Labeller
+from mclc.threads import usable_cores
 
 FRAMES_TO_MEASURE = 256
 
@@ -49,6 +50,8 @@ class DataModule(LightningDataModule):
         )
         self.batch_size = self.loading.batch_size or self.dataset.batch_size
         self.crop_size = self.loading.crop_size or self.dataset.crop_size
+        spare_cores = min(usable_cores() - 1, 4) if torch.cuda.is_available() else 0
+        self.num_workers = spare_cores if self.loading.num_workers is None else self.loading.num_workers
         self.quality: Quality | None = None
         self._checked: set[str] = set()
 
@@ -116,8 +119,8 @@ class DataModule(LightningDataModule):
             crops,
             self.batch_size,
             sampler=CropSampler(self.loading.crops_per_epoch or len(ids), *self._place()),
-            num_workers=self.loading.num_workers,
-            persistent_workers=self.loading.num_workers > 0,
+            num_workers=self.num_workers,
+            persistent_workers=self.num_workers > 0,
             pin_memory=torch.cuda.is_available(),
         )
 
@@ -145,7 +148,7 @@ class DataModule(LightningDataModule):
         self, ids: list[str], read: Callable[[str], tuple[np.ndarray, np.ndarray]], stage: str
     ) -> DataLoader[Sample]:
         frames = Frames(ids, read, self.truth(stage), self.loading.resize, *self._place())
-        return DataLoader(frames, batch_size=None, num_workers=self.loading.num_workers)
+        return DataLoader(frames, batch_size=None, num_workers=self.num_workers)
 
     def _with_label(self, id_: str) -> tuple[np.ndarray, np.ndarray]:
         frame = self.labels.get(id_)

@@ -15,12 +15,14 @@ from mclc.datasets.loading import Loading
 from mclc.inference.preprocessing import Preprocessing, normalise
 from mclc.io.masks import resize_mask
 
-KEPT_BYTES = 2**27  # decoded frames are kept up to this much, however many there are
+KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
 CLUTTER_SPOTS = 8
 
 
 class _Frame(NamedTuple):
-    pixels: np.ndarray
+    """All that is known of a frame besides its pixels. It is small, and slow to work out again."""
+
+    shape: tuple[int, ...]
     levels: tuple[float, float] | None  # None: the pixels are normalised already
     target_pixels: np.ndarray  # (n, 2) rows and columns
     clutter: np.ndarray
@@ -55,21 +57,22 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
             side,
             seed,
         )
-        self._kept: dict[str, _Frame] = {}
+        self._frames: dict[str, _Frame] = {}
+        self._kept: dict[str, np.ndarray] = {}
         self._kept_bytes = 0
 
     def __getitem__(self, key: tuple[int, int]) -> tuple[Tensor, Tensor]:
         """An image and its mask, each (1, side, side)."""
         epoch, number = key
         lap, place = divmod(number, len(self.ids))
-        frame = self._frame(
-            self.ids[np.random.default_rng((self.seed, 0, epoch, lap)).permutation(len(self.ids))[place]]
-        )
+        id_ = self.ids[np.random.default_rng((self.seed, 0, epoch, lap)).permutation(len(self.ids))[place]]
+        whole = self._pixels(id_)
+        frame = self._frames.get(id_) or self._study(id_, whole)
         rng = np.random.default_rng((self.seed, 1, epoch, number))
         zoom = np.exp(rng.uniform(-self.loading.zoom, self.loading.zoom)) if rng.random() < 0.5 else 1
         side = round(self.side * zoom)
         corner = self._corner(frame, side, rng)
-        pixels = frame.pixels[corner[0] : corner[0] + side, corner[1] : corner[1] + side]
+        pixels = whole[corner[0] : corner[0] + side, corner[1] : corner[1] + side]
         image = normalise(pixels, *frame.levels) if frame.levels else torch.from_numpy(pixels)
         mask = np.zeros((side, side), dtype=np.float32)
         inside = frame.target_pixels - corner
@@ -83,7 +86,7 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         return pair[:1], (pair[1:] > 0.5).float()
 
     def _corner(self, frame: _Frame, side: int, rng: np.random.Generator) -> np.ndarray:
-        draw, room = rng.random(), np.maximum(np.subtract(frame.pixels.shape, side), 0)
+        draw, room = rng.random(), np.maximum(np.subtract(frame.shape, side), 0)
         on_target, on_clutter = (
             draw < self.loading.target_share,
             draw < self.loading.target_share + self.loading.clutter_share,
@@ -93,22 +96,23 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
             return rng.integers(room + 1)
         return np.clip(spots[rng.integers(len(spots))] - rng.integers(side // 8, side - side // 8, 2), 0, room)
 
-    def _frame(self, id_: str) -> _Frame:
+    def _pixels(self, id_: str) -> np.ndarray:
         if id_ in self._kept:
             return self._kept[id_]
-        labelled = self.labels.get(id_)
-        pixels, mask, levels = labelled.pixels, labelled.result.mask, None
+        pixels = self.labels.dataset.frame(id_)
         if self.preprocessing.resize:
             pixels = self.preprocessing(pixels)[0, 0].numpy()
-            mask = resize_mask(mask, pixels.shape)
-        else:
-            levels = self.preprocessing.levels(pixels)
-        clutter = _bright_spots(pixels, mask) if self.loading.clutter_share else np.empty((0, 2), dtype=int)
-        frame = _Frame(pixels, levels, np.argwhere(mask), clutter)
         if self._kept_bytes + pixels.nbytes <= KEPT_BYTES:
-            self._kept[id_] = frame
+            self._kept[id_] = pixels
             self._kept_bytes += pixels.nbytes
-        return frame
+        return pixels
+
+    def _study(self, id_: str, pixels: np.ndarray) -> _Frame:
+        mask = resize_mask(self.labels.get(id_).result.mask, pixels.shape)
+        levels = None if self.preprocessing.resize else self.preprocessing.levels(pixels)
+        clutter = _bright_spots(pixels, mask) if self.loading.clutter_share else np.empty((0, 2), dtype=int)
+        self._frames[id_] = _Frame(pixels.shape, levels, np.argwhere(mask), clutter)
+        return self._frames[id_]
 
 
 def _bright_spots(pixels: np.ndarray, mask: np.ndarray) -> np.ndarray:

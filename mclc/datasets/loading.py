@@ -20,7 +20,7 @@ class Loading:
         mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
         resize: Resize every frame to this square, in testing too, as the paper does.
         val_share: Share of the training list that is held out for validation.
-        num_workers: Processes that load data; 0 loads it in the training process.
+        num_workers: Processes that load data. By default up to 4 with a GPU; else 0, the training process itself.
     """
 
     batch_size: int | None = None
@@ -33,7 +33,7 @@ class Loading:
     mosaic: int = 1
     resize: int | None = None
     val_share: float = 0.1
-    num_workers: int = 0
+    num_workers: int | None = None
 
     def __post_init__(self) -> None:
         for name, least in {

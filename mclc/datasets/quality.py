@@ -39,7 +39,11 @@ class Quality:
         }
 
     def summary(self) -> str:
-        iou = f", IoU {100 * self.counts.figures()['iou']:.1f} against the true masks" if self.counts.frames else ""
+        iou = (
+            f", IoU {100 * self.counts.figures()['iou']:.1f} against {self.counts.frames} true masks"
+            if self.counts.frames
+            else ""
+        )
         return (
             f"{type(self.labels.labeller).__name__} labels for {self.targets} targets "
             f"({self.with_class} with a size class) "

@@ -19,5 +19,5 @@ def hold_out(
     drawn = sorted(set(lots.values()))
     if share <= 0 or len(drawn) < 2:
         return list(ids), []
-    limit = min(max(share, drawn[0]), drawn[-2]) if not drawn[0] <= share < drawn[-1] else share
+    limit = min(max(share, drawn[0]), drawn[-2])
     return [id_ for id_ in ids if lots[id_] > limit], [id_ for id_ in ids if lots[id_] <= limit]

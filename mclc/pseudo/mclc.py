@@ -88,7 +88,7 @@ class MCLC(Labeller):
     def _plain_trials(self, grey: np.ndarray, clicked: np.ndarray, seed: int, first: int, count: int) -> np.ndarray:
         """How many of these trials keep each pixel."""
         noisy = (self.add_noise(grey, np.random.default_rng((seed, trial))) for trial in range(first, first + count))
-        return np.sum([self.clicked_cluster(window, clicked) for window in noisy], axis=0, dtype=np.float32)
+        return sum((self.clicked_cluster(window, clicked) for window in noisy), np.zeros_like(grey))
 
     def add_noise(self, grey: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """(h, w) to (h, w, 3). Each channel is hit on its own: salting whole pixels costs 5 to 14 points of IoU."""

@@ -1,1 +1,1 @@
-"""What surrounds a Lightning run: its folder, its logs and its checkpoints."""
+"""What surrounds a Lightning run: its recipe, its folder, its logs and its checkpoints."""

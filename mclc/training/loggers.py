@@ -71,7 +71,7 @@ def _logged_in() -> bool:
 
 
 def wandb_logger(run: Run, config: dict[str, Any] | None) -> WandbLogger:
-    """Training, resuming and testing all log to the one W&B run. Only the first process opens it."""
+    """Training, resuming and testing all log to the one W&B run."""
     import wandb
 
     def start(mode: Any) -> Any:
@@ -89,8 +89,6 @@ def wandb_logger(run: Run, config: dict[str, Any] | None) -> WandbLogger:
             settings=wandb.Settings(silent=True, console="off", init_timeout=30),
         )
 
-    if getattr(rank_zero_only, "rank", 0):
-        return WandbLogger(save_dir=run.folder, mode="disabled")
     try:
         experiment = start(wandb_mode())
     except wandb.errors.Error as error:

@@ -17,7 +17,8 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 
 @contextmanager
 def open_page(folder, detector=None, ratio=1.0):
-    server = listen(Session(Folder(str(folder)), [Learned(), MCLC()], detector=detector), 0)
+    (default := Learned()).warm_up()
+    server = listen(Session(Folder(str(folder)), [default, MCLC()], detector=detector), 0)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     try:
         with sync_playwright() as playwright:

@@ -41,9 +41,10 @@ def test_without_masks_nothing_is_called_iou(folder):
         ["--config", REPOSITORY / "configs/paper.yaml", "--data.resize", 48],
         ["--detector.loss", "SLS", "--trainer.max_epochs", 7, "--data.crops_per_epoch", 5],
         ["--data.labeller", "Full", "--trainer.accumulate_grad_batches", 2, "--trainer.gradient_clip_val", 1],
+        ["--trainer.logger", "false", "--trainer.fast_dev_run", "true"],
         ["--data.labeller", "KMeans", "--data.num_workers", 1, "--trainer.max_steps", 3, "--data.black_hot", "true"],
     ],
-    ids=["resize", "SLS", "Full", "workers"],
+    ids=["resize", "SLS", "Full", "dry run", "workers"],
 )
 def test_other_recipes_run_through(tmp_path, options):
     mclc("fit", *QUICK, "--data.root", make_folder(tmp_path / "set", masks=True), *options)

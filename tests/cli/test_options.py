@@ -44,13 +44,13 @@ def test_shipped_configs_hold_and_flags_beat_them(config):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_config_may_use_short_names_and_any_unicode(encoding):
     Path("a.yaml").write_text(
-        "model: acm\ndata:\n  name: folder\n  root: 红外\n  labeller: learned\ndetector:\n  learning_rate: 1e-3\n",
+        "model: acm\ndata:\n  name: folder\n  root: 红外🛰\n  labeller: learned\ndetector:\n  learning_rate: 1e-3\n",
         encoding,
     )
     config = printed("fit", "--config", "a.yaml")
     assert (config["model"]["name"], config["data"]["root"], config["detector"]["learning_rate"]) == (
         "ACM",
-        "红外",
+        "红外🛰",
         0.001,
     )
     assert config["data"]["labeller"]["name"] == "Learned"

@@ -3,10 +3,11 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from mclc.detector import Detector, Recipe
+from mclc.detector import Detector
 from mclc.models import BACKBONES
 from mclc.models.deformable import DeformableConv
 from mclc.models.network import Network, needs_training
+from mclc.training.recipe import Recipe
 from tests.models.fingerprint import pattern
 
 # Parameters; then the mean, the deviation and two values of the logits, from the published networks.

@@ -56,6 +56,25 @@ def test_a_killed_run_resumes_to_the_very_same_weights(folder, cache, moment):
         assert {row["epoch"] for row in csv.DictReader(file) if row["val/pd"]} == {"0", "1", "2"}
 
 
+def test_going_on_with_other_data_leaves_the_first_run_alone(trained, folder):
+    before = trained.read_bytes()
+    mclc(
+        "fit",
+        "--ckpt_path",
+        trained,
+        "--data.root",
+        folder,
+        "--trainer.max_epochs",
+        4,
+        "--trainer.default_root_dir",
+        "runs",
+    )
+    assert (
+        trained.read_bytes() == before
+        and checkpoints.load(checkpoint_in(name="last"))["global_step"] > checkpoints.load(trained)["global_step"]
+    )
+
+
 def test_another_seed_gives_other_weights(folder):
     for seed in (1, 2):
         mclc("fit", *QUICK, "--data.root", folder, "--seed_everything", seed, "--trainer.default_root_dir", f"s{seed}")
@@ -123,7 +142,7 @@ def test_a_class_path_in_a_checkpoint_is_never_imported(trained, tmp_path, monke
     monkeypatch.syspath_prepend(tmp_path)
     stored = checkpoints.load(trained)
     stored["mclc"]["config"]["trainer"] |= dict.fromkeys(
-        ("callbacks", "callbacks+", "strategy", "profiler", "plugins"), value
+        ("callbacks", "callbacks+", "strategy", "profiler", "plugins", "logger"), value
     )
     checkpoints.save(stored, Path("a.ckpt"))
     assert "names code" in mclc("fit", "--ckpt_path", "a.ckpt", "--print_config") and not Path("sprung").exists()

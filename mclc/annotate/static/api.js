@@ -17,5 +17,5 @@ export async function pixels(id) {
   const response = await call("pixels", { id });
   const values = new ARRAYS[response.headers.get("X-Type")](await response.arrayBuffer());
   const width = Number(response.headers.get("X-Width"));
-  return { values, width, height: values.length / width, range: response.headers.get("X-Range").split(" ").map(Number) };
+  return { id, values, width, height: values.length / width, range: response.headers.get("X-Range").split(" ").map(Number) };
 }

@@ -79,7 +79,7 @@ async function edit({ add = [], remove = [], lookedAt = false }) {
 }
 
 function addTarget(click) {
-  const id = frameId(), sized = { ...click, size };
+  const id = viewer.frame.id, sized = { ...click, size }; // the frame on screen, even if the next is on its way
   inTurn(async () => {
     if (id !== frameId()) await open(folder.frames.indexOf(id));
     const same = targets.find((target) => target.click.x === click.x && target.click.y === click.y);

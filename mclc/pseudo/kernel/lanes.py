@@ -18,7 +18,8 @@ WIDTH = 16
 intrinsic: Callable[..., Any] = extending.intrinsic  # its own annotations keep the typing context as an argument
 index = np.uintp  # an unsigned index spares numba the test for a negative one
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-compiled_leaf = njit(cache=True, _nrt=False)  # allocates nothing, so it can skip counting references to its arrays
+# For a small function that allocates nothing: counting references to its arrays is a waste.
+compiled_leaf = njit(cache=True, _nrt=False)  # type: ignore[call-overload]
 
 _FLOATS, _INTEGERS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), ir.IntType(32), ir.IntType(1)))
 

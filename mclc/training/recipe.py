@@ -1,0 +1,45 @@
+"""The `--detector.*` options."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from mclc.errors import require
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How the detector is trained. The defaults are the paper's.
+
+    Args:
+        loss: Soft-IoU, or MSHNet's scale and location sensitive loss.
+        cross_entropy: Weight of an added binary cross-entropy, which keeps a gradient on missed targets.
+        optimizer: The optimiser.
+        learning_rate: The peak rate. It falls to 0 along a cosine.
+        warm_up: Share of the steps over which the rate first rises. Above 0 this is a one-cycle schedule.
+        weight_decay: The optimiser's weight decay.
+        xavier: Initialise convolutions by Xavier's rule, not by the network's own.
+        output_bias: Added to every logit.
+        averaging: Keep a moving average of the weights over about this share of the steps, and evaluate that.
+        flip_averaging: At inference, average the logits of a frame and its three mirror images.
+        checkpointing: Recompute activations to save memory. By default from 2 megapixels a batch.
+        compile: Train through torch.compile.
+    """
+
+    loss: Literal["SoftIoU", "SLS"] = "SoftIoU"
+    cross_entropy: float = 0.0
+    optimizer: Literal["Adagrad", "AdamW"] = "Adagrad"
+    learning_rate: float = 0.05
+    warm_up: float = 0.0
+    weight_decay: float = 0.0
+    xavier: bool = True
+    output_bias: float = 0.0
+    averaging: float = 0.0
+    flip_averaging: bool = False
+    checkpointing: bool | None = None
+    compile: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("cross_entropy", "learning_rate", "weight_decay"):
+            require(getattr(self, name) >= 0, f"--detector.{name} cannot be negative")
+        for name in ("warm_up", "averaging"):
+            require(0 <= getattr(self, name) < 1, f"--detector.{name} must be at least 0 and below 1")
