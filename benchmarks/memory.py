@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,18 +17,14 @@ CONFIGS = Path(__file__).parents[1] / "configs"
 SCENE_SIDE = 10980
 
 
-def peak(scratch: Path, command: str) -> list[str]:
+def peak(scratch: Path, command: str) -> str:
     env = os.environ | {"MCLC_CACHE": str(scratch), "MCLC_DATA": str(scratch), "WANDB_MODE": "disabled"}
-    start = time.monotonic()
     process = subprocess.Popen(
         [sys.executable, "-m", "mclc", *command.split()], cwd=scratch, env=env, stdout=sys.stderr
     )
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, command
-    return [
-        f"{usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):.2f}",
-        f"{time.monotonic() - start:.0f}",
-    ]
+    return f"{usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):.2f}"
 
 
 def rows(scratch: Path) -> list[list[str]]:
@@ -37,7 +32,7 @@ def rows(scratch: Path) -> list[list[str]]:
     found = [
         [
             "`fit --model DNANet --data NUDTSea`, 2 steps",
-            *peak(scratch, "fit --model DNANet --data NUDTSea --trainer.max_steps 2"),
+            peak(scratch, "fit --model DNANet --data NUDTSea --trainer.max_steps 2"),
         ]
     ]
     for scenes in (60, 180):
@@ -47,7 +42,7 @@ def rows(scratch: Path) -> list[list[str]]:
         found.append(
             [
                 f"ResUnet, an epoch of 64-pixel crops from {5 * scenes} tiles",
-                *peak(scratch, f"fit --model ResUnet --data NUDTSea {one_lap}"),
+                peak(scratch, f"fit --model ResUnet --data NUDTSea {one_lap}"),
             ]
         )
     peak(scratch, f"fit --model ResUnet --data Synthetic --config {CONFIGS}/cpu.yaml --config {CONFIGS}/demo.yaml")
@@ -55,9 +50,9 @@ def rows(scratch: Path) -> list[list[str]]:
     tifffile.imwrite(scratch / "scene.tif", np.tile(tile.astype(np.uint16) + 7000, (10, 10)))
     checkpoint = next(scratch.glob("runs/demo/*/checkpoints/best.ckpt"))
     predict = f"predict --ckpt_path {checkpoint} --images scene.tif --out out --overlays"
-    return [*found, [f"`predict --overlays`, ResUnet, {SCENE_SIDE}x{SCENE_SIDE}, 16-bit", *peak(scratch, predict)]]
+    return [*found, [f"`predict --overlays`, ResUnet, {SCENE_SIDE}x{SCENE_SIDE}, 16-bit", peak(scratch, predict)]]
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
-        print_table(["command", "peak GB", "seconds"], rows(Path(folder)))
+        print_table(["command", "peak GB"], rows(Path(folder)))
