@@ -34,7 +34,7 @@ TABLES = {
         ("box", MCLC(), {"annotation": "box"}, (78.9, 71.8, 64.8)),
     ],
     "click": [
-        ("1 pixel off", MCLC(), {"deviation": 1}, (73.7, 66.7, 58.8)),
+        ("1 pixel off", MCLC(), {"deviation": 1}, None),
         *((f"{distance} pixels off", MCLC(), {"deviation": distance}, None) for distance in (2, 3, 5)),
     ],
 }

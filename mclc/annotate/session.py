@@ -1,6 +1,8 @@
 """What the page shows of a frame: its pixels, the outline of each click, and the detector's proposals."""
 
+import gc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
@@ -30,7 +32,15 @@ class Session:
         self.labellers = {type(labeller).__name__: labeller for labeller in labellers}
         self.store = ClickStore(dataset.layout)
         self.pixels = lru_cache(maxsize=3)(dataset.frame)
+        # PyTorch sets itself up afresh in each new thread, and every request comes in one.
+        self._worker = ThreadPoolExecutor(1)
         self._outline = lru_cache(maxsize=4096)(self._grow)
+
+    def warm_up(self) -> None:
+        """Do now what the first click would otherwise wait for."""
+        for labeller in self.labellers.values():
+            self._worker.submit(labeller.warm_up).result()
+        gc.freeze()  # a collection that walks all of PyTorch's objects would stall a click for 0.3 s
 
     def state(self, id_: str, labeller: str) -> dict[str, Any]:
         clicks = self.store.clicks(id_)
@@ -52,6 +62,6 @@ class Session:
         pixels = self.pixels(id_)
         if fault := click.fault(pixels.shape):
             return {"click": asdict(click), "pixels": [], "doubts": [fault]}
-        target = self.labellers[labeller].targets(pixels, [click], self.seed)[0]
+        target = self._worker.submit(self.labellers[labeller].targets, pixels, [click], self.seed).result()[0]
         places = np.argwhere(target.mask)[:, ::-1] + (target.window.left, target.window.top)
         return {"click": asdict(click), "pixels": places.tolist(), "doubts": target.doubts}

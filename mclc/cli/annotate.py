@@ -43,8 +43,7 @@ def main(argv: Sequence[str]) -> None:
 
         session.detector = load_detector(config.ckpt_path, black_hot=config.data.black_hot or None)
     server = listen(session, config.port)
-    for labeller in labellers:
-        labeller.warm_up()
+    session.warm_up()
     url = f"http://{HOST}:{server.port}/"
     print(
         f"Annotating {len(session.dataset.layout.images)} frames at {url}\n"

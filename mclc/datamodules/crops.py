@@ -1,6 +1,7 @@
 """Training crops. Each depends only on the seed, the epoch and its number, so workers and resuming change nothing."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         """An image and its mask, each (1, side, side)."""
         epoch, number = key
         lap, place = divmod(number, len(self.ids))
-        id_ = self.ids[np.random.default_rng((self.seed, 0, epoch, lap)).permutation(len(self.ids))[place]]
+        id_ = self.ids[_order(self.seed, epoch, lap, len(self.ids))[place]]
         whole = self._pixels(id_)
         frame = self._frames.get(id_) or self._study(id_, whole)
         rng = np.random.default_rng((self.seed, 1, epoch, number))
@@ -77,12 +78,11 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         mask = np.zeros((side, side), dtype=np.float32)
         inside = frame.target_pixels - corner
         mask[tuple(inside[((inside >= 0) & (inside < side)).all(axis=1)].T)] = 1
-        # A small frame is padded with its mean: repeating the border would smear a target that lies on it.
-        pair = torch.stack(
-            [functional.pad(image, (0, side - image.shape[1], 0, side - image.shape[0])), torch.from_numpy(mask)]
-        )
-        if side != self.side:
-            pair = functional.interpolate(pair[None], self.side, mode="bilinear")[0]
+        if image.shape != mask.shape:  # padded with its mean: repeating the border would smear a target on it
+            image = functional.pad(image, (0, side - image.shape[1], 0, side - image.shape[0]))
+        if side == self.side:
+            return image[None], torch.from_numpy(mask)[None]
+        pair = functional.interpolate(torch.stack([image, torch.from_numpy(mask)])[None], self.side, mode="bilinear")[0]
         return pair[:1], (pair[1:] > 0.5).float()
 
     def _corner(self, frame: _Frame, side: int, rng: np.random.Generator) -> np.ndarray:
@@ -113,6 +113,11 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         clutter = _bright_spots(pixels, mask) if self.loading.clutter_share else np.empty((0, 2), dtype=int)
         self._frames[id_] = _Frame(pixels.shape, levels, np.argwhere(mask), clutter)
         return self._frames[id_]
+
+
+@lru_cache(maxsize=2)
+def _order(seed: int, epoch: int, lap: int, frames: int) -> np.ndarray:
+    return np.random.default_rng((seed, 0, epoch, lap)).permutation(frames)
 
 
 def _bright_spots(pixels: np.ndarray, mask: np.ndarray) -> np.ndarray:

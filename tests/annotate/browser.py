@@ -17,8 +17,9 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 
 @contextmanager
 def open_page(folder, detector=None, ratio=1.0):
-    (default := Learned()).warm_up()
-    server = listen(Session(Folder(str(folder)), [default, MCLC()], detector=detector), 0)
+    session = Session(Folder(str(folder)), [Learned(), MCLC()], detector=detector)
+    session.warm_up()
+    server = listen(session, 0)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     try:
         with sync_playwright() as playwright:

@@ -131,16 +131,17 @@ def replace_frame(
     table: Table, names: FrameNames, id_: str, clicks: Sequence[Click] | None, removed: RemovedRows
 ) -> None:
     """Make `clicks` the frame's rows (None: unlabelled). A row keeps its other cells, even if removed and put back."""
-    columns, at = _columns(table.header), None
+    columns, width, at = _columns(table.header), len(table.header), None
     others: list[tuple[int, list[str]]] = []
     rows: dict[Click | None, list[str]] = {}
-    for line, cells in table.rows:
+    for row in table.rows:
+        cells = row[1]
         if columns["image"] < len(cells) and names.matches(cells[columns["image"]]) == [id_]:
             with suppress(UserError):  # a row that cannot be read is the user's to mend, so it stays
                 rows[_click(_row(table, columns, cells))] = cells
                 at = len(others) if at is None else at
                 continue
-        others.append((line, cells))
+        others.append(row)
     removed |= {_place(id_, click): cells for click, cells in rows.items()}
     blank = rows.get(None) or _fill(table, [], {"image": as_cell(id_ + names.paths[id_].suffix)})
     wanted: Sequence[Click | None] = () if clicks is None else clicks or [None]
@@ -150,7 +151,9 @@ def replace_frame(
     ]
     at = len(others) if at is None else at
     others[at:at] = [(0, cells) for cells in own]
-    table.rows = [(line, cells + [""] * (len(table.header) - len(cells)) if cells else cells) for line, cells in others]
+    table.rows = others
+    if len(table.header) > width:
+        table.rows = [(line, cells and cells + [""] * (len(table.header) - len(cells))) for line, cells in others]
 
 
 def _place(id_: str, click: Click | None) -> tuple[str, Point | None]:

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 SHIPPED_WEIGHTS = Path(__file__).with_name("weights.pt")
 SCALES = (1, 2, 4, 8)
 STRAY_DISTANCE = 4  # parts further than this from the click are not the target
-MCLC_WEIGHT = 0.35  # the two make different mistakes
 
 
 @LABELLERS.register
@@ -34,18 +33,18 @@ class Learned(Labeller):
     Args:
         weights: A file from `mclc adapt`, in place of the shipped weights.
         threshold: Probability above which a pixel belongs to the target.
-        mclc_weight: Weight of MCLC's vote. By default 0.35; with adapted weights 0, as MCLC knows no style.
+        mclc_weight: Weight of MCLC's vote. It helps because the two make different mistakes.
     """
 
     weights: str | None = None
     threshold: float = 0.4
-    mclc_weight: float | None = None
+    mclc_weight: float = 0.35
 
     parallel = False  # PyTorch has threads of its own
 
     def __post_init__(self) -> None:
         require(0 < self.threshold < 1, "--data.labeller.threshold must be between 0 and 1")
-        require(0 <= (self.mclc_weight or 0) <= 1, "--data.labeller.mclc_weight must be between 0 and 1")
+        require(0 <= self.mclc_weight <= 1, "--data.labeller.mclc_weight must be between 0 and 1")
 
     @property
     def path(self) -> Path:
@@ -63,7 +62,7 @@ class Learned(Labeller):
 
     def grow(self, scene: Scene, click: Click, seed: int) -> Growth:
         window, probability, mask = self._from_network(scene, click)
-        weight = (0.0 if self.weights else MCLC_WEIGHT) if self.mclc_weight is None else self.mclc_weight
+        weight = self.mclc_weight
         if not (weight and mask.any()):
             return Growth(window, probability, mask)
         probability = (1 - weight) * probability + weight * _second_opinion(scene, window, mask, seed)
