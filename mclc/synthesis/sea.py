@@ -12,7 +12,7 @@ _TILES = ((1, 1, 100), (1, 2, 0), (1, 11, 3), (11, 11, 0), (11, 1, 12))  # row, 
 
 
 def write_stand_in(root: Path, training_scenes: int) -> None:
-    for split, scenes in {"train": range(1, training_scenes + 1), "test": [42]}.items():
+    for split, scenes in {"train": range(1, training_scenes + 1), "test": [max(42, training_scenes + 1)]}.items():
         ids = []
         for number in scenes:
             for row, column, targets in _TILES:

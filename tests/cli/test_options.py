@@ -79,7 +79,7 @@ def test_flags_beat_the_checkpoint_and_a_replaced_set_takes_its_options_along(tr
         ("fit --model ACM --data Synthetic --model.widths [1]", "--model.widths"),
         ("fit --model ACM --data Synthetic --data.frames 4 --trainer.accelerator abacus", "abacus"),
         ("fit --config missing.yaml", "missing.yaml"),
-        ("fit --config typo.yaml", "typo.yaml"),
+        ("fit --model ACM --data NUAA --config typo.yaml", "typo.yaml"),
         ("fit --config twice.yaml", "repeats the key 'data'"),
         ("test --model ACM --data Synthetic", "--ckpt_path"),
         ("label --data Synthetic", "--out"),
