@@ -44,7 +44,7 @@ class Reporter(Callback):
         crop, label, predicted = pixels[place].copy(), batch.mask[place].copy(), outputs[place] > 0.5
         whole = Image.fromarray(overlay(pixels, [target.box]))
         whole.thumbnail((TILE, TILE))
-        self._tiles.append((np.asarray(whole), f"frame {batch.id}"))
+        self._tiles.append((np.asarray(whole), batch.id))
         if not trainer.testing:
             clicks = trainer.datamodule.labels.get(batch.id).clicks
             down, across = np.divide(pixels.shape, batch.pixels.shape)

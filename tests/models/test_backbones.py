@@ -84,7 +84,7 @@ def test_nothing_assumes_the_cpu(name):
 @trainable_backbones
 def test_it_can_overfit_one_batch(name):
     images, masks = batch()
-    detector = Detector(BACKBONES[name](), Recipe(xavier=False, cross_entropy=1))
+    detector = Detector(BACKBONES[name](), Recipe(xavier=False, cross_entropy=10, output_bias=-2))
     for layer in detector.modules():  # dropout exists to prevent just this
         layer.training = not isinstance(layer, nn.Dropout)
     optimiser = torch.optim.Adam(detector.parameters(), 0.01, fused=True)
