@@ -11,6 +11,7 @@ from torch import Tensor
 from torch.nn import functional
 from torch.utils.data import Dataset, Sampler
 
+from mclc.datamodules.sharding import shard
 from mclc.datasets.labels import Labels
 from mclc.datasets.loading import Loading
 from mclc.inference.preprocessing import Preprocessing, normalise
@@ -33,7 +34,7 @@ class CropSampler(Sampler[tuple[int, int]]):
     """Yields (epoch, crop number). Every process gets equally many."""
 
     def __init__(self, crops: int, rank: int, world_size: int) -> None:
-        self.numbers = range(rank, -(-crops // world_size) * world_size, world_size)
+        self.numbers = shard(crops, rank, world_size)
         self.epoch = 0
 
     def set_epoch(self, epoch: int) -> None:

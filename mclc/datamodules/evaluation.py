@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from torch.utils.data import Dataset
 
+from mclc.datamodules.sharding import shard
 from mclc.io.masks import resize_mask
 
 Truth = Literal["masks", "pseudo masks", "clicks"]
@@ -31,7 +32,7 @@ class Frames(Dataset[Sample]):
         world_size: int,
     ) -> None:
         self.ids, self.read, self.truth, self.resize = ids, read, truth, resize
-        self.numbers = range(rank, -(-len(ids) // world_size) * world_size, world_size)
+        self.numbers = shard(len(ids), rank, world_size)
 
     def __len__(self) -> int:
         return len(self.numbers)

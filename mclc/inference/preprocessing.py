@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from mclc.io.frames import display_range
+from mclc.io.frames import display_range, subsample
 
 PLAUSIBLE_RATIO = (1 / 64, 8)  # of a frame's deviation to the training set's; beyond it, the units must differ
 KNEE = 8  # deviations; brighter values are compressed, so that a hot pixel cannot swamp batch normalisation
@@ -31,12 +31,12 @@ class Preprocessing:
     def measure(frames: Iterable[np.ndarray]) -> dict[str, float]:
         found = defaultdict(list)
         for pixels in frames:
-            found[pixels.dtype.name].append(_sample(pixels).clip(*display_range(pixels)).std())
+            found[pixels.dtype.name].append(subsample(pixels, _MOST_SAMPLES).clip(*display_range(pixels)).std())
         return {kind: float(np.mean(found[kind])) for kind in sorted(found, key=lambda kind: -len(found[kind]))}
 
     def levels(self, pixels: np.ndarray) -> tuple[float, float]:
         """What to subtract from this white-hot frame, and what to divide it by."""
-        sample = torch.from_numpy(_sample(pixels))[None, None]
+        sample = torch.from_numpy(subsample(pixels, _MOST_SAMPLES))[None, None]
         return float(sample.mean()), float(divisor(sample - sample.mean(), self.deviations.get(pixels.dtype.name, 0)))
 
     def __call__(self, pixels: np.ndarray) -> Tensor:
@@ -67,8 +67,3 @@ def compress(deviations: Tensor) -> Tensor:
 def normalise(pixels: np.ndarray, mean: float, deviation: float) -> Tensor:
     exact = pixels.astype(np.result_type(pixels.dtype, np.float32))
     return compress(torch.from_numpy((exact - mean) / deviation).float())
-
-
-def _sample(pixels: np.ndarray) -> np.ndarray:
-    stride = int(np.ceil(np.sqrt(pixels.size / _MOST_SAMPLES)))
-    return pixels[::stride, ::stride].astype(np.float64)

@@ -46,10 +46,15 @@ def _grey(pixels: np.ndarray) -> np.ndarray:
     return luma if pixels.dtype.kind == "f" else np.rint(luma, out=luma).astype(pixels.dtype)
 
 
+def subsample(pixels: np.ndarray, most: int) -> np.ndarray:
+    """An even grid of up to about `most` pixels in float64, for statistics of a frame of any size."""
+    stride = int(np.ceil(np.sqrt(pixels.size / most)))
+    return pixels[::stride, ::stride].astype(np.float64)
+
+
 def display_range(pixels: np.ndarray) -> tuple[float, float]:
     """The frame's extremes, without values so far out that they must be hot or dead pixels."""
-    stride = int(np.ceil(np.sqrt(pixels.size / _MOST_SAMPLES)))
-    sample = pixels[::stride, ::stride].astype(np.float64)
+    sample = subsample(pixels, _MOST_SAMPLES)
     low, high = np.percentile(sample, [0.5, 99.5])
     reach = _OUTLIER_SPREADS * (high - low) or np.inf
     plausible = sample[(sample >= low - reach) & (sample <= high + reach)]
