@@ -7,10 +7,10 @@ from jsonargparse import auto_cli
 
 from benchmarks.timing import fastest
 from experiments.measuring import print_table
-from mclc.hardware import default_device, has_fast_bf16
-from mclc.losses import deep_supervision, soft_iou
 from mclc.models import BACKBONES
+from mclc.models.losses import deep_supervision, soft_iou
 from mclc.models.network import Network, needs_training
+from mclc.support.hardware import default_device, has_fast_bf16
 
 DEVICE = default_device()
 BATCH, FRAME = (4, 1, 128, 128), (1, 1, 256, 256)

@@ -7,9 +7,9 @@ import numpy as np
 
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset, SplitName
-from mclc.datasets.supervision import Supervision
+from mclc.labels.supervision import Supervision
 from mclc.pseudo.labeller import Labeller, union
-from mclc.threads import usable_cores
+from mclc.support.threads import usable_cores
 
 SETS = ("NUAA", "IRSTD1k", "NUDT")
 

@@ -7,7 +7,7 @@ import pytest
 from torch import nn
 
 from mclc.errors import UserError
-from mclc.registry import Registry
+from mclc.support.registry import Registry
 from tests.helpers import REPOSITORY, checkpoint_in, finish, refused, report, spawn
 
 

@@ -7,10 +7,10 @@ from dataclasses import fields
 from jsonargparse import ArgumentParser, Namespace
 
 from mclc.cli.options import Options, add_section, construct
+from mclc.datamodules.loading import Loading
 from mclc.datasets import DATASETS
-from mclc.datasets.labels import Labels
-from mclc.datasets.loading import Loading
-from mclc.datasets.supervision import Supervision
+from mclc.labels.provision import Labels
+from mclc.labels.supervision import Supervision
 from mclc.pseudo import LABELLERS
 
 _TRAINING_ONLY = {"model", "detector", "trainer", "seed_everything", "ckpt_path", "report"}

@@ -8,13 +8,13 @@ import numpy as np
 from mclc.cli.data import build_labels, data_options
 from mclc.cli.output import add_output, claim, make_folder
 from mclc.datasets.base import SplitName
-from mclc.datasets.quality import Quality
 from mclc.errors import require
 from mclc.io.index import OUTPUT_MARK
 from mclc.io.masks import write_mask, write_png
+from mclc.labels.quality import Quality
+from mclc.labels.worst import WorstTargets
 from mclc.pseudo.labeller import probability_map
 from mclc.reports.figures import table, write_report
-from mclc.reports.worst import WorstTargets
 
 
 def main(argv: Sequence[str]) -> None:

@@ -19,15 +19,16 @@ from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 from mclc import checkpoints
 from mclc.cli.options import Options, add_section, construct, peek, read_config
 from mclc.cli.restoring import stored_options
-from mclc.datamodules import DataModule
+from mclc.datamodules.base import DataModule
+from mclc.datamodules.loading import Loading
 from mclc.datasets import DATASETS
-from mclc.datasets.loading import Loading
-from mclc.datasets.supervision import Supervision
-from mclc.detector import Detector
 from mclc.errors import UserError
-from mclc.hardware import default_device, has_fast_bf16
+from mclc.inference.preprocessing import Preprocessing
+from mclc.labels.supervision import Supervision
 from mclc.models import BACKBONES
 from mclc.pseudo import LABELLERS
+from mclc.support.hardware import default_device, has_fast_bf16
+from mclc.training.detector import Detector
 from mclc.training.loggers import CsvLogger, wandb_logger
 from mclc.training.progress import EpochLines
 from mclc.training.recipe import Recipe
@@ -102,7 +103,7 @@ class Application(LightningCLI):
         )
         if self.checkpoint and checkpoints.has_weights(self.checkpoint):
             checkpoints.load_weights(self.model.network, self.checkpoint)
-            self.model.preprocessing = checkpoints.preprocessing(self.checkpoint)
+            self.model.preprocessing = Preprocessing(**self.checkpoint["preprocessing"])
         self.run = self._choose_run()
 
     @property

@@ -16,7 +16,7 @@ from jsonargparse import ArgumentError, ArgumentParser, Namespace, get_loader, s
 from mclc.cli import COMMANDS
 from mclc.errors import UserError, require
 from mclc.io.text import read_text
-from mclc.registry import Registry
+from mclc.support.registry import Registry
 
 
 def _load_value(text: str) -> Any:

@@ -12,11 +12,11 @@ from mclc.cli.output import add_output, claim, make_folder
 from mclc.errors import DataWarning, UserError, raise_problems, require
 from mclc.inference.tiling import TILE
 from mclc.io.decode import SUFFIXES
-from mclc.io.formats.table import Table
 from mclc.io.frames import read_frame
 from mclc.io.index import natural_order
 from mclc.io.layouts import frames_in
 from mclc.io.masks import write_mask, write_png
+from mclc.io.table import Table
 from mclc.io.text import as_cell
 from mclc.reports.pictures import overlay
 
@@ -65,12 +65,12 @@ def main(argv: Sequence[str]) -> None:
                 write_png(out / "overlays" / f"{id_}.png", overlay(pixels, [found.box for found in detections]))
             name = as_cell(id_ + frames[id_].suffix)
             table.rows += [
-                (0, [name, f"{x:.2f}", f"{y:.2f}", *map(str, box), str(area), f"{confidence:.4f}"])
+                [name, f"{x:.2f}", f"{y:.2f}", *map(str, box), str(area), f"{confidence:.4f}"]
                 for x, y, box, area, confidence in detections
             ]
             done += 1
     finally:  # an interrupted run keeps what it found
-        if not all(cells[0].isascii() for _, cells in table.rows):
+        if not all(cells[0].isascii() for cells in table.rows):
             table.encoding = "utf-8-sig"  # or Excel garbles the names
         table.write(out / "detections.csv")
     print(f"{len(table.rows)} detections in {done} frames: {out / 'detections.csv'}")

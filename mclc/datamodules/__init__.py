@@ -1,27 +1,23 @@
-"""A LightningDataModule for each data set. The sets themselves are declared in `mclc.datasets`."""
+"""A LightningDataModule for each data set in `mclc.datasets`, under the set's own name.
 
-from mclc.datamodules.base import DataModule
+They are made on first use, so that `loading` can be imported without Lightning.
+"""
 
+from typing import Any
 
-class NUAA(DataModule):
-    dataset_name = "NUAA"
-
-
-class IRSTD1k(DataModule):
-    dataset_name = "IRSTD1k"
+from mclc.datasets import DATASETS
 
 
-class NUDT(DataModule):
-    dataset_name = "NUDT"
+def __getattr__(name: str) -> Any:
+    if name != "DataModule" and name not in list(DATASETS):
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    from mclc.datamodules.base import DataModule
+
+    if name == "DataModule":
+        return DataModule
+    members = {"dataset_name": name, "__module__": __name__, "__doc__": DATASETS[name].__doc__}
+    return globals().setdefault(name, type(name, (DataModule,), members))
 
 
-class NUDTSea(DataModule):
-    dataset_name = "NUDTSea"
-
-
-class Synthetic(DataModule):
-    dataset_name = "Synthetic"
-
-
-class Folder(DataModule):
-    dataset_name = "Folder"
+def __dir__() -> list[str]:
+    return ["DataModule", *DATASETS]

@@ -15,18 +15,18 @@ from torch.utils.data import DataLoader
 from mclc.datamodules.augmentation import augment, mosaic
 from mclc.datamodules.crops import Crops, CropSampler
 from mclc.datamodules.evaluation import Frames, Sample, Truth
+from mclc.datamodules.loading import Loading
 from mclc.datasets import DATASETS
 from mclc.datasets.base import SplitName
-from mclc.datasets.labels import Labels
-from mclc.datasets.loading import Loading
-from mclc.datasets.quality import Quality
 from mclc.datasets.splitting import hold_out, lot
-from mclc.datasets.supervision import Supervision
 from mclc.errors import DataWarning, require
 from mclc.inference.preprocessing import Preprocessing
+from mclc.labels.provision import Labels
+from mclc.labels.quality import Quality
+from mclc.labels.supervision import Supervision
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Labeller
-from mclc.threads import usable_cores
+from mclc.support.threads import usable_cores
 
 FRAMES_TO_MEASURE = 256
 

@@ -11,11 +11,11 @@ from torch import Tensor
 from torch.nn import functional
 from torch.utils.data import Dataset, Sampler
 
+from mclc.datamodules.loading import Loading
 from mclc.datamodules.sharding import shard
-from mclc.datasets.labels import Labels
-from mclc.datasets.loading import Loading
 from mclc.inference.preprocessing import Preprocessing, normalise
 from mclc.io.masks import resize_mask
+from mclc.labels.provision import Labels
 
 KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
 CLUTTER_SPOTS = 8

@@ -1,6 +1,6 @@
 """Data sets on disk and their labels. Nothing here imports PyTorch."""
 
 from mclc.datasets.base import Dataset
-from mclc.registry import Registry
+from mclc.support.registry import Registry
 
 DATASETS: Registry[Dataset] = Registry("data set", __name__, Dataset)

@@ -15,7 +15,7 @@ from mclc.io.formats.discovery import read_clicks
 from mclc.io.frames import read_frame
 from mclc.io.layouts import Layout, Split, read_layout
 from mclc.io.masks import read_mask
-from mclc.threads import parallel_map, usable_cores
+from mclc.support.threads import parallel_map, usable_cores
 
 SplitName = Literal["train", "test", "all"]
 

@@ -9,7 +9,7 @@ from mclc.datasets import DATASETS, download
 from mclc.datasets.base import Dataset
 from mclc.errors import UserError
 from mclc.io.layouts import Split, child, read_split
-from mclc.places import data_folder
+from mclc.support.places import data_folder
 
 
 class PublicDataset(Dataset):

@@ -12,7 +12,7 @@ from mclc.errors import require
 from mclc.io.atomic import write_text
 from mclc.io.layouts import Split, read_split
 from mclc.io.masks import write_mask, write_png
-from mclc.places import cache_folder
+from mclc.support.places import cache_folder
 
 GENERATOR_VERSION = 1
 

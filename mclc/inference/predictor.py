@@ -9,7 +9,6 @@ import torch
 
 from mclc import checkpoints
 from mclc.errors import UserError, require
-from mclc.hardware import default_device
 from mclc.inference.preprocessing import Preprocessing, normalise
 from mclc.inference.tiling import TILE, tiled
 from mclc.io.clicks import Box
@@ -17,6 +16,7 @@ from mclc.io.components import components
 from mclc.io.frames import as_frame
 from mclc.models.blocks import resize
 from mclc.models.network import Network
+from mclc.support.hardware import default_device
 
 
 class Detection(NamedTuple):
@@ -77,7 +77,8 @@ def load_detector(
 def from_checkpoint(
     checkpoint: dict[str, Any], device: str | torch.device | None = None, black_hot: bool | None = None
 ) -> Predictor:
-    preprocessing = checkpoints.preprocessing(checkpoint)
+    checkpoints.require_weights(checkpoint)
+    preprocessing = Preprocessing(**checkpoint["preprocessing"])
     if black_hot is not None:
         preprocessing = replace(preprocessing, black_hot=black_hot)
     return on_device(checkpoints.network(checkpoint), preprocessing, device)

@@ -2,7 +2,7 @@
 
 from torch import nn
 
-from mclc.registry import Registry
+from mclc.support.registry import Registry
 
 BACKBONES: Registry[nn.Module] = Registry("model", __name__, nn.Module, plugin_group="mclc.backbones")
 register_backbone = BACKBONES.register

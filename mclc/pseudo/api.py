@@ -11,7 +11,7 @@ from mclc.io.clicks import Click, nearest_pixel
 from mclc.io.frames import as_frame
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Labeller, union
-from mclc.threads import usable_cores
+from mclc.support.threads import usable_cores
 
 
 def clicks_to_mask(

@@ -10,7 +10,7 @@ import numpy as np
 
 from mclc.io.clicks import LARGEST_AREA, Click
 from mclc.pseudo.scene import Scene, Window
-from mclc.threads import parallel_map
+from mclc.support.threads import parallel_map
 
 TARGETS_PER_TASK = 4
 FLOOD_SHARE = 0.5

@@ -13,7 +13,7 @@ from lightning.pytorch.loggers import Logger, WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
 
 from mclc.errors import DataWarning
-from mclc.io.formats.table import Table
+from mclc.io.table import Table
 from mclc.training.run import Run
 
 
@@ -41,7 +41,7 @@ class CsvLogger(Logger):
             rows = csv.reader(file)
             header = next(rows)
             new = [key for key in row if key not in header]
-            earlier = [(0, cells + [""] * len(new)) for cells in rows] if new else []
+            earlier = [cells + [""] * len(new) for cells in rows] if new else []
         if new:
             Table(header + new, earlier).write(self.path)
         with self.path.open("a", newline="") as file:

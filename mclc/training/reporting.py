@@ -11,8 +11,8 @@ from PIL import Image
 from mclc.datamodules.evaluation import Sample
 from mclc.io.clicks import nearest_pixel
 from mclc.io.components import components
-from mclc.io.formats.table import Table
 from mclc.io.masks import write_png
+from mclc.io.table import Table
 from mclc.reports.pictures import FOUND, TILE, TRUE, enlarge, overlay, sheet, surroundings, zoomed
 
 TARGETS_SHOWN = 6
@@ -60,7 +60,7 @@ class Reporter(Callback):
         if pl_module.final_evaluation and trainer.is_global_zero:
             stage = ("test" if trainer.testing else "val") + pl_module.log_suffix
             curve = [list(point.values()) for point in pl_module.curve]
-            Table(["threshold", "pd", "fa"], [(0, list(map(str, row))) for row in curve]).write(
+            Table(["threshold", "pd", "fa"], [list(map(str, row)) for row in curve]).write(
                 self.folder / f"{stage}_curve.csv"
             )
             if self._crops:

@@ -9,10 +9,10 @@ import pytest
 from mclc.annotate.server import create_app
 from mclc.annotate.session import Session
 from mclc.datasets.folder import Folder
-from mclc.datasets.labels import Labels
-from mclc.datasets.supervision import Supervision
-from mclc.io.formats.table import Table
 from mclc.io.masks import write_png
+from mclc.io.table import Table
+from mclc.labels.provision import Labels
+from mclc.labels.supervision import Supervision
 from mclc.pseudo.learned import Learned
 from mclc.pseudo.mclc import MCLC
 from tests.helpers import blob, refused, spawn

@@ -9,8 +9,8 @@ from pathlib import Path
 from mclc.errors import UserError, require
 from mclc.io.clicks import SIZE_CLASSES, Click, Point, nearest_pixel
 from mclc.io.formats.book import ClickBook, number
-from mclc.io.formats.table import Table, read_table
 from mclc.io.index import FrameNames
+from mclc.io.table import Table, read_table
 from mclc.io.text import as_cell, tidy
 
 FILE_NAME = "points.csv"
@@ -36,7 +36,7 @@ def read(path: Path, book: ClickBook) -> None:
 
 def read_rows(path: Path, table: Table, book: ClickBook) -> None:
     columns = _columns(table.header)
-    for line, cells in table.rows:
+    for line, cells in zip(table.lines, table.rows, strict=True):
         if not any(map(tidy, cells)) or cells == table.header:
             continue
         if tidy(cells[0]).startswith("#") and not book.names.matches(cells[0]):
@@ -52,7 +52,7 @@ def read_rows(path: Path, table: Table, book: ClickBook) -> None:
 def open_table(path: Path, names: FrameNames) -> Table:
     def frames_named(table: Table) -> int:
         column = _columns(table.header)["image"]
-        return sum(bool(names.matches(cells[column])) for _, cells in table.rows if column < len(cells))
+        return sum(bool(names.matches(cells[column])) for cells in table.rows if column < len(cells))
 
     if not path.exists() or not path.stat().st_size:
         return Table(list(_COLUMNS[:4]), [])
@@ -91,7 +91,7 @@ def _row(table: Table, columns: dict[str, int], cells: list[str]) -> dict[str, s
     row = {key: tidy(cells[i]) if i < len(cells) else "" for key, i in columns.items()}
     numeric = [key for key in ("x", "y", *BOX_COLUMNS) if key in columns]
     for value in filter(_MAYBE_THOUSANDS.fullmatch, map(row.__getitem__, numeric)):
-        others = (tidy(other[columns[key]]) for _, other in table.rows for key in numeric if columns[key] < len(other))
+        others = (tidy(other[columns[key]]) for other in table.rows for key in numeric if columns[key] < len(other))
         marks = (
             found[1]
             for text in others
@@ -132,16 +132,15 @@ def replace_frame(
 ) -> None:
     """Make `clicks` the frame's rows (None: unlabelled). A row keeps its other cells, even if removed and put back."""
     columns, width, at = _columns(table.header), len(table.header), None
-    others: list[tuple[int, list[str]]] = []
+    others: list[list[str]] = []
     rows: dict[Click | None, list[str]] = {}
-    for row in table.rows:
-        cells = row[1]
+    for cells in table.rows:
         if columns["image"] < len(cells) and names.matches(cells[columns["image"]]) == [id_]:
             with suppress(UserError):  # a row that cannot be read is the user's to mend, so it stays
                 rows[_click(_row(table, columns, cells))] = cells
                 at = len(others) if at is None else at
                 continue
-        others.append(row)
+        others.append(cells)
     removed |= {_place(id_, click): cells for click, cells in rows.items()}
     blank = rows.get(None) or _fill(table, [], {"image": as_cell(id_ + names.paths[id_].suffix)})
     wanted: Sequence[Click | None] = () if clicks is None else clicks or [None]
@@ -150,10 +149,10 @@ def replace_frame(
         for click in wanted
     ]
     at = len(others) if at is None else at
-    others[at:at] = [(0, cells) for cells in own]
+    others[at:at] = own
     table.rows = others
     if len(table.header) > width:
-        table.rows = [(line, cells and cells + [""] * (len(table.header) - len(cells))) for line, cells in others]
+        table.rows = [cells and cells + [""] * (len(table.header) - len(cells)) for cells in others]
 
 
 def _place(id_: str, click: Click | None) -> tuple[str, Point | None]:

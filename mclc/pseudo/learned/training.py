@@ -9,9 +9,9 @@ from numpy.random import Generator
 from torch.nn import functional
 from tqdm import trange
 
-from mclc.hardware import has_fast_bf16
 from mclc.io.clicks import nearest_pixel, size_class
 from mclc.pseudo.learned.network import SIDE, ClickNet, class_index, cut_window
+from mclc.support.hardware import has_fast_bf16
 from mclc.synthesis.scenes import close_up
 
 MAX_CLICK_ERROR = 4

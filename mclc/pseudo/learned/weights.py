@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from mclc.checkpoints import load_tensors, save
 from mclc.errors import UserError
+from mclc.io.tensors import load_tensors, save_tensors
 from mclc.pseudo.learned.network import ClickNet
 
 FORMAT_VERSION = 1
 
 
 def save_network(network: ClickNet, path: Path) -> None:
-    save({"mclc_labeller": FORMAT_VERSION, "state_dict": dict(network.state_dict())}, path)
+    save_tensors({"mclc_labeller": FORMAT_VERSION, "state_dict": dict(network.state_dict())}, path)
 
 
 def load_network(path: Path) -> ClickNet:

@@ -19,17 +19,16 @@ MOST_TITLE_ROWS = 50
 @dataclass
 class Table:
     header: list[str]
-    rows: list[tuple[int, list[str]]]  # line number, cells
+    rows: list[list[str]]
     preamble: str = ""  # what stands above the header
     delimiter: str = ","
     newline: str = "\n"
     encoding: str = "utf-8"
+    lines: Sequence[int] = ()  # where each row began, in a table as it was read
 
     def write(self, path: Path) -> None:
         text = io.StringIO(newline="")
-        csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline).writerows(
-            [self.header, *(cells for _, cells in self.rows)]
-        )
+        csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline).writerows([self.header, *self.rows])
         content = self.preamble + text.getvalue()
         try:
             write_text(path, content, self.encoding)
@@ -52,13 +51,16 @@ def read_table(path: Path, is_header: Callable[[Sequence[str]], bool], score: Ca
 def _parse(path: Path, content: str, is_header: Callable[[Sequence[str]], bool]) -> Table | None:
     lines = io.StringIO(content, newline="").readlines()
     for start, line in enumerate(islice(lines, MOST_TITLE_ROWS)):
+        if len(line) >= csv.field_size_limit():
+            continue
         for delimiter in DELIMITERS:
-            if len(line) < csv.field_size_limit() and is_header(
-                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            ):
-                (_, header), *rows = _rows(path, lines, start, delimiter)
-                newline = ending[0] if (ending := re.search(r"\r\n|\r|\n", line)) else "\n"
-                return Table(header, rows, "".join(lines[:start]), delimiter, newline)
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            if not is_header(cells):
+                continue
+            numbers, rows = zip(*_rows(path, lines, start, delimiter), strict=True)
+            ending = re.search(r"\r\n|\r|\n", line)
+            newline = ending[0] if ending else "\n"
+            return Table(rows[0], list(rows[1:]), "".join(lines[:start]), delimiter, newline, lines=numbers[1:])
     return None
 
 

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from mclc.datasets.labels import Labelled
+from mclc.labels.provision import Labelled
 from mclc.reports.pictures import FOUND, TRUE, sheet, surroundings, zoomed
 
 SHOWN, SIDE = 24, 48

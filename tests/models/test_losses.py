@@ -1,9 +1,8 @@
 import pytest
 import torch
 
-from mclc import losses
 from mclc.detector import Detector
-from mclc.models import BACKBONES
+from mclc.models import BACKBONES, losses
 from mclc.models.isnet import gradient_magnitude
 from tests.models.fingerprint import pattern
 

@@ -11,13 +11,13 @@ from tqdm import tqdm
 
 from mclc.datasets.base import Dataset, SplitName
 from mclc.datasets.splitting import lot
-from mclc.datasets.supervision import Supervision
 from mclc.errors import require
 from mclc.io.clicks import Click
-from mclc.places import cache_folder
+from mclc.labels.supervision import Supervision
 from mclc.pseudo.cache import Doubt, Entry, MaskCache
 from mclc.pseudo.labeller import Labeller, Target, union
-from mclc.threads import parallel_map, usable_cores
+from mclc.support.places import cache_folder
+from mclc.support.threads import parallel_map, usable_cores
 
 FRAMES_AT_ONCE, PIXELS_AT_ONCE = 64, 2**23
 

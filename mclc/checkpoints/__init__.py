@@ -7,10 +7,13 @@ from typing import Any
 import torch
 
 from mclc.errors import UserError, require
-from mclc.inference.preprocessing import Preprocessing
 from mclc.io.atomic import atomic_write
+from mclc.io.tensors import load_tensors
+from mclc.io.tensors import save_tensors as save
 from mclc.models import BACKBONES
 from mclc.models.network import Network
+
+__all__ = ["load", "save"]
 
 FORMAT_VERSION = 1
 KEY = "mclc"  # {"format", "config", "run_id"}
@@ -19,28 +22,6 @@ _WEIGHTS_PREFIX = "network."
 
 def record(config: dict[str, Any], run_id: str) -> dict[str, Any]:
     return {KEY: {"format": FORMAT_VERSION, "config": config, "run_id": run_id}}
-
-
-def save(checkpoint: dict[str, Any], path: Path) -> None:
-    with atomic_write(path) as file:
-        torch.save(checkpoint, file)
-
-
-def load_tensors(path: Path, kind: str) -> Any:
-    """Read a PyTorch file without ever running code from it."""
-    require(path.is_file(), f"{path}: no such {kind} file")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            intact = archive.testzip() is None  # torch.load would accept changed bytes
-    except Exception:  # damage to the directory shows as all kinds of errors
-        intact = False
-    require(intact, f"{path}: truncated, damaged, or not an mclc {kind}")
-    try:
-        return torch.load(path, map_location="cpu", weights_only=True)
-    except Exception as error:
-        raise UserError(
-            f"{path}: not an mclc {kind}; it holds more than tensors and plain values, and was not loaded"
-        ) from error
 
 
 def load(path: Path) -> dict[str, Any]:
@@ -73,11 +54,6 @@ def require_weights(checkpoint: dict[str, Any]) -> None:
     require(
         has_weights(checkpoint), "this checkpoint's run has not finished an epoch; resume it with mclc fit --ckpt_path"
     )
-
-
-def preprocessing(checkpoint: dict[str, Any]) -> Preprocessing:
-    require_weights(checkpoint)
-    return Preprocessing(**checkpoint["preprocessing"])
 
 
 def network(checkpoint: dict[str, Any]) -> Network:

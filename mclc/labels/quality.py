@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mclc.datasets.labels import Labelled, Labels
+from mclc.labels.provision import Labelled, Labels
 from mclc.metrics.counting import Counts, count, total
 
 

@@ -1,0 +1,44 @@
+"""PyTorch files, read without ever running code from them."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from mclc.errors import UserError, require
+from mclc.io.atomic import atomic_write
+
+
+def save_tensors(content: dict[str, Any], path: Path) -> None:
+    """Write tensors and plain values, whole or not at all."""
+    with atomic_write(path) as file:
+        try:
+            torch.save(content, file)
+        except RuntimeError as error:  # PyTorch's clean-up hides why the write failed
+            raise error.__context__ if isinstance(error.__context__, OSError) else error from None
+
+
+def load_tensors(path: Path, kind: str) -> Any:
+    """Read tensors and plain values onto the CPU.
+
+    Args:
+        path: The file.
+        kind: What the file should be, for messages.
+
+    Raises:
+        UserError: The file is missing, damaged, or holds objects.
+    """
+    require(path.is_file(), f"{path}: no such {kind} file")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            intact = archive.testzip() is None  # torch.load would accept changed bytes
+    except Exception:  # damage to the directory shows as all kinds of errors
+        intact = False
+    require(intact, f"{path}: truncated, damaged, or not an mclc {kind}")
+    try:
+        return torch.load(path, map_location="cpu", weights_only=True)
+    except Exception as error:
+        raise UserError(
+            f"{path}: not an mclc {kind}; it holds more than tensors and plain values, and was not loaded"
+        ) from error
