@@ -1,8 +1,11 @@
 """What the user is told when the input, not the program, is at fault."""
 
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
+
+from mclc.support.wording import counted, printable
 
 MOST_PROBLEMS_SHOWN = 200
 
@@ -19,21 +22,21 @@ def raise_problems(heading: str, problems: Sequence[str]) -> None:
     """Report every problem at once, so that one round of mending is enough."""
     if not problems:
         return
-    lines = [_printable(problem) for problem in problems[:MOST_PROBLEMS_SHOWN]]
+    lines = [printable(problem) for problem in problems[:MOST_PROBLEMS_SHOWN]]
     if len(problems) > len(lines):
         lines.append(f"... and {len(problems) - len(lines)} more")
-    count = "1 problem" if len(problems) == 1 else f"{len(problems)} problems"
-    raise UserError("\n  ".join([f"{count} in {heading}:", *lines]))
-
-
-def _printable(text: str) -> str:
-    """Names come from users' files, and must not steer the terminal."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+    raise UserError("\n  ".join([f"{counted(len(problems), 'problem')} in {heading}:", *lines]))
 
 
 def require(condition: object, message: str) -> None:
+    """Raise a UserError with `message` unless `condition` holds."""
     if not condition:
         raise UserError(message)
+
+
+def warn(message: str) -> None:
+    """Tell the user of something odd. The command line shows each message once."""
+    warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
@@ -42,5 +45,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise UserError(
-            f"this needs the '{extra}' extra ({error}). In a clone of mclc, run: pip install '.[{extra}]'"
+            f"this needs the '{extra}' extra ({error}). In a clone of mclc, run: pip install \".[{extra}]\""
         ) from error

@@ -9,7 +9,7 @@ os.environ["OMP_NUM_THREADS"] = "1"  # test processes run side by side
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
-from tests.helpers import QUICK, make_folder, mclc  # noqa: E402
+from tests.helpers import TINY, make_folder, mclc  # noqa: E402
 
 REAL_DATA = os.environ.get("MCLC_DATA") and Path(os.environ["MCLC_DATA"]).resolve()
 
@@ -31,6 +31,7 @@ def no_network_and_no_home(tmp_path_factory):
             patch.setenv(name, str(scratch / name))
         patch.setenv("WANDB_MODE", "disabled")
         patch.setenv("WANDB_ERROR_REPORTING", "false")
+        patch.setenv("WANDB_X_DISABLE_STATS", "true")  # its monitor can look for a cloud's metadata service
         patch.setenv("no_proxy", "127.0.0.1,localhost")
         yield
 
@@ -66,5 +67,5 @@ def trained(tmp_path_factory):
     home = tmp_path_factory.mktemp("trained")
     data = make_folder(home / "frames", frames=40, masks=True)
     options = "--data.crops_per_epoch 640 --data.batch_size 8 --trainer.max_epochs 3 --detector.learning_rate 0.02"
-    mclc("fit", *QUICK, *options.split(), "--data.root", data, "--trainer.default_root_dir", home / "runs")
+    mclc("fit", *TINY, *options.split(), "--data.root", data, "--trainer.default_root_dir", home / "runs")
     return next(home.glob("runs/*/checkpoints/best.ckpt"))

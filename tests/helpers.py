@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 import subprocess
@@ -8,25 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from mclc.cli import main
+from mclc.io.marks.annotations import clicks_from_mask
 from mclc.io.masks import write_mask, write_png
-from mclc.pseudo.annotations import clicks_from_mask
 from mclc.synthesis.scenes import scene
 
 REPOSITORY = Path(__file__).parents[1]
-QUICK = [
-    *(
-        "--model",
-        "ResUnet",
-        "--model.widths",
-        "[8, 16]",
-        "--data",
-        "Folder",
-        "--config",
-        REPOSITORY / "configs/cpu.yaml",
-    ),
-    *("--data.crop_size", "32", "--data.crops_per_epoch", "16", "--data.batch_size", "4", "--trainer.max_epochs", "1"),
-    *("--trainer.accelerator", "cpu"),
+TINY = [
+    *["--model", "ResUnet", "--model.widths", "[8, 16]", "--data", "Folder", "--config", "cpu"],
+    *["--data.crop_size", "32", "--data.crops_per_epoch", "16", "--data.batch_size", "4"],
+    *["--trainer.max_epochs", "1", "--trainer.accelerator", "cpu"],
 ]
+BRIEFLY = ["--data.crops_per_epoch", "64", "--trainer.max_epochs", "2", "--trainer.accelerator", "cpu"]  # of quick
 
 
 def _call(arguments):
@@ -98,3 +91,26 @@ def blob(shape=(64, 64), centres=((30, 20),), radius=3.0, contrast=120):
 
 def iou(a, b):
     return (a & b).sum() / (a | b).sum()
+
+
+def write_video(path, frames, codec="ffv1", pix_fmt="gray", **options):
+    import av
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(codec, 25, options)
+        stream.height, stream.width, stream.pix_fmt = *frames[0].shape[:2], pix_fmt
+        for frame in frames:
+            form = "rgb24" if frame.ndim == 3 else "gray16le" if frame.dtype == np.uint16 else "gray"
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format=form)))
+        container.mux(stream.encode())
+    return path
+
+
+def flight(count, shape=(64, 96), step=2):
+    """Frames in which a target flies to the right from (10, 20)."""
+    return [blob(shape, [(10 + step * number, 20)], radius=2)[0] for number in range(count)]
+
+
+def rows_of(path):
+    return list(csv.DictReader(Path(path).read_text("utf-8-sig").splitlines()))

@@ -1,5 +1,7 @@
 """What every data set offers: frames, true masks, the clicks people gave, and a split."""
 
+import hashlib
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,13 +11,21 @@ from typing import ClassVar, Literal
 import numpy as np
 from tqdm import tqdm
 
-from mclc.errors import UserError, raise_problems, require
-from mclc.io.formats.book import ClickBook
-from mclc.io.formats.discovery import read_clicks
-from mclc.io.frames import read_frame
-from mclc.io.layouts import Layout, Split, read_layout
-from mclc.io.masks import read_mask
+from mclc.datasets.splitting import Parted, hold_out
+from mclc.errors import UserError, raise_problems, require, warn
+from mclc.io import palettes
+from mclc.io.clicks import Click
+from mclc.io.frames import as_frame
+from mclc.io.layouts.discovery import read_layout
+from mclc.io.layouts.layout import Layout
+from mclc.io.layouts.splits import ALL_NAMES, Split, read_split
+from mclc.io.marks.annotations import Annotation, clicks_from_mask
+from mclc.io.marks.book import ClickBook
+from mclc.io.marks.discovery import read_clicks
+from mclc.io.marks.figures import region_of
+from mclc.io.masks import Mask, load_mask
 from mclc.support.threads import parallel_map, usable_cores
+from mclc.support.wording import counted, some_of
 
 SplitName = Literal["train", "test", "all"]
 
@@ -29,12 +39,19 @@ class Dataset:
         lists: The folder that holds the train and test lists, if not the usual one.
         clicks: A file or folder of clicks, such as masks_coarse, to use in place of the usual ones.
         black_hot: The frames show warm things dark.
+        classes: The classes that are targets, separated by commas. The others are background. By default all.
+        palette: The false-colour palette to undo. auto recognises it, and none takes the brightness.
+        split_by: What stays on one side of a split: a clip or sequence folder, or only a frame. Checkpoints of
+            format 1 bring format-1, which also keeps to the folder names that they knew.
     """
 
     root: str | None = None
     lists: str | None = None
     clicks: str | None = None
     black_hot: bool = False
+    classes: str | None = None
+    palette: str = "auto"
+    split_by: Literal["sequence", "frame", "format-1"] = "sequence"
 
     is_searched_for: ClassVar[bool] = False  # whether it can be found without `root`
     batch_size: ClassVar[int] = 16
@@ -53,76 +70,145 @@ class Dataset:
         """Download or generate the set, if it is that kind and not there yet."""
 
     def choose_split(self) -> Split:
-        raise NotImplementedError
+        """By default, what the set's own lists or folders say."""
+        if split := read_split(self.layout, self.lists, ALL_NAMES):
+            return split
+        raise UserError(f"found no split lists in {self.layout.root}; it needs a train.txt and a test.txt")
+
+    def find_clicks(self) -> ClickBook | None:
+        """The clicks that come with the set. None: they are derived from the true masks."""
+        return None
+
+    def hold_out(self, ids: Sequence[str], share: float, seed: str) -> Parted:
+        """Part these frames. A set overrides this if some of its frames are too alike to be on both sides."""
+        return hold_out(ids, share, seed)
 
     def availability(self) -> str:
+        """For `mclc list`."""
         try:
             return f"found in {self.find()}"
         except UserError:
             return "not found"
 
-    def scene(self, id_: str) -> str:
-        """Frames of one scene are too alike to be parted between training and validation."""
-        return id_
+    def read_layout(self) -> Layout:
+        """List the set's files."""
+        return read_layout(self.find())
 
     @cached_property
     def layout(self) -> Layout:
-        layout = read_layout(self.find())
-        require(layout.images, f"found no frames in {layout.root}; put them in {layout.root / 'images'}")
+        """Where each frame and mask is."""
+        palettes.check_choice(self.palette)
+        layout = self.read_layout()
+        if not layout.images:
+            raise_problems(str(layout.root), layout.problems)
+            reasons = some_of((f"{path.name} ({reason})" for path, reason in layout.passed_over.items()), 3)
+            advice = f"Passed over: {reasons}" if reasons else f"Put them in {layout.root / 'images'}"
+            raise UserError(f"found no frames in {layout.root}. {advice}")
         return layout
 
     @cached_property
     def split(self) -> Split:
+        """The labelled frames, parted into training and test."""
         return self.choose_split()
 
     @cached_property
     def book(self) -> ClickBook | None:
-        """The clicks that people gave. None: they are derived from the true masks."""
-        return read_clicks(self.layout, self.clicks) if self.clicks else None
+        """The clicks that people gave, in the chosen classes."""
+        book = read_clicks(self.layout, self.clicks) if self.clicks else self.find_clicks()
+        if self.classes is not None:
+            require(book, "--data.classes chooses among the classes of clicks or boxes, and this set has only masks")
+            if book and not book.problems:
+                book.keep_classes(_listed(self.classes))
+        return book
 
     def ids(self, split: SplitName) -> list[str]:
+        """The frames of a split."""
         return {"train": self.split.train, "test": self.split.test, "all": self.split.train + self.split.test}[split]
 
+    def part_of(self, id_: str) -> str:
+        """The name of the set that a frame is in, where several are used as one. Else empty."""
+        return id_.partition("/")[0] if self.layout.members else ""
+
     def describe(self) -> str:
-        split = self.split
-        return (
-            f"{self.name} in {self.layout.root}: {len(split.train)} training and {len(split.test)} test frames; "
-            f"split: {split.source}"
-        )
+        """One line on the set and its split."""
+        train, test = len(self.split.train), counted(len(self.split.test), "test frame")
+        return f"{self.name} in {self.layout.root}: {train} training and {test}; split: {self.split.source}"
 
     def frame(self, id_: str) -> np.ndarray:
-        return read_frame(self.layout.images[id_], self.black_hot)
+        """Grey and white-hot, at its own bit depth."""
+        stored = self.layout.images[id_]
+        return as_frame(stored.decode(), self.black_hot, str(stored), self.palette)
 
     def true_mask(self, id_: str, shape: tuple[int, ...]) -> np.ndarray:
-        require(id_ in self.layout.masks, f"{self.layout.images[id_]}: has no mask")
-        return read_mask(self.layout.masks[id_], shape)
+        """At its frame's `shape`. Raises a UserError if the frame has none."""
+        return self._mask(id_, shape).targets
 
     def has_masks(self, ids: Sequence[str]) -> bool:
+        """Whether each of these frames has a true mask."""
         return all(id_ in self.layout.masks for id_ in ids)
 
+    def is_clicked(self, id_: str) -> bool:
+        """Whether a person has marked this frame's targets, or marked it as having none."""
+        return self.book is not None and id_ in self.book.frames
+
+    def targets(self, id_: str, shape: tuple[int, ...], annotation: Annotation = "point") -> list[Click]:
+        """The frame's clicks, or else those that its true mask gives."""
+        if self.book and id_ in self.book.frames:
+            return list(self.book.frames[id_])
+        return clicks_from_mask(self.true_mask(id_, shape), annotation)
+
+    def ignored(self, id_: str, shape: tuple[int, ...]) -> np.ndarray | None:
+        """The part of the frame that is neither target nor background, if any."""
+        in_mask = self._mask(id_, shape).ignored if id_ in self.layout.masks else None
+        if not (self.book and id_ in self.book.ignored):
+            return in_mask
+        drawn = region_of(self.book.ignored[id_], shape)
+        return drawn if in_mask is None else drawn | in_mask
+
+    def witness(self, id_: str | None = None) -> dict[str, str]:
+        """A frame's id and digest, by which the set is known again after a move. Empty if there is no such frame."""
+        id_ = id_ or self.ids("all")[0]
+        if id_ not in self.layout.images:
+            return {}
+        return {"id": id_, "digest": hashlib.sha256(self.layout.images[id_].decode().tobytes()).hexdigest()}
+
     def check(self, split: SplitName) -> None:
-        """Read all that will be needed, and list every problem at once."""
+        """Read all that will be needed, and raise one UserError that lists every problem."""
         ids, book = self._ids_to_check(split), self.book
-        checked = parallel_map(self._faults, ids, usable_cores())
-        faults = [
-            fault for found in tqdm(checked, "Checking frames", len(ids), leave=False, delay=2) for fault in found
-        ]
+        threads = 1 if any(self.layout.images[id_].source.seeks_slowly for id_ in ids) else usable_cores()
+        checked = tqdm(parallel_map(self._faults, ids, threads), "Checking frames", len(ids), leave=False, delay=2)
+        faults = [fault for found in checked for fault in found]
         problems = [*self.layout.problems, *(book.problems if book else ()), *faults]
         raise_problems(str(self.layout.root), list(dict.fromkeys(problems)))
 
     def _ids_to_check(self, split: SplitName) -> list[str]:
         return self.ids(split)
 
-    def _needs_mask(self, id_: str) -> bool:
-        return self.book is None
-
     def _faults(self, id_: str) -> list[str]:
         faults = []
         try:
             shape = self.frame(id_).shape
             faults = self.book.faults(id_, shape) if self.book else []
-            if id_ in self.layout.masks or self._needs_mask(id_):
-                self.true_mask(id_, shape)
+            if (id_ in self.layout.masks or self.book is None) and self.true_mask(id_, shape).mean() > 0.5:
+                warn(f"masks in {self.layout.masks[id_].path.parent} mark most of their frame; are they inverted?")
         except UserError as error:
             faults.append(str(error))
         return faults
+
+    @cached_property
+    def _packed_masks(self) -> dict[str, list[bytes]]:
+        """A few hundred bytes each, so that no mask is decoded twice."""
+        return {}
+
+    def _mask(self, id_: str, shape: tuple[int, ...]) -> Mask:
+        if id_ not in self._packed_masks:
+            require(id_ in self.layout.masks, f"{self.layout.images[id_]}: has no mask")
+            layers = [layer for layer in load_mask(self.layout.masks[id_], shape) if layer is not None]
+            self._packed_masks[id_] = [zlib.compress(np.packbits(layer).tobytes(), 1) for layer in layers]
+        bits = (np.frombuffer(zlib.decompress(packed), np.uint8) for packed in self._packed_masks[id_])
+        return Mask(*(np.unpackbits(layer, count=shape[0] * shape[1]).view(bool).reshape(shape) for layer in bits))
+
+
+def _listed(text: str) -> list[str]:
+    """`a,b`, also in brackets or quotes, as a list would be written."""
+    return [name for part in text.strip("[]").split(",") if (name := part.strip().strip("'\""))]

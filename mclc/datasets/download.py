@@ -5,15 +5,16 @@ import io
 import zipfile
 from http.client import HTTPException
 from pathlib import Path
-from urllib.request import urlopen
 
 from mclc.errors import UserError, require
 from mclc.io.atomic import atomic_write
 
-ARCHIVE_URL = "https://codeload.github.com/YimianDai/sirst/zip/84302ab351af09dde227aa13ee9887f081bc3d4f"
+FRAMES_COMMIT = "84302ab351af09dde227aa13ee9887f081bc3d4f"  # later ones hold the frames as zip files
+LISTS_COMMIT = "21584be00d19bc3080c78deee0953af250bed99b"
+ARCHIVE_URL = f"https://codeload.github.com/YimianDai/sirst/zip/{FRAMES_COMMIT}"
 LISTS_URL = (
     "https://raw.githubusercontent.com/YeRen123455/Infrared-Small-Target-Detection/"
-    "21584be00d19bc3080c78deee0953af250bed99b/dataset/NUAA-SIRST/50_50"
+    f"{LISTS_COMMIT}/dataset/NUAA-SIRST/50_50"
 )
 # Of the files' content, because the bytes of a generated archive change over time.
 LISTS_DIGEST = "55b4c076ed42caf2a97bc5442de92574fc9ee0d5d9c83ad166f4e37b39142959"
@@ -45,6 +46,8 @@ def complete_nuaa(folder: Path) -> None:
 
 
 def _get(url: str) -> bytes:
+    from urllib.request import urlopen
+
     print(f"Downloading {url}")
     try:
         with urlopen(url, timeout=60) as response:

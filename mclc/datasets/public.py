@@ -1,18 +1,23 @@
 """The four sets of the paper."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
-from mclc.datasets import DATASETS, download
+from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset
+from mclc.datasets.download import FRAMES_COMMIT, LISTS_COMMIT, complete_nuaa
+from mclc.datasets.splitting import Parted, hold_out
 from mclc.errors import UserError
-from mclc.io.layouts import Split, child, read_split
+from mclc.io.layouts.splits import Split, read_split
 from mclc.support.places import data_folder
 
 
 class PublicDataset(Dataset):
+    """A published set, which is looked for by its usual folder names."""
+
     is_searched_for = True
     folder_names: ClassVar[tuple[str, ...]]
     origin: ClassVar[str]
@@ -21,14 +26,12 @@ class PublicDataset(Dataset):
     paper_digest: ClassVar[str | None] = None  # of the paper's lists, where they are known
 
     def find(self) -> Path:
-        if self.root:
-            found, looked = Path(self.root).expanduser(), self.root
-            inner = self._search(found)  # the folder that holds the set will do as well
-        else:
-            found, looked = None, f"{data_folder().absolute()} for {', '.join(self.folder_names)}"
-            inner = self._search(data_folder())
-        if folder := inner or (found if found and found.is_dir() and any(found.iterdir()) else None):
-            return folder
+        given = Path(self.root).expanduser() if self.root else None
+        if inner := self._search(given or data_folder()):  # the folder that holds the set will do as well
+            return inner
+        if given and _has_content(given):
+            return given
+        looked = self.root or f"{data_folder().absolute()} for {', '.join(self.folder_names)}"
         raise UserError(
             f"{self.name} was not found. Looked in {looked}.\n  Get it: {self.origin}\n"
             f"  Lay it out as {self.folder_names[0]}/ with {self.published_layout},\n"
@@ -36,8 +39,9 @@ class PublicDataset(Dataset):
         )
 
     def _search(self, parent: Path) -> Path | None:
-        folders = (child(parent, name) for name in self.folder_names) if parent.is_dir() else ()
-        return next((folder for folder in folders if folder and any(folder.iterdir())), None)
+        folders = {path.name.casefold(): path for path in parent.iterdir()} if parent.is_dir() else {}
+        named = (folders.get(name.casefold()) for name in self.folder_names)
+        return next((folder for folder in named if folder and _has_content(folder)), None)
 
     def choose_split(self) -> Split:
         if split := read_split(self.layout, self.lists):
@@ -56,6 +60,10 @@ class PublicDataset(Dataset):
         return f"{super().describe()} ({verdict})"
 
 
+def _has_content(folder: Path) -> bool:
+    return folder.is_dir() and any(folder.iterdir())
+
+
 @DATASETS.register
 @dataclass
 class NUAA(PublicDataset):
@@ -68,7 +76,11 @@ class NUAA(PublicDataset):
     download: bool = False
 
     folder_names = ("NUAA-SIRST", "NUAA", "SIRST", "SIRST-v1", "sirst-master")
-    origin = "add --data.download true, or clone https://github.com/YimianDai/sirst"
+    origin = (
+        f"add --data.download true. Or take the frames from https://github.com/YimianDai/sirst at {FRAMES_COMMIT}"
+        " and dataset/NUAA-SIRST/50_50 from https://github.com/YeRen123455/Infrared-Small-Target-Detection"
+        f" at {LISTS_COMMIT}"
+    )
     published_layout = "images/, masks/ and the lists 50_50/train.txt and 50_50/test.txt"
     paper_sizes = (213, 214)
     paper_digest = "ea7a9636169d7a28"
@@ -79,7 +91,7 @@ class NUAA(PublicDataset):
                 folder = self.find()
             except UserError:
                 folder = Path(self.root).expanduser() if self.root else data_folder() / self.folder_names[0]
-            download.complete_nuaa(folder)
+            complete_nuaa(folder)
 
 
 @DATASETS.register
@@ -117,5 +129,6 @@ class NUDTSea(PublicDataset):
     batch_size = 4
     crop_size = 1024
 
-    def scene(self, id_: str) -> str:
-        return id_.rpartition("/")[2].partition("-")[0]
+    def hold_out(self, ids: Sequence[str], share: float, seed: str) -> Parted:
+        """The tiles of one scene stay together."""
+        return hold_out(ids, share, seed, lambda id_: id_.rpartition("/")[2].partition("-")[0])

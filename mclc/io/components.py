@@ -35,10 +35,30 @@ def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
     return ndimage.label(mask, np.ones((3, 3)))
 
 
+def numbered_pixels(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, column and part of each marked pixel, in raster order. Parts are numbered from 0."""
+    rows, columns = np.divmod(np.flatnonzero(mask), mask.shape[1])
+    if not len(rows):
+        return rows, columns, rows
+    # Small targets leave most lines empty, and labelling is several times faster without those.
+    places = _close_gaps(rows, mask.shape[0]), _close_gaps(columns, mask.shape[1])
+    squeezed = np.zeros([axis.max() + 1 for axis in places], dtype=bool)
+    squeezed[places] = True
+    return rows, columns, label(squeezed)[0][places] - 1
+
+
+def _close_gaps(lines: np.ndarray, length: int) -> np.ndarray:
+    """New line numbers, in which each run of empty lines has shrunk to one."""
+    kept = np.zeros(length + 1, dtype=bool)
+    kept[lines] = kept[lines + 1] = True
+    return np.cumsum(kept)[lines] - 1
+
+
 def components(mask: np.ndarray) -> list[Component]:
-    pixels = np.flatnonzero(mask)
-    if not len(pixels):
+    """The parts, in the raster order of their first pixels."""
+    rows, columns, numbers = numbered_pixels(mask)
+    if not len(rows):
         return []
-    numbers = label(mask)[0].ravel()[pixels]
-    groups = np.split(pixels[np.argsort(numbers, kind="stable")], np.cumsum(np.bincount(numbers))[1:-1])
-    return [Component(*np.divmod(group, mask.shape[1])) for group in groups]
+    ends = np.cumsum(np.bincount(numbers))
+    groups = np.split(np.argsort(numbers, kind="stable"), ends[:-1])
+    return [Component(rows[group], columns[group]) for group in groups]

@@ -1,5 +1,6 @@
 """Image files to arrays, upright and with every bit kept. The content decides the format, not the name."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,33 +9,45 @@ from typing import Any
 import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 
-from mclc.errors import UserError, require
+from mclc.errors import UserError, require, warn
 
-SUFFIXES = frozenset({".png", ".tif", ".tiff", ".bmp", ".jpg", ".jpeg", ".pgm", ".webp"})
 MAX_PIXELS = 500_000_000
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PNG_MARK, _PNG_DEPTH_AT = b"\x89PNG", 24
 
 if Image.MAX_IMAGE_PIXELS is not None:  # Pillow's own limit is below one satellite scene
     Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, MAX_PIXELS)
+# Between its limit and twice that Pillow only warns, of an attack. Our own refusal follows and is clearer.
+warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
 
 
 def decode(path: Path) -> np.ndarray:
-    """(height, width) or (height, width, channels). Palettes are looked up."""
-    with _naming(path):
+    """(height, width) or (height, width, channels). Palettes are looked up.
+
+    Raises:
+        UserError: The file is unreadable, too large, or a stack.
+    """
+    with reading(path):
         with path.open("rb") as file:
             header = file.read(32)
-        pixels, orientation = _tiff(path) if header.startswith(_TIFF_MARKS) else _pillow(path, header)
-    return _upright(pixels, orientation)
+        return _tiff(path) if header.startswith(_TIFF_MARKS) else _upright(*_pillow(path, header))
 
 
-def frame_shape(path: Path) -> tuple[int, int]:
-    height, width = decode(path).shape[:2]
-    return height, width
+def header_shape(path: Path) -> tuple[int, int] | None:
+    """The upright height and width, if the file's header is enough to tell."""
+    try:
+        with Image.open(path) as image:
+            if image.format == "TIFF":
+                return None
+            orientation = Image.Image.getexif(image).get(ExifTags.Base.Orientation)  # PNG's own would decode it all
+            return (image.width, image.height) if orientation in (5, 6, 7, 8) else (image.height, image.width)
+    except Exception:  # decoding it will say what is wrong
+        return None
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a decoder raises into a UserError that names the file."""
     try:
         yield
     except UserError:
@@ -47,7 +60,8 @@ def _naming(path: Path) -> Iterator[None]:
         raise UserError(f"{path}: not a readable image ({getattr(error, 'strerror', None) or error})") from error
 
 
-def _check_size(path: Path, width: int, height: int) -> None:
+def check_size(path: Path, width: int, height: int) -> None:
+    """Refuse a frame that would not fit in memory."""
     require(
         width * height <= MAX_PIXELS,
         f"{path}: {width}x{height} is over the limit of {MAX_PIXELS // 10**6} megapixels a frame",
@@ -56,7 +70,7 @@ def _check_size(path: Path, width: int, height: int) -> None:
 
 def _pillow(path: Path, header: bytes) -> tuple[np.ndarray, Any]:
     with Image.open(path) as image:
-        _check_size(path, *image.size)
+        check_size(path, *image.size)
         if header.startswith(_PNG_MARK) and header[_PNG_DEPTH_AT] == 16 and not image.mode.startswith("I"):
             import imagecodecs  # Pillow keeps only the upper byte of 16-bit colour
 
@@ -68,29 +82,44 @@ def _pillow(path: Path, header: bytes) -> tuple[np.ndarray, Any]:
         return pixels, image.getexif().get(ExifTags.Base.Orientation)
 
 
-def _tiff(path: Path) -> tuple[np.ndarray, Any]:
+def _tiff(path: Path) -> np.ndarray:
     import tifffile
 
     with tifffile.TiffFile(path) as tiff:
         page = tiff.pages.first
-        _check_size(path, page.imagewidth, page.imagelength)
         copies = sum(other.shape == page.shape for other in tiff.pages)  # thumbnails and overviews are smaller
-        require(copies == 1, f"{path}: a stack of {copies} images; save each as a file of its own")
-        bands = page.samplesperpixel
-        is_colour = page.photometric in (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
-        require(
-            bands <= (4 if is_colour else 3) and page.photometric != tifffile.PHOTOMETRIC.SEPARATED,
-            f"{path}: {bands} bands; save the band to search as a grey image",
-        )
-        pixels = page.asarray()
-        if page.axes.startswith("S"):
-            pixels = np.moveaxis(pixels, 0, -1)
-        if page.photometric == tifffile.PHOTOMETRIC.PALETTE and page.colormap is not None:
-            colours = page.colormap >> 8 if page.colormap.max() > 255 else page.colormap
-            pixels = colours.T.astype(np.uint8)[pixels.astype(np.uint16)]
-        elif page.photometric == tifffile.PHOTOMETRIC.MINISWHITE:
-            pixels = -pixels if pixels.dtype.kind == "f" else ~pixels
-        return pixels, page.tags.valueof("Orientation")
+        require(copies == 1, f"{path}: a stack of {copies} images, where one is needed")
+        return decode_tiff_page(path, page)
+
+
+def decode_tiff_page(path: Path, page: Any, stored: np.ndarray | None = None) -> np.ndarray:
+    """As `decode`, for a page of an open file. `stored` are values to take in place of the page's own."""
+    from tifffile import PHOTOMETRIC
+
+    check_size(path, page.imagewidth, page.imagelength)
+    bands = page.samplesperpixel
+    is_colour = page.photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR)
+    require(
+        bands <= (4 if is_colour else 3) and page.photometric != PHOTOMETRIC.SEPARATED,
+        f"{path}: {bands} bands; save the band to search as a grey image",
+    )
+    pixels = page.asarray() if stored is None else stored
+    if page.axes.startswith("S"):
+        if page.is_shaped and not np.array_equal(pixels[0], pixels[1]):
+            warn(f'{path}: read as one colour picture. If it is {bands} frames, save it with photometric="minisblack"')
+        pixels = np.moveaxis(pixels, 0, -1)
+    if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
+        colours = page.colormap >> 8 if page.colormap.max() > 255 else page.colormap
+        pixels = colours.T.astype(np.uint8)[pixels.astype(np.uint16)]
+    elif page.photometric == PHOTOMETRIC.MINISWHITE and not _is_mask_as_stored(pixels):
+        pixels = -pixels if pixels.dtype.kind == "f" else ~pixels
+    return _upright(pixels, page.tags.valueof("Orientation"))
+
+
+def _is_mask_as_stored(pixels: np.ndarray) -> bool:
+    """tifffile and ImageJ tag their masks "0 is white", yet mean 0 as the background, which most pixels are."""
+    marked = int(np.count_nonzero(pixels))
+    return 2 * marked < pixels.size and (not marked or marked == int(np.count_nonzero(pixels == pixels.max())))
 
 
 def _upright(pixels: np.ndarray, orientation: Any) -> np.ndarray:

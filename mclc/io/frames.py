@@ -5,18 +5,36 @@ from pathlib import Path
 import numpy as np
 
 from mclc.errors import require
-from mclc.io.decode import decode
+from mclc.io import palettes
+from mclc.io.sources import open_source
 
 _LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 _OUTLIER_SPREADS = 4
 _MOST_SAMPLES = 2**20
 
 
-def read_frame(path: str | Path, black_hot: bool = False) -> np.ndarray:
-    return as_frame(decode(Path(path)), black_hot, name=str(path))
+def read_frame(
+    path: str | Path, black_hot: bool = False, *, index: int | None = None, palette: str = "auto"
+) -> np.ndarray:
+    """Read a frame as a 2-D array at its own bit depth.
+
+    Args:
+        path: A picture, a TIFF stack, a .npy file or a video.
+        black_hot: The frame shows warm things dark. The result is white-hot either way.
+        index: Which frame of a clip, from 0.
+        palette: A false-colour palette to undo, "auto" to recognise it, or "none" to take the brightness.
+
+    Raises:
+        UserError: The file is unreadable, or `index` is missing or out of range.
+    """
+    source = open_source(Path(path))
+    length = source.clip_length or 1
+    require(index is not None or length == 1, f"{path}: a stack of {length} frames; say which with index=")
+    require(0 <= (index or 0) < length, f"{path}: has no frame {index}; its last is {length - 1}")
+    return as_frame(source.decode(index or 0), black_hot, str(path), palette)
 
 
-def as_frame(array: np.ndarray, black_hot: bool = False, name: str = "the frame") -> np.ndarray:
+def as_frame(array: np.ndarray, black_hot: bool = False, name: str = "the frame", palette: str = "auto") -> np.ndarray:
     """Grey, white-hot and finite. Alpha is dropped, and values that are not numbers take the median."""
     pixels = np.asarray(array)
     is_image = pixels.ndim == 2 or (pixels.ndim == 3 and pixels.shape[2] <= 4)
@@ -27,7 +45,7 @@ def as_frame(array: np.ndarray, black_hot: bool = False, name: str = "the frame"
     if pixels.dtype == bool:
         pixels = pixels * np.uint8(255)
     if pixels.ndim == 3:
-        pixels = _grey(pixels)
+        pixels = _grey(pixels, name, palette)
     if pixels.dtype.kind == "f" and not (known := np.abs(pixels) < np.float32(1e30)).all():  # GIS no-data is -3.4e38
         require(known.any(), f"{name} holds no finite value")
         pixels = np.where(known, pixels, np.median(pixels[known]))
@@ -36,14 +54,26 @@ def as_frame(array: np.ndarray, black_hot: bool = False, name: str = "the frame"
     return np.ascontiguousarray(pixels, dtype=pixels.dtype.newbyteorder("="))
 
 
-def _grey(pixels: np.ndarray) -> np.ndarray:
+def _grey(pixels: np.ndarray, name: str, palette: str) -> np.ndarray:
     first = pixels[..., 0]
     if pixels.shape[2] < 3 or (np.array_equal(first, pixels[..., 1]) and np.array_equal(first, pixels[..., 2])):
         return first
+    if (undone := palettes.undo(pixels[..., :3], palette, name)) is not None:
+        return undone
     luma = pixels[..., 0] * _LUMA[0]
     for channel in (1, 2):  # a channel at a time, because a satellite scene in floats is large
         luma += pixels[..., channel] * _LUMA[channel]
     return luma if pixels.dtype.kind == "f" else np.rint(luma, out=luma).astype(pixels.dtype)
+
+
+def resize_values(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Bilinear, in float32."""
+    if values.shape == shape:
+        return values
+    from scipy import ndimage
+
+    factors = np.divide(shape, values.shape)
+    return ndimage.zoom(values.astype(np.float32), factors, order=1, mode="nearest", grid_mode=True)
 
 
 def subsample(pixels: np.ndarray, most: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -18,6 +18,8 @@ MOST_TITLE_ROWS = 50
 
 @dataclass
 class Table:
+    """All cells are text."""
+
     header: list[str]
     rows: list[list[str]]
     preamble: str = ""  # what stands above the header
@@ -27,6 +29,7 @@ class Table:
     lines: Sequence[int] = ()  # where each row began, in a table as it was read
 
     def write(self, path: Path) -> None:
+        """Whole or not at all."""
         text = io.StringIO(newline="")
         csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline).writerows([self.header, *self.rows])
         content = self.preamble + text.getvalue()
@@ -34,6 +37,11 @@ class Table:
             write_text(path, content, self.encoding)
         except UnicodeEncodeError:  # a new name that the file's code page cannot hold
             write_text(path, content, "utf-8-sig")
+
+
+def encoding_for(names: Iterable[str]) -> str:
+    """UTF-8, and marked as such where Excel would otherwise garble these names."""
+    return "utf-8" if all(name.isascii() for name in names) else "utf-8-sig"
 
 
 def read_table(path: Path, is_header: Callable[[Sequence[str]], bool], score: Callable[[Table], int]) -> Table | None:

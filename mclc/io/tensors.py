@@ -19,12 +19,13 @@ def save_tensors(content: dict[str, Any], path: Path) -> None:
             raise error.__context__ if isinstance(error.__context__, OSError) else error from None
 
 
-def load_tensors(path: Path, kind: str) -> Any:
+def load_tensors(path: Path, kind: str, may_be_old: bool = False) -> Any:
     """Read tensors and plain values onto the CPU.
 
     Args:
         path: The file.
         kind: What the file should be, for messages.
+        may_be_old: Also take the form from before PyTorch 1.6, which has no checksums.
 
     Raises:
         UserError: The file is missing, damaged, or holds objects.
@@ -34,11 +35,12 @@ def load_tensors(path: Path, kind: str) -> Any:
         with zipfile.ZipFile(path) as archive:
             intact = archive.testzip() is None  # torch.load would accept changed bytes
     except Exception:  # damage to the directory shows as all kinds of errors
-        intact = False
-    require(intact, f"{path}: truncated, damaged, or not an mclc {kind}")
+        intact = may_be_old and not zipfile.is_zipfile(path)
+    wanted = kind if may_be_old else f"an mclc {kind}"
+    require(intact, f"{path}: truncated, damaged, or not {wanted}")
     try:
         return torch.load(path, map_location="cpu", weights_only=True)
     except Exception as error:
         raise UserError(
-            f"{path}: not an mclc {kind}; it holds more than tensors and plain values, and was not loaded"
+            f"{path}: not {wanted}; it holds more than tensors and plain values, and was not loaded"
         ) from error

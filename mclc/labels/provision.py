@@ -24,38 +24,60 @@ FRAMES_AT_ONCE, PIXELS_AT_ONCE = 64, 2**23
 
 @dataclass
 class Labelled:
+    """A frame with its label."""
+
     id: str
     pixels: np.ndarray
     clicks: list[Click]
-    key: str
-    entry: Entry | None
+    ignored: np.ndarray | None
+    key: str = ""
+    entry: Entry | None = None
     targets: list[Target] = field(default_factory=list)  # only when computed just now
 
     @property
     def result(self) -> Entry:
+        """The mask and the doubts about it."""
         assert self.entry is not None
         return self.entry
 
+    @property
+    def mask(self) -> np.ndarray:
+        return self.result.mask
+
 
 class Labels:
+    """Grows what `supervision` allows of `dataset` into masks, with `labeller`."""
+
     def __init__(self, dataset: Dataset, supervision: Supervision, labeller: Labeller) -> None:
         self.dataset, self.supervision, self.labeller = dataset, supervision, labeller
         self.computed, self.seconds = 0, 0.0  # frames that were not in the cache, and the labeller's time on them
 
     @cached_property
     def cache(self) -> MaskCache:
+        """For this labeller and seed."""
         return MaskCache(cache_folder(), {**self.labeller.identity(), "seed": self.supervision.seed})
 
     def ids(self, split: SplitName) -> list[str]:
-        """The frames of a split that have a label."""
+        """The frames of a split that have a label. Raises a UserError if there are none."""
         dataset, full = self.dataset, self.labeller.needs_true_masks
-        known = dataset.layout.masks if full or dataset.book is None else dataset.book.frames
-        ids = [id_ for id_ in dataset.ids(split) if id_ in known]
+        ids = dataset.ids(split)
+        if full:
+            ids = [id_ for id_ in ids if id_ in dataset.layout.masks]
+        elif dataset.clicks:  # the user asked for these clicks, and not for the masks'
+            ids = list(filter(dataset.is_clicked, ids))
         require(ids, f"no frame of the {split} split in {dataset.layout.root} has {'a mask' if full else 'clicks'}")
         return self.supervision.affordable(dataset, ids, full)
 
-    def get(self, id_: str) -> Labelled:
-        frame = self._look_up(id_)
+    def has_target(self, id_: str) -> bool:
+        """Whether the frame's label will mark anything."""
+        shape = self.dataset.layout.images[id_].shape()
+        if self.labeller.needs_true_masks:
+            return bool(self.dataset.true_mask(id_, shape).any())
+        return bool(self.dataset.targets(id_, shape))
+
+    def get(self, id_: str, use_cache: bool = True) -> Labelled:
+        """One frame. Only without the cache does it bring its `targets`."""
+        frame = self._look_up(id_, use_cache)
         self._compute([frame], threads=1)
         return frame
 
@@ -64,11 +86,12 @@ class Labels:
         threads = threads or usable_cores()
         self.cache.folder.mkdir(parents=True, exist_ok=True)
         job = lot(self.cache.settings, self.supervision, *ids)
+        readers = 1 if any(self.dataset.layout.images[id_].source.seeks_slowly for id_ in ids) else threads
         with (
             FileLock(self.cache.folder / f"{job:.12f}.lock"),
-            tqdm(desc="Pseudo masks", total=len(ids), unit="frame") as bar,
+            tqdm(desc="Pseudo masks", total=len(ids), unit="frame", leave=False, delay=1, mininterval=0.5) as bar,
         ):
-            for chunk in _chunks(parallel_map(lambda id_: self._look_up(id_, use_cache), ids, threads)):
+            for chunk in _chunks(parallel_map(lambda id_: self._look_up(id_, use_cache), ids, readers)):
                 self._compute(chunk, threads)
                 bar.update(len(chunk))
                 yield from chunk
@@ -76,10 +99,13 @@ class Labels:
     def _look_up(self, id_: str, use_cache: bool = True) -> Labelled:
         pixels = self.dataset.frame(id_)
         clicks = self.supervision.clicks(self.dataset, id_, pixels.shape)
+        frame = Labelled(id_, pixels, clicks, self.dataset.ignored(id_, pixels.shape))
         if self.labeller.needs_true_masks:
-            return Labelled(id_, pixels, clicks, "", Entry(self.dataset.true_mask(id_, pixels.shape), []))
-        key = self.cache.key(pixels, clicks)
-        return Labelled(id_, pixels, clicks, key, self.cache.load(key) if use_cache else None)
+            frame.entry = Entry(self.dataset.true_mask(id_, pixels.shape), [])
+        else:
+            frame.key = self.cache.key(pixels, clicks)
+            frame.entry = self.cache.load(frame.key) if use_cache else None
+        return frame
 
     def _compute(self, frames: list[Labelled], threads: int) -> None:
         if not (missing := [frame for frame in frames if frame.entry is None]):

@@ -10,7 +10,7 @@ from mclc.datasets.public import PublicDataset
 from mclc.datasets.splitting import lot
 from mclc.errors import require
 from mclc.io.clicks import Click
-from mclc.pseudo.annotations import clicks_from_mask, deviate
+from mclc.io.marks.annotations import clicks_from_mask, deviate
 
 SECONDS_PER_TARGET = {"point": 1.4, "multipoint": 3.1, "scribble": 5.1, "box": 6.5, "mask": 11.2}  # from the paper
 
@@ -37,16 +37,15 @@ class Supervision:
         require(self.deviation >= 0, "--data.deviation cannot be negative")
 
     def clicks(self, dataset: Dataset, id_: str, shape: tuple[int, ...]) -> list[Click]:
-        if dataset.book is None:
-            clicks = clicks_from_mask(dataset.true_mask(id_, shape), self.annotation)
-        else:
-            require(
-                self.annotation == "point",
-                "--data.annotation derives from true masks, but this set has clicks of its own",
-            )
-            clicks = list(dataset.book.frames.get(id_, ()))
-            if self.size_classes and isinstance(dataset, PublicDataset) and id_ in dataset.layout.masks:
-                clicks = _with_classes(clicks, clicks_from_mask(dataset.true_mask(id_, shape)))
+        """What the labeller is told of a frame of this shape."""
+        require(
+            dataset.book is None or self.annotation == "point",
+            "--data.annotation derives from true masks, but this set has clicks of its own",
+        )
+        clicks = dataset.targets(id_, shape, self.annotation)
+        has_published_points = isinstance(dataset, PublicDataset) and dataset.is_clicked(id_)
+        if self.size_classes and has_published_points and id_ in dataset.layout.masks:
+            clicks = _with_classes(clicks, clicks_from_mask(dataset.true_mask(id_, shape)))
         if self.deviation:
             seeds = (int(lot(self.seed, id_, click.x, click.y) * 2**48) for click in clicks)
             clicks = [
@@ -59,9 +58,11 @@ class Supervision:
         """Frames in a seeded order until the budget is spent. An empty frame costs as much as a click."""
         if self.budget is None:
             return ids
-        price, spent, bought = SECONDS_PER_TARGET["mask" if full_masks else self.annotation], 0.0, []
+        price = SECONDS_PER_TARGET["mask" if full_masks else self.annotation]
+        spent, bought = 0.0, []
         for id_ in sorted(ids, key=lambda id_: lot("budget", self.seed, id_)):
-            spent += len(self.clicks(dataset, id_, dataset.frame(id_).shape)) * price or SECONDS_PER_TARGET["point"]
+            targets = len(self.clicks(dataset, id_, dataset.layout.images[id_].shape()))
+            spent += targets * price if targets else SECONDS_PER_TARGET["point"]
             if spent > self.budget + 1e-6:
                 break
             bought.append(id_)

@@ -1,6 +1,7 @@
 """The labellers that MCLC is compared with."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from mclc.pseudo.windows import window_for
 @dataclass(frozen=True)
 class Point(Labeller):
     """The clicked pixels alone, through the CRF"""
+
+    def identity(self) -> dict[str, Any]:
+        return super().identity() | crf.identity()
 
     def grow(self, scene: Scene, click: Click, seed: int) -> Growth:
         window = window_for(scene, click)

@@ -5,7 +5,6 @@ import hashlib
 import json
 import zlib
 from collections.abc import Sequence
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,7 +37,7 @@ class MaskCache:
             self.settings,
             pixels.shape,
             pixels.dtype.str,
-            sorted(json.dumps(astuple(click)) for click in clicks),
+            sorted(map(_described, clicks)),
         ]
         digest = hashlib.sha256(json.dumps(described).encode())
         digest.update(np.ascontiguousarray(pixels).data)
@@ -69,3 +68,8 @@ class MaskCache:
 
     def _path(self, key: str) -> Path:
         return self.folder / key[:2] / f"{key}.json.gz"
+
+
+def _described(click: Click) -> str:
+    outline = [click.outline] if click.outline else []  # so that a click without one keeps its key of format 1
+    return json.dumps([click.x, click.y, click.size, click.box, click.points, *outline])

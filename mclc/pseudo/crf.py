@@ -1,4 +1,6 @@
-"""The dense CRF that sharpens a probability map, on pydensecrf."""
+"""The dense CRF that sharpens a probability map, on pydensecrf where that is installed."""
+
+from functools import cache
 
 import numpy as np
 
@@ -7,8 +9,27 @@ BILATERAL_SPACE, BILATERAL_COLOUR, BILATERAL_WEIGHT = 32, 13, 10
 FLOOR = 1e-5  # keeps the logarithm finite
 
 
+@cache
+def has_pydensecrf() -> bool:
+    """It needs a C++ compiler to install, so it is an extra."""
+    try:
+        import pydensecrf.densecrf  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def identity() -> dict[str, str]:
+    """For a cache key: the two differ in a few pixels. Keys of format 1 meant pydensecrf without saying so."""
+    return {} if has_pydensecrf() else {"crf": "exact"}
+
+
 def refine(grey: np.ndarray, probability: np.ndarray) -> np.ndarray:
     """One mean-field step on the clean window, then the likelier class."""
+    if not has_pydensecrf():
+        from mclc.pseudo.kernel.crf import refine as exactly
+
+        return exactly(grey, probability)
     from pydensecrf.densecrf import DenseCRF2D
 
     height, width = grey.shape

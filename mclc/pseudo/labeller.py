@@ -68,17 +68,25 @@ class Labeller:
         self.targets(np.eye(9, dtype=np.uint8), [Click(4, 4)])
 
     def _target(self, scene: Scene, seed: int, click: Click) -> Target:
+        if click.outline:
+            return _as_outlined(scene, click)
         window, probability, mask = self.grow(scene, click, zlib.crc32(f"{seed},{click.x},{click.y}".encode()))
         if click.box:
-            x0, y0, x1, y1 = click.box
-            rows, columns = np.ogrid[window.slices]
-            mask = mask & (y0 <= rows) & (rows <= y1) & (x0 <= columns) & (columns <= x1)
+            mask = mask & window.within(click.box)
         doubts = tuple(_doubts(scene, click, window, mask))
         if "flat window" in doubts:
             mask = np.zeros_like(mask)
         if click.points or not mask.any():
             mask[tuple(window.locate(click).T)] = True
         return Target(click, window, probability, mask, doubts)
+
+
+def _as_outlined(scene: Scene, click: Click) -> Target:
+    window = scene.window(click.x, click.y, click.reach)
+    columns, rows = np.transpose(click.outline)
+    mask = np.zeros(window.shape, dtype=bool)
+    mask[rows - window.top, columns - window.left] = True
+    return Target(click, window, mask.astype(np.float32), mask, ())
 
 
 def _doubts(scene: Scene, click: Click, window: Window, mask: np.ndarray) -> Iterable[str]:

@@ -8,7 +8,7 @@ This file is the definition. `kernel/` computes the same thing faster and is tes
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class MCLC(Labeller):
         clustering: SLIC, or k-means on intensity and position.
         refine: Cut the TPM with a dense CRF or at `threshold`.
         threshold: Share of the TPM's peak that counts as target when refine is threshold.
-        engine: The compiled kernel, or the plain loop on scikit-image and pydensecrf.
+        engine: The compiled kernel, or the plain loop on scikit-image and, if it is installed, pydensecrf.
     """
 
     trials: int = 50
@@ -58,6 +58,9 @@ class MCLC(Labeller):
             require(getattr(self, name) > 0, f"--data.labeller.{name} must be above 0")
         for name in ("strength", "tolerance", "threshold"):
             require(0 <= getattr(self, name) <= 1, f"--data.labeller.{name} must be between 0 and 1")
+
+    def identity(self) -> dict[str, Any]:
+        return super().identity() | (crf.identity() if (self.engine, self.refine) == ("plain", "crf") else {})
 
     def grow(self, scene: Scene, click: Click, seed: int) -> Growth:
         return self.grow_in(scene, window_for(scene, click), click, seed)

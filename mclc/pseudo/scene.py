@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclc.io.clicks import Click
+from mclc.io.clicks import Box, Click
 from mclc.io.frames import display_range
 
 
@@ -23,14 +23,26 @@ class Window(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left
 
+    def overlaps(self, other: "Window") -> bool:
+        """Whether the two share a pixel."""
+        return (
+            self.top < other.bottom and other.top < self.bottom and self.left < other.right and other.left < self.right
+        )
+
+    def within(self, box: Box) -> np.ndarray:
+        """Which of this window's pixels lie in the box."""
+        x0, y0, x1, y1 = box
+        rows, columns = np.ogrid[self.slices]
+        return (y0 <= rows) & (rows <= y1) & (x0 <= columns) & (columns <= x1)
+
     def project(self, values: np.ndarray, onto: "Window") -> np.ndarray:
         """This window's `values` as the overlapping window `onto` sees them, with zeros elsewhere."""
         shared = Window(*np.maximum(self[:2], onto[:2]), *np.minimum(self[2:], onto[2:]))
         seen = np.zeros(onto.shape, values.dtype)
-        seen[shared._within(onto).slices] = values[shared._within(self).slices]
+        seen[shared._seen_from(onto).slices] = values[shared._seen_from(self).slices]
         return seen
 
-    def _within(self, outer: "Window") -> "Window":
+    def _seen_from(self, outer: "Window") -> "Window":
         return Window(self.top - outer.top, self.left - outer.left, self.bottom - outer.top, self.right - outer.left)
 
     def locate(self, click: Click) -> np.ndarray:

@@ -5,7 +5,7 @@ With nine clusters in a window, a target is found best when it is about as large
 
 import numpy as np
 
-from mclc.io.clicks import Box, Click
+from mclc.io.clicks import LARGEST_AREA, Box, Click
 from mclc.io.components import label
 from mclc.pseudo.scene import Scene, Window
 
@@ -45,7 +45,25 @@ def on_plateau(scene: Scene, click: Click, radius: int) -> bool:
 
 
 def _fitted_radius(scene: Scene, click: Click) -> int:
-    """Measure the clicked blob near half its height, in ever larger windows until one holds it with room to spare."""
+    area = _blob_area(scene, click)
+    return min(radius_for(area), SEARCH_RADII[-1]) if area else RADIUS["spot"]  # most targets are spots
+
+
+def rough_area(scene: Scene, click: Click) -> int:
+    """About how many pixels the clicked target has, from what the person gave or else from the frame."""
+    if click.box:
+        return round(area_in_box(click.box))
+    if click.size in LARGEST_AREA:
+        return LARGEST_AREA[click.size]
+    measured = _blob_area(scene, click) or LARGEST_AREA["spot"]
+    return max(measured, click.reach**2, LARGEST_AREA["spot"] if click.size == "extended" else 0)
+
+
+def _blob_area(scene: Scene, click: Click) -> int | None:
+    """Measure the clicked blob near half its height, in ever larger windows until one holds it with room to spare.
+
+    None if it runs into its background.
+    """
     for radius in SEARCH_RADII:
         if on_plateau(scene, click, radius):
             continue
@@ -59,5 +77,5 @@ def _fitted_radius(scene: Scene, click: Click) -> int:
         blobs, _ = label(relief >= 0.45 * relief[near].max())
         rows, columns = np.nonzero(blobs == blobs[near].flat[relief[near].argmax()])
         if max(np.abs(rows - y).max(), np.abs(columns - x).max()) <= 0.75 * radius:
-            return min(radius_for(len(rows)), SEARCH_RADII[-1])
-    return RADIUS["spot"]  # it runs into its background; most targets are spots
+            return len(rows)
+    return None

@@ -1,16 +1,29 @@
-"""Classes by name. Backbones, labellers and data sets each have one registry."""
+"""Classes by name. Backbones, labellers, data sets, click formats and the like each have one registry."""
 
 import pkgutil
-import warnings
 from collections.abc import Iterator
 from importlib import import_module
 from importlib.metadata import entry_points
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
-from mclc.errors import DataWarning, UserError
+from mclc.errors import UserError, warn
 
 T = TypeVar("T")
+Member = TypeVar("Member", covariant=True)
 C = TypeVar("C", bound=type)
+
+
+class Choice(Protocol[Member]):
+    """Classes to choose among by name, in any letter case. An unknown name raises a UserError."""
+
+    kind: str
+
+    def __getitem__(self, name: str) -> type[Member]: ...
+
+    def __iter__(self) -> Iterator[str]: ...
+
+    def spelling(self, name: str) -> str:
+        """The registered form of a name."""
 
 
 class Registry(Generic[T]):
@@ -37,6 +50,11 @@ class Registry(Generic[T]):
     def spelling(self, name: str) -> str:
         """The registered form of a name given in any letter case."""
         return self._entry(name)[0]
+
+    def knows(self, name: str) -> bool:
+        """Whether a member has this name, or a plugin that failed to load."""
+        self._discover()
+        return name.casefold() in self._members or name.casefold() in self._broken
 
     def _entry(self, name: str) -> tuple[str, type[T]]:
         self._discover()
@@ -68,4 +86,27 @@ class Registry(Generic[T]):
                     self._add(plugin.name, loaded)
             except (Exception, SystemExit) as error:
                 reason = self._broken[plugin.name.casefold()] = f"{type(error).__name__}: {error}"
-                warnings.warn(f"skipped the plugin '{plugin.name}' ({plugin.value}): {reason}", DataWarning, 2)
+                warn(f"skipped the plugin '{plugin.name}' ({plugin.value}): {reason}")
+
+
+class Either:
+    """The members of several registries as one choice."""
+
+    def __init__(self, *registries: Registry[Any]) -> None:
+        self.registries, self.kind = registries, registries[0].kind
+
+    def __getitem__(self, name: str) -> type[Any]:
+        return self._holder(name)[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted((name for registry in self.registries for name in registry), key=str.casefold))
+
+    def spelling(self, name: str) -> str:
+        """The registered form of a name given in any letter case."""
+        return self._holder(name).spelling(name)
+
+    def _holder(self, name: str) -> Registry[Any]:
+        for registry in self.registries:
+            if registry.knows(name):
+                return registry
+        raise UserError(f"unknown {self.kind} '{name}'. Choose from: {', '.join(self)}")

@@ -11,19 +11,29 @@ R = TypeVar("R")
 
 
 def usable_cores() -> int:
+    """The cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def parallel_map(function: Callable[[T], R], items: Iterable[T], workers: int) -> Iterator[R]:
-    """Like map(), in order. It runs only a little ahead of its reader, so memory stays bounded."""
+def compute_threads() -> int:
+    """One a core, unless the user has limited numerical work in the usual way."""
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    return int(limit) if limit.isdecimal() and int(limit) else usable_cores()
+
+
+def parallel_map(function: Callable[[T], R], items: Iterable[T], workers: int, ahead: int = 4) -> Iterator[R]:
+    """Like map(), in order. Each worker runs only `ahead` items ahead of the reader, so memory stays bounded."""
     if workers <= 1:
         yield from map(function, items)
         return
     with ThreadPoolExecutor(workers) as pool:
         running: deque[Future[R]] = deque()
-        for item in items:
-            running.append(pool.submit(function, item))
-            if len(running) > 4 * workers:
+        try:
+            for item in items:
+                running.append(pool.submit(function, item))
+                if len(running) > ahead * workers:
+                    yield running.popleft().result()
+            while running:
                 yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        finally:  # an interrupted reader does not wait for work that has not begun
+            pool.shutdown(cancel_futures=True)

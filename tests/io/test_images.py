@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import imagecodecs
 import numpy as np
 import pytest
@@ -7,7 +10,8 @@ from PIL import Image, ImageOps
 from mclc.errors import DataWarning, UserError
 from mclc.io.atomic import atomic_write
 from mclc.io.frames import display_range, read_frame
-from mclc.io.masks import read_mask
+from mclc.io.masks import load_mask, read_mask
+from mclc.io.sources import StoredFrame, open_source
 from tests.helpers import blob
 
 FRAME, MASK = blob((40, 56))
@@ -115,3 +119,35 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         file.write(b"half")
         raise RuntimeError
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+@pytest.mark.parametrize("mask", [MASK, np.zeros_like(MASK), MASK * np.uint8(255)])
+def test_a_mask_tagged_as_white_on_zero_is_not_inverted(tmp_path, mask):
+    tifffile.imwrite(tmp_path / "a.tif", mask, photometric="miniswhite")
+    assert np.array_equal(read_mask(tmp_path / "a.tif"), mask > 0)
+
+
+@pytest.mark.parametrize("in_colour", [False, True])
+def test_void_in_a_class_mask_is_ignored_and_no_target(tmp_path, in_colour):
+    numbers = MASK.astype(np.uint8)
+    numbers[:4] = 255
+    image = Image.fromarray(numbers)
+    if in_colour:
+        image.putpalette([0, 0, 0, 128, 0, 0] + [0] * 759 + [224, 224, 192])
+    image.save(tmp_path / "a.png")
+    targets, ignored = load_mask(StoredFrame(open_source(tmp_path / "a.png")))
+    assert np.array_equal(targets, MASK) and np.array_equal(ignored, numbers == 255)
+
+
+def test_more_than_127_numbered_targets_are_all_kept(tmp_path):
+    numbers = np.zeros((40, 40), np.uint8)
+    numbers[::3, ::3] = np.arange(1, 197).reshape(14, 14)
+    Image.fromarray(numbers).save(tmp_path / "a.png")
+    assert read_mask(tmp_path / "a.png").sum() == 196
+
+
+def test_our_refusal_of_a_huge_frame_comes_without_pillows_warning(tmp_path):
+    (tmp_path / "a.pgm").write_bytes(b"P5 25000 25000 255 ")
+    script = "import sys, mclc; mclc.read_frame(sys.argv[1])"
+    errors = subprocess.run([sys.executable, "-c", script, tmp_path / "a.pgm"], capture_output=True, text=True).stderr
+    assert "over the limit" in errors and "Bomb" not in errors

@@ -57,6 +57,7 @@ def test_noise_hits_each_channel_and_trial_on_its_own():
     assert noisy(grey, GAUSSIAN, 0.1).std() == pytest.approx(0.1, abs=0.002)
 
 
+@pytest.mark.skipif(not crf.has_pydensecrf(), reason="needs the crf extra")
 def test_the_compiled_crf_agrees_with_pydensecrf():
     maps = [(grey, MCLC().probability(grey, np.array([[10, 10]]), 0)) for grey in map(window, range(60))]
     assert iou(*(np.stack([module.refine(*pair) for pair in maps]) for module in (crf, compiled_crf))) > 0.96

@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from mclc import Click, UserError, clicks_to_mask
-from mclc.pseudo import LABELLERS
-from mclc.pseudo.annotations import clicks_from_mask, deviate
+from mclc.io.marks.annotations import clicks_from_mask, deviate
+from mclc.pseudo import LABELLERS, crf
 from mclc.pseudo.labeller import union
 from mclc.pseudo.learned import SHIPPED_WEIGHTS, Learned
 from mclc.pseudo.learned.style import adapt
@@ -19,7 +20,7 @@ from mclc.pseudo.mclc import MCLC
 from mclc.synthesis.scenes import scene
 from tests.helpers import blob, iou
 
-GROWERS = {name: LABELLERS[name]() for name in LABELLERS if name != "Full"}
+GROWERS = {name: LABELLERS[name]() for name in LABELLERS if name not in ("Full", "Saliency", "ClickOnly")}
 every_labeller = pytest.mark.parametrize("name", GROWERS)
 good_labellers = pytest.mark.parametrize("name", ["MCLC", "Learned"])
 
@@ -169,3 +170,14 @@ def test_the_shipped_weights_are_small_and_their_training_is_seeded():
     assert SHIPPED_WEIGHTS.stat().st_size < 2_000_000
     first, again, other = (train_from_scratch(3, seed, examples=8).output.weight for seed in (0, 0, 1))
     assert torch.equal(first, again) and not torch.equal(first, other)
+
+
+@pytest.mark.parametrize("labeller", [LABELLERS["Point"](), LABELLERS["MCLC"](engine="plain", trials=10)])
+def test_without_pydensecrf_our_own_crf_serves_and_the_cache_knows(labeller, monkeypatch):
+    frame = blob()[0]
+    monkeypatch.setattr(crf, "has_pydensecrf", lambda: True)
+    keys = labeller.identity(), LABELLERS["MCLC"]().identity()
+    monkeypatch.setattr(crf, "has_pydensecrf", lambda: False)
+    monkeypatch.setitem(sys.modules, "pydensecrf.densecrf", None)
+    assert labeller.targets(frame, [Click(30, 20)])[0].mask.any()
+    assert labeller.identity() != keys[0] and LABELLERS["MCLC"]().identity() == keys[1]

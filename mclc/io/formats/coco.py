@@ -1,45 +1,72 @@
-"""COCO: one JSON file for many frames, with keypoints or boxes."""
+"""COCO: one JSON file for many frames, with keypoints, boxes or polygons."""
 
-import math
-from pathlib import Path
 from typing import Any
 
 from mclc.errors import require
-from mclc.io.clicks import Click
-from mclc.io.formats.book import ClickBook, box_from_edges, number
+from mclc.io.formats import FORMATS, Format
+from mclc.io.marks import figures
+from mclc.io.marks.book import ClickBook
+from mclc.io.marks.document import Document
+from mclc.io.marks.figures import Figure, number
 
 
-def read(path: Path, document: dict[str, Any], book: ClickBook) -> None:
-    frames: dict[str, str | None] = {}
-    for count, image in enumerate(document["images"], 1):
-        with book.noting(place := f"{path}: image {count}"):
-            key, name = _key(image["id"]), str(image["file_name"])
-            require(key not in frames, f"the id {key} is used twice")
-            frames[key] = None  # stays so if the frame is missing, which is reported once, here
-            nearby = book.names.matches((path.parent / name).as_posix())
-            frames[key] = id_ = book.look_at(nearby[0] if len(nearby) == 1 else name)
-            book.state_size(id_, image.get("height"), image.get("width"), place)
-    for count, annotation in enumerate(document["annotations"], 1):
-        with book.noting(place := f"{path}: annotation {count}"):
-            require(_key(annotation["image_id"]) in frames, f"no image has the id {annotation['image_id']}")
-            if frame := frames[_key(annotation["image_id"])]:
-                book.add(frame, _click(annotation), place)
+@FORMATS.register
+class COCO(Format):
+    title = "COCO"
+    suffixes = (".json",)
+    rank = 1
+
+    def owns(self, document: Document) -> bool:
+        is_object = document.text.lstrip().startswith("{")
+        return is_object and document.mentions("images?", "file_?name") and not document.mentions("regions|shapes")
+
+    def read(self, document: Document, book: ClickBook) -> None:
+        content, path = document.json(), document.path
+        categories = _either(content, "categories", "category", default=())
+        classes = {_key(category["id"]): category.get("name") for category in categories}
+        frames: dict[str, str | None] = {}
+        for count, image in enumerate(_either(content, "images", "image"), 1):
+            with book.noting(place := f"{path}: image {count}"):
+                key, name = _key(image["id"]), str(_either(image, "file_name", "filename"))
+                require(key not in frames, f"the id {key} is used twice")
+                frames[key] = None  # stays so if the frame is missing, which is reported once, here
+                frames[key] = id_ = book.look_at(document.near(name))
+                book.state_size(id_, image.get("height"), image.get("width"), place)
+        for count, annotation in enumerate(_either(content, "annotations", "annotation"), 1):
+            with book.noting(place := f"{path}: annotation {count}"):
+                require(_key(annotation["image_id"]) in frames, f"no image has the id {annotation['image_id']}")
+                if frame := frames[_key(annotation["image_id"])]:
+                    category = _key(annotation.get("category_id", ""))
+                    flags = annotation | (annotation.get("attributes") or {})
+                    book.mark(frame, _figures(annotation), place, classes.get(category, category), flags)
 
 
-def _key(image_id: Any) -> str:
-    return str(image_id).strip().removesuffix(".0")
+def _either(content: dict[str, Any], *keys: str, default: Any = None) -> Any:
+    value = next((content[key] for key in keys if content.get(key) is not None), default)
+    if value is None:
+        raise KeyError(keys[0])
+    return value
 
 
-def _click(annotation: dict[str, Any]) -> Click:
+def _key(id_: Any) -> str:
+    return str(id_).strip().removesuffix(".0")
+
+
+def _figures(annotation: dict[str, Any]) -> list[Figure]:
     values = [number(value) for value in annotation.get("keypoints") or ()]
     require(len(values) % 3 == 0, "keypoints must come as x, y, visibility")
-    points = [(math.floor(values[i]), math.floor(values[i + 1])) for i in range(0, len(values), 3) if values[i + 2] > 0]
-    require(points or annotation.get("bbox"), "it has neither a visible keypoint nor a bbox")
-    x, y, width, height = map(number, annotation.get("bbox") or (0, 0, 0, 0))
-    require(width >= 0 and height >= 0, "the bbox has a negative width or height")
-    box = box_from_edges(x, y, x + width, y + height)
-    if not points:
-        return Click.from_box(box)
-    # Tools give a lone keypoint a box without extent, which says nothing of the target's size.
-    has_box = width * height > 1 and box[0] <= points[0][0] <= box[2] and box[1] <= points[0][1] <= box[3]
-    return Click(*points[0], box=box if has_box else None, points=tuple(points[1:]))
+    dots = [figures.dot(*values[i : i + 2]) for i in range(0, len(values), 3) if values[i + 2] > 0]
+    box, outlines = annotation.get("bbox") or (), annotation.get("segmentation")
+    require(dots or {"bbox", "segmentation", "keypoints"} & annotation.keys(), "it has neither keypoints nor a bbox")
+    if len(box) == 5:  # Detectron's rotated box: centre, size, and degrees against the clock
+        x, y, width, height, degrees = map(number, box)
+        area = figures.turned(figures.rectangle(x - width / 2, y - height / 2, width, height), -degrees)
+    elif box:
+        degrees = number((annotation.get("attributes") or {}).get("rotation") or 0)  # CVAT's
+        area = figures.turned(figures.rectangle(*box), degrees)
+    else:
+        area = figures.polygon([])
+    if not area.is_empty or not outlines:
+        return [*dots, area]
+    require(isinstance(outlines, list), "a run-length segmentation needs a bbox")
+    return [*dots, *(figures.polygon(figures.in_pairs(outline)) for outline in outlines)]

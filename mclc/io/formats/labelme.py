@@ -1,45 +1,66 @@
-"""LabelMe: one JSON file a frame."""
+"""LabelMe and AnyLabeling: one JSON file a frame."""
 
 import math
-from itertools import pairwise
-from pathlib import Path
+from collections import defaultdict
 from typing import Any
 
-import numpy as np
-
-from mclc.errors import UserError, require
-from mclc.io.clicks import MAX_TARGET_SIDE, SIZE_CLASSES, Click
-from mclc.io.formats.book import ClickBook, box_from_edges, number
-
-
-def read(path: Path, document: dict[str, Any], book: ClickBook) -> None:
-    # LabelMe names its file after the frame, and that outlives a stale imagePath.
-    by_file = book.names.matches(path.with_suffix("").as_posix())
-    id_ = book.look_at(by_file[0] if len(by_file) == 1 else document.get("imagePath") or path.stem)
-    book.state_size(id_, document.get("imageHeight"), document.get("imageWidth"), str(path))
-    for count, shape in enumerate(document["shapes"], 1):
-        with book.noting(place := f"{path}: shape {count}"):
-            for click in _clicks(shape):
-                book.add(id_, click, place)
+from mclc.errors import UserError
+from mclc.io.formats import FORMATS, Format
+from mclc.io.marks import figures
+from mclc.io.marks.book import ClickBook, says_ignore
+from mclc.io.marks.document import Document
+from mclc.io.marks.figures import Figure
 
 
-def _clicks(shape: dict[str, Any]) -> list[Click]:
-    points = [(number(x), number(y)) for x, y in shape["points"]]
-    require(points, "it has no points")
+@FORMATS.register
+class LabelMe(Format):
+    title = "LabelMe"
+    suffixes = (".json",)
+    rank = 1
+
+    def owns(self, document: Document) -> bool:
+        has_its_keys = document.mentions("imagePath") or document.mentions("shapes", "points")
+        return has_its_keys or (document.frame is not None and document.mentions("shapes"))
+
+    def read(self, document: Document, book: ClickBook) -> None:
+        content, path = document.json(), document.path
+        # LabelMe names its file after the frame, and that outlives a stale imagePath.
+        id_ = book.look_at(document.frame or document.near(content.get("imagePath") or path.stem))
+        book.state_size(id_, content.get("imageHeight"), content.get("imageWidth"), str(path))
+        groups: dict[str, list[tuple[Figure, str, str]]] = defaultdict(list)
+        for count, shape in enumerate(content["shapes"], 1):
+            with book.noting(place := f"{path}: shape {count}"):
+                label, drawn = str(shape.get("label") or ""), _figures(shape)
+                flags = {"difficult": shape.get("difficult")} | (shape.get("flags") or {})
+                if shape.get("group_id") in (None, "") or says_ignore(label, flags):
+                    for figure in drawn:
+                        book.mark(id_, [figure], place, label, flags)
+                else:
+                    groups[str(shape["group_id"])] += [(figure, place, label) for figure in drawn]
+        for members in groups.values():
+            # A keypoint's label names a part, and the box's the whole.
+            _, place, label = min(members, key=lambda member: member[0].kind != "area")
+            with book.noting(place):
+                book.mark(id_, [figure for figure, _, _ in members], place, label)
+
+
+def _figures(shape: dict[str, Any]) -> list[Figure]:
+    outline = figures.polygon(shape["points"])
+    if not outline.places:
+        return [outline]
     kind = str(shape.get("shape_type") or "polygon").strip().casefold()
-    size = next((name for name in SIZE_CLASSES if name == str(shape.get("label")).strip().casefold()), None)
-    xs, ys = zip(*points, strict=True)
+    left, top, right, bottom = outline.edges
     if kind in ("point", "points"):
-        return [Click(math.floor(x), math.floor(y), size) for x, y in points]
-    if kind in ("rectangle", "polygon", "mask", "oriented_rectangle"):
-        return [Click.from_box(box_from_edges(min(xs), min(ys), max(xs), max(ys)), size)]
-    if kind == "circle":
-        (x, y), radius = points[0], math.dist(*points)
-        return [Click.from_box(box_from_edges(x - radius, y - radius, x + radius, y + radius), size)]
+        return [figures.dot(*place) for place in outline.places]
     if kind in ("line", "linestrip"):
-        require(max(np.ptp(xs), np.ptp(ys)) <= MAX_TARGET_SIDE, f"a line is over the limit of {MAX_TARGET_SIDE} pixels")
-        samples = [place for a, b in pairwise(points) for place in np.linspace(a, b, math.ceil(math.dist(a, b)) + 1)]
-        stroke = list(dict.fromkeys((math.floor(x), math.floor(y)) for x, y in samples or points))
-        x, y = stroke.pop(len(stroke) // 2)
-        return [Click(x, y, size, points=tuple(stroke))]
+        return [figures.stroke(outline.places)]
+    if kind in ("polygon", "oriented_rectangle", "rotation", "quadrilateral"):
+        return [outline]
+    if kind == "rectangle":
+        return [figures.between_corners(left, top, right, bottom)]
+    if kind == "mask":  # its corners are pixels, both inside
+        return [figures.between_corners(int(left), int(top), int(right) + 1, int(bottom) + 1)]
+    if kind == "circle":
+        radius = math.dist(*outline.places)
+        return [figures.ellipse(*outline.places[0], radius, radius)]
     raise UserError(f"the shape type '{kind}' is not supported; use a point, rectangle or line strip")

@@ -1,35 +1,62 @@
-"""Pascal VOC: one XML file a frame. Its boxes count pixels from 1, both ends included."""
+"""Pascal VOC: one XML file a frame. Its boxes, and SIRST v2's centroids, count pixels from 1."""
 
-import re
-from pathlib import Path
-from xml.etree import ElementTree
+import math
+from xml.etree.ElementTree import Element
 
 from mclc.errors import UserError, require
-from mclc.io.clicks import Click
-from mclc.io.formats.book import ClickBook, box_from_edges, number
-from mclc.io.text import read_text
+from mclc.io.formats import FORMATS, Format
+from mclc.io.marks import figures
+from mclc.io.marks.book import ClickBook
+from mclc.io.marks.document import Document
+from mclc.io.marks.figures import Figure, number
 
 
-def read(path: Path, book: ClickBook) -> bool:
-    """False if the file is some other XML."""
-    text = re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path).content, flags=re.DOTALL)
-    if not re.search(r"<(\w+:)?annotation[\s>/]", text, re.IGNORECASE):
-        return False
-    require("<!ENTITY" not in text, "XML entities are not supported")
-    try:
-        root = ElementTree.fromstring(text)
-    except ElementTree.ParseError as error:
-        raise UserError(f"{path}:{error.position[0]}: not valid XML ({error})") from error
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2].casefold()
-    by_file = book.names.matches(path.with_suffix("").as_posix())
-    id_ = book.look_at(by_file[0] if len(by_file) == 1 else root.findtext("filename") or path.stem)
-    book.state_size(id_, root.findtext("size/height"), root.findtext("size/width"), str(path))
-    for count, target in enumerate(root.iter("object"), 1):
-        with book.noting(place := f"{path}: object {count}"):
-            corners = [target.findtext(f"bndbox/{key}") for key in ("xmin", "ymin", "xmax", "ymax")]
-            require(all(corners), "it needs a bndbox with xmin, ymin, xmax and ymax")
-            x0, y0, x1, y1 = map(number, corners)
-            require(x0 <= x1 and y0 <= y1, "the bndbox has a minimum above its maximum")
-            book.add(id_, Click.from_box(box_from_edges(max(x0 - 1, 0), max(y0 - 1, 0), x1, y1)), place)
-    return True
+@FORMATS.register
+class PascalVOC(Format):
+    title = "Pascal VOC"
+    suffixes = (".xml",)
+    rank = 1
+
+    def owns(self, document: Document) -> bool:
+        return document.has_tag("annotation") and not document.has_tag("annotations")
+
+    def read(self, document: Document, book: ClickBook) -> None:
+        root, path = document.xml(), document.path
+        id_ = book.look_at(document.frame or document.near(root.findtext("filename") or path.stem))
+        book.state_size(id_, root.findtext("size/height"), root.findtext("size/width"), str(path))
+        for count, target in enumerate(root.iter("object"), 1):
+            with book.noting(place := f"{path}: object {count}"):
+                flags = {name: target.findtext(name) for name in ("difficult", "ignore", "iscrowd")}
+                book.mark(id_, _figures(target), place, target.findtext("name"), flags)
+
+
+def _figures(target: Element) -> list[Figure]:
+    """Empty for a placeholder, which tools write into frames without a target."""
+    shapes = {shape.tag: {part.tag: (part.text or "").strip() for part in shape} for shape in target if len(shape)}
+    shapes = {tag: values for tag, values in shapes.items() if any(values.values())}
+    if rotated := shapes.get("robndbox"):
+        x, y, width, height, angle = (number(rotated[key]) for key in ("cx", "cy", "w", "h", "angle"))
+        return [figures.turned(figures.rectangle(x - width / 2, y - height / 2, width, height), math.degrees(angle))]
+    if centroid := shapes.get("centroid"):
+        x, y = number(centroid["xc"]), number(centroid["yc"])
+        return [figures.dot(x - 0.5, y - 0.5)] if x > 0 or y > 0 else []
+    box = shapes.get("bndbox", {})
+    if "xmin" in box:
+        return _upright_box(box)
+    if corners := shapes.get("polygon") or box:  # x1, y1, x2, ...
+        xs, ys = ([value for key, value in corners.items() if key.startswith(axis)] for axis in "xy")
+        require(xs and len(xs) == len(ys), "its corners must come as x1, y1, x2, y2 and so on")
+        return [figures.polygon(zip(xs, ys, strict=True))]
+    if point := shapes.get("point"):
+        return [figures.dot(point["x"], point["y"])]
+    if shapes.keys() - {"attributes"}:
+        raise UserError("it needs a bndbox with xmin, ymin, xmax and ymax")
+    return []
+
+
+def _upright_box(box: dict[str, str]) -> list[Figure]:
+    keys = ("xmin", "ymin", "xmax", "ymax")
+    require(all(map(box.get, keys)), "it needs a bndbox with xmin, ymin, xmax and ymax")
+    x0, y0, x1, y1 = (number(box[key]) for key in keys)
+    require(x0 <= x1 and y0 <= y1, "the bndbox has a minimum above its maximum")
+    return [figures.between_corners(max(x0 - 1, 0), max(y0 - 1, 0), x1, y1)] if x1 > 0 and y1 > 0 else []

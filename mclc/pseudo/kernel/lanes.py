@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
+
+from mclc.support.compiling import compile_with
+from mclc.support.compiling import compiled as compiled
 
 WIDTH = 16
 intrinsic: Callable[..., Any] = extending.intrinsic  # its own annotations keep the typing context as an argument
 index = np.uintp  # an unsigned index spares numba the test for a negative one
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 # For a small function that allocates nothing: counting references to its arrays is a waste.
-compiled_leaf = njit(cache=True, _nrt=False)  # type: ignore[call-overload]
+compiled_leaf = compile_with(_nrt=False)
 
 _FLOATS, _INTEGERS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), ir.IntType(32), ir.IntType(1)))
 

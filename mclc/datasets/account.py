@@ -1,0 +1,78 @@
+"""What was understood of a data set, for a person to check before any training."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from mclc.datasets.base import Dataset
+from mclc.io import palettes
+from mclc.support.wording import counted, printable, some_of
+
+
+def account(dataset: Dataset) -> str:
+    """The layout, formats, classes, and the frames and files used and left out, with the reasons."""
+    rows = [
+        ("layout", dataset.layout.description),
+        *_frames(dataset),
+        *_colour(dataset),
+        *_marks(dataset),
+        *_passed_over(dataset),
+    ]
+    return "\n".join([dataset.describe(), *(f"  {heading:13}{printable(text)}" for heading, text in rows)])
+
+
+def _frames(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    layout, used = dataset.layout, set(dataset.ids("all"))
+    clips = {frame.path for frame in layout.images.values() if frame.number is not None}
+    in_clips = sum(frame.number is not None for frame in layout.images.values())
+    found = f"{len(layout.images)} found" + (f" ({in_clips} in {counted(len(clips), 'clip')})" if clips else "")
+    clicked = sum(map(dataset.is_clicked, used))
+    yield "frames", f"{found}, {len(used)} used: {clicked} with clicks and {len(used) - clicked} with only a mask"
+    left_out = defaultdict(list)
+    for id_ in layout.images.keys() - used:
+        is_labelled = dataset.is_clicked(id_) or id_ in layout.masks
+        left_out["in no list" if is_labelled else "without clicks or a mask"].append(id_)
+    for reason, ids in sorted(left_out.items()):
+        yield "left out", f"{counted(len(ids), 'frame')} {reason}: {some_of(sorted(ids), 3)}"
+
+
+def _colour(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    """Judged by the first frame."""
+    if dataset.palette == "none" or not dataset.ids("all"):
+        return
+    first = dataset.layout.images[dataset.ids("all")[0]]
+    pixels = first.decode()
+    if pixels.ndim == 3 and pixels.shape[2] >= 3:
+        palette = palettes.recognise(pixels[..., :3], str(first)) if dataset.palette == "auto" else dataset.palette
+        if palette:
+            yield "colour", f"the false-colour palette {palette} is undone"
+
+
+def _marks(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    book = dataset.book
+    if book is None:
+        return
+    yield "formats", ", ".join(book.sources)
+    classes = book.classes()
+    if any(classes) or book.unchosen:
+        chosen = some_of((f"{name or '(none)'} {count}" for name, count in classes.most_common()), 20)
+        others = some_of((f"{name} {count}" for name, count in book.unchosen.most_common()), 20)
+        yield "classes", chosen + (f"; as background: {others}" if others else "")
+    if regions := sum(map(len, book.ignored.values())):
+        yield "ignored", f"{counted(regions, 'region')} in {counted(len(book.ignored), 'frame')}"
+    if book.empty_shapes:
+        yield "no target", counted(book.empty_shapes, "empty or placeholder shape")
+
+
+def _passed_over(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    by_reason = defaultdict(list)
+    for path, reason in (dataset.layout.passed_over | (dataset.book.passed_over if dataset.book else {})).items():
+        by_reason[reason].append(_shown(path, dataset.layout.root))
+    for reason, names in list(by_reason.items())[:10]:
+        yield "passed over", f"{some_of(names, 3)}: {reason}"
+    if rest := sum(map(len, list(by_reason.values())[10:])):
+        yield "passed over", counted(rest, "more file")
+
+
+def _shown(path: Path, root: Path) -> str:
+    return str(path.relative_to(root) if path.is_relative_to(root) else path)

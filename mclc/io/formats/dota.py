@@ -1,0 +1,31 @@
+"""DOTA: one text file a frame, and a line an oriented box: four corners in pixels, the class, and `difficult`."""
+
+import re
+
+from mclc.errors import require
+from mclc.io.formats import FORMATS, Format
+from mclc.io.marks import figures
+from mclc.io.marks.book import ClickBook
+from mclc.io.marks.document import Document
+
+_OBJECT = re.compile(r"^[ \t]*(-?[\d.,]+[ \t]+){8}[^\d\s.-]", re.MULTILINE)
+
+
+@FORMATS.register
+class DOTA(Format):
+    title = "DOTA"
+    suffixes = (".txt",)
+
+    def owns(self, document: Document) -> bool:
+        return document.frame is not None and bool(_OBJECT.search(document.text))
+
+    def read(self, document: Document, book: ClickBook) -> None:
+        id_ = book.look_at(document.frame or document.path.stem)
+        for count, line in enumerate(document.text.splitlines(), 1):
+            fields = line.split()
+            if not fields or re.match(r"\s*(imagesource:|gsd:|#)", line):
+                continue
+            with book.noting(place := f"{document.path}:{count}"):
+                require(len(fields) in (9, 10), "expected: x1 y1 x2 y2 x3 y3 x4 y4 class difficult")
+                flags = {"difficult": fields[9:] not in ([], ["0"])}
+                book.mark(id_, [figures.polygon(figures.in_pairs(fields[:8]))], place, fields[8], flags)

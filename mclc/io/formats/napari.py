@@ -1,0 +1,59 @@
+"""napari's Points and Shapes layers as CSV: the last two axes are row and column, and one before them is the frame."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from mclc.errors import require
+from mclc.io.formats import FORMATS, Format
+from mclc.io.marks import columns, figures
+from mclc.io.marks.book import ClickBook
+from mclc.io.marks.document import Document
+from mclc.io.marks.figures import Place, number
+from mclc.io.text import tidy
+
+
+@FORMATS.register
+class Napari(Format):
+    title = "napari"
+    suffixes = (".csv",)
+
+    def owns(self, document: Document) -> bool:
+        return document.table(_is_header) is not None
+
+    def read(self, document: Document, book: ClickBook) -> None:
+        table = document.table(_is_header)
+        assert table
+        keys = [columns.key(cell) for cell in table.header]
+        axes = sorted(key for key in keys if key.startswith("axis"))
+        require(len(axes) <= 3, f"it has {len(axes)} axes; a frame has two, and a stack three")
+        if document.frame:
+            book.look_at(document.frame)
+        shapes: dict[tuple[str, str, str], list[Place]] = defaultdict(list)
+        for line, cells in zip(table.lines, table.rows, strict=True):
+            if not any(map(tidy, cells)) or cells == table.header:
+                continue
+            with book.noting(place := f"{document.path}:{line}"):
+                require(not any(map(tidy, cells[len(keys) :])), "more values than columns")
+                row = dict(zip(keys, map(tidy, cells), strict=False))
+                *count, y, x = (number(row[axis]) for axis in axes)
+                id_ = book.look_at(_frame(document, count))
+                middle = x + 0.5, y + 0.5  # napari's whole numbers are the middles of pixels
+                if "shapetype" in row:
+                    shapes[id_, row["index"], row["shapetype"]].append(middle)
+                else:
+                    book.mark(id_, [figures.dot(*middle)], place, row.get("label") or row.get("class"))
+        for (id_, index, kind), places in shapes.items():
+            figure = figures.stroke(places) if kind in ("line", "path") else figures.polygon(places)
+            book.mark(id_, [figure], f"{document.path}: shape {index}")
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    return {"axis0", "axis1"} <= {*map(columns.key, cells)}
+
+
+def _frame(document: Document, count: list[float]) -> str:
+    if document.frame:
+        return document.frame
+    if count:
+        return document.numbered(round(count[0]))
+    return document.sequence[0] if len(document.sequence) == 1 else document.path.stem

@@ -1,0 +1,101 @@
+"""The VGG Image Annotator: the JSON and CSV exports and the project of version 2, and the project of version 3."""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from mclc.errors import UserError
+from mclc.io.formats import FORMATS, Format
+from mclc.io.marks import figures
+from mclc.io.marks.book import ClickBook
+from mclc.io.marks.document import Document
+from mclc.io.marks.figures import Figure, number
+
+Region = tuple[str, dict[str, Any], dict[str, Any]]  # its frame, shape and attributes; no shape for an empty frame
+_SHAPES_OF_3 = {1: "point", 2: "rect", 3: "circle", 4: "ellipse", 5: "polyline", 6: "polyline", 7: "polygon"}
+_KEYS_OF_3 = {"point": "cx cy", "rect": "x y width height", "circle": "cx cy r", "ellipse": "cx cy rx ry"}
+
+
+@FORMATS.register
+class VIA(Format):
+    title = "VIA"
+    suffixes = (".json", ".csv")
+
+    def owns(self, document: Document) -> bool:
+        if document.path.suffix.lower() == ".csv":
+            return document.table(_is_header) is not None
+        return document.mentions("filename", "regions") or document.mentions("fname", "metadata", "vid|fid")
+
+    def read(self, document: Document, book: ClickBook) -> None:
+        for count, (name, shape, attributes) in enumerate(_regions(document), 1):
+            with book.noting(place := f"{document.path}: region {count}"):
+                id_ = book.look_at(document.near(name))
+                if shape:
+                    book.mark(id_, [_figure(shape)], place, _category(attributes), attributes)
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    return "region_shape_attributes" in map(str.strip, cells)
+
+
+def _regions(document: Document) -> Iterator[Region]:
+    if table := document.table(_is_header) if document.path.suffix.lower() == ".csv" else None:
+        for cells in filter(any, table.rows):
+            row = dict(zip((name.strip("# ") for name in table.header), cells, strict=False))
+            shape, attributes = (
+                json.loads(row[f"region_{kind}"] or "{}") for kind in ("shape_attributes", "attributes")
+            )
+            yield row["filename"], shape, attributes
+        return
+    content = document.json()
+    if "metadata" in content and "file" in content:
+        yield from _regions_of_3(content)
+        return
+    files = content if isinstance(content, list) else content.get("_via_img_metadata", content).values()
+    for file in files:
+        yield file["filename"], {}, {}
+        regions = file["regions"]
+        for region in regions.values() if isinstance(regions, dict) else regions:
+            yield file["filename"], region["shape_attributes"], region.get("region_attributes") or {}
+
+
+def _regions_of_3(project: dict[str, Any]) -> Iterator[Region]:
+    for file in project["file"].values():
+        yield file["fname"], {}, {}
+    for entry in project["metadata"].values():
+        if not entry["xy"]:
+            continue
+        file = project["file"][str(project["view"][str(entry["vid"])]["fid_list"][0])]
+        kind, values = _SHAPES_OF_3.get(entry["xy"][0], str(entry["xy"][0])), entry["xy"][1:]
+        shape = dict(zip(_KEYS_OF_3.get(kind, "").split(), values, strict=False))
+        shape |= {"name": kind, "all_points_x": values[::2], "all_points_y": values[1::2]}
+        described = [(project["attribute"].get(key, {}), value) for key, value in entry.get("av", {}).items()]
+        yield (
+            file["fname"],
+            shape,
+            {kind.get("aname"): kind.get("options", {}).get(value, value) for kind, value in described},
+        )
+
+
+def _category(attributes: dict[str, Any]) -> str:
+    """Attributes are the user's own. Take the one that is named like a class, else the first that is text."""
+    texts = {str(name).casefold(): value for name, value in attributes.items() if isinstance(value, str)}
+    usual = (texts[name] for name in ("class", "label", "category", "type", "name") if name in texts)
+    return next(usual, next(iter(texts.values()), ""))
+
+
+def _figure(shape: dict[str, Any]) -> Figure:
+    match shape["name"]:
+        case "point":
+            return figures.dot(shape["cx"], shape["cy"])
+        case "rect":
+            return figures.rectangle(shape["x"], shape["y"], shape["width"], shape["height"])
+        case "circle" | "ellipse":
+            radii = shape.get("rx", shape.get("r")), shape.get("ry", shape.get("r"))
+            middle = number(shape["cx"]) // 1 + 0.5, number(shape["cy"]) // 1 + 0.5  # VIA rounds it to a pixel
+            return figures.turned(figures.ellipse(*middle, *radii), math.degrees(number(shape.get("theta", 0))))
+        case "polygon" | "polyline":
+            places = zip(shape["all_points_x"], shape["all_points_y"], strict=True)
+            return figures.polygon(places) if shape["name"] == "polygon" else figures.stroke(places)
+    raise UserError(f"the shape '{shape['name']}' is not supported; use points, rectangles or polygons")

@@ -1,0 +1,1 @@
+"""What people have marked in their frames, whichever of the `formats` it came in."""

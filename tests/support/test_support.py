@@ -1,0 +1,48 @@
+import os
+import shlex
+import sys
+
+import numba
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mclc.support import compiling
+from mclc.support.wording import command, counted, duration
+
+
+@given(st.lists(st.text().filter(lambda word: "\0" not in word), min_size=1))
+def test_a_printed_command_gives_back_its_words(words):
+    assert shlex.split(command(*words)) == words
+
+
+@pytest.mark.parametrize(
+    ("word", "quoted"),
+    [
+        (r"runs\2026-Glint\best.ckpt", r"runs\2026-Glint\best.ckpt"),
+        (r"C:\My frames", r'"C:\My frames"'),
+        ("R&D (old)", '"R&D (old)"'),
+        ("a b\\", '"a b\\\\"'),
+        ("%TEMP%", '""^%"TEMP"^%""'),
+    ],
+)
+def test_on_windows_it_pastes_into_cmd(monkeypatch, word, quoted):
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert command("mclc", word) == f"mclc {quoted}"
+
+
+def test_counts_and_times_read_well():
+    assert [counted(number, "frame") for number in (0, 1, 2)] == ["0 frames", "1 frame", "2 frames"]
+    assert [duration(seconds) for seconds in (5, 600, 9000, 10**6)] == ["5 s", "10 min", "2.5 h", "12 days"]
+
+
+def test_a_read_only_installation_keeps_compiled_code_in_the_cache(cache, monkeypatch):
+    monkeypatch.setattr(os, "access", lambda path, mode: "support" not in str(path))
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "")
+
+    @compiling.compile_with()
+    def double(x):
+        return 2 * x
+
+    assert double(4) == 8 and list((cache / "numba").rglob("*.nbi"))
