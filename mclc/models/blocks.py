@@ -32,21 +32,24 @@ class Recomputable(nn.Module):
     def forward(self, *inputs: Any) -> Tensor:
         if not (self.recompute and self.training):
             return self.compute(*inputs)
+        if torch.compiler.is_compiling():  # a traced graph updates the statistics once, and takes no contexts
+            return checkpoint(self.compute, *inputs, use_reentrant=False)
         return checkpoint(
             self.compute, *inputs, use_reentrant=False, context_fn=lambda: (nullcontext(), self._replay())
         )
 
     @contextmanager
     def _replay(self) -> Iterator[None]:
-        """The second pass must not move the running statistics again."""
-        momenta = {norm: norm.momentum for norm in self.modules() if isinstance(norm, nn.BatchNorm2d)}
-        for norm in momenta:
-            norm.momentum = 0.0
+        """The second pass must not move the running statistics again, in any kind of batch norm."""
+        norms = [module for module in self.modules() if isinstance(module, nn.BatchNorm2d | nn.SyncBatchNorm)]
+        before = [(norm.momentum, norm.num_batches_tracked) for norm in norms]
+        for norm in norms:
+            norm.momentum, norm.num_batches_tracked = 0.0, norm.num_batches_tracked.clone()  # type: ignore[union-attr]
         try:
             yield
         finally:
-            for norm, momentum in momenta.items():
-                norm.momentum = momentum
+            for norm, (momentum, batches) in zip(norms, before, strict=True):
+                norm.momentum, norm.num_batches_tracked = momentum, batches
 
 
 def resize(x: Tensor, size: Sequence[int], aligned: bool) -> Tensor:

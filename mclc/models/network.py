@@ -21,7 +21,7 @@ class Network(nn.Module):
         super().__init__()
         self.backbone, self.flip_averaging = backbone, flip_averaging
         self.output_bias = output_bias if needs_training(backbone) else 0.0
-        self.is_channels_last = False
+        self.is_channels_last = self._recomputes = False
 
     def forward(self, image: Tensor) -> Tensor:
         """(n, 1, height, width) to logits of the same shape."""
@@ -65,9 +65,12 @@ class Network(nn.Module):
         return outputs
 
     def recompute_activations(self, enabled: bool) -> None:
-        for module in self.modules():
-            if isinstance(module, Recomputable):
-                module.recompute = enabled
+        """Turn activation checkpointing on or off."""
+        if enabled != self._recomputes:
+            self._recomputes = enabled
+            for module in self.modules():
+                if isinstance(module, Recomputable):
+                    module.recompute = enabled
 
     def for_inference(self) -> "Network":
         """A frozen channels-last copy, with each batch norm folded into the convolution before it."""

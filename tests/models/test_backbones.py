@@ -4,9 +4,11 @@ from torch import nn
 from torch.nn import functional
 
 from mclc.detector import Detector
+from mclc.errors import UserError
 from mclc.models import BACKBONES
 from mclc.models.deformable import DeformableConv
-from mclc.models.network import Network, needs_training
+from mclc.models.imagenet import load_encoder
+from mclc.models.network import Network
 from mclc.training.recipe import Recipe
 from tests.models.fingerprint import pattern
 
@@ -22,9 +24,10 @@ FINGERPRINTS = [
     ("ISNet", {"modulated": False}, 985_810, (-1.070684, 0.878127, -1.751320, -0.711760)),
     ("UIUNet", {}, 50_540_309, (0.015086, 1.240512, -1.237915, -1.644594)),
     ("MSHNet", {}, 4_065_481, (2.262028, 1.185141, 1.286121, 3.381466)),
+    ("PFAN", {}, 16_183_847, (0.144400, 0.391091, 0.934252, -0.305689)),
+    ("F3Net", {}, 25_530_438, (0.000154, 0.492751, -0.224208, 0.134137)),
 ]
 every_backbone = pytest.mark.parametrize("name", list(BACKBONES))
-trainable_backbones = pytest.mark.parametrize("name", [name for name in BACKBONES if name != "TopHat"])
 
 
 def batch(count=2, side=32):
@@ -63,7 +66,7 @@ def test_any_size_comes_out_as_it_went_in_and_folding_changes_nothing(name):
         assert torch.allclose(folded(image), network(image), atol=1e-3, rtol=1e-3)
 
 
-@trainable_backbones
+@every_backbone
 @pytest.mark.parametrize(("count", "bf16"), [(2, False), (1, False), (2, True)])
 def test_every_parameter_gets_a_finite_gradient(name, count, bf16):
     detector = Detector(BACKBONES[name]())
@@ -81,7 +84,7 @@ def test_nothing_assumes_the_cpu(name):
     assert network(torch.empty(2, 1, 40, 40, device="meta")).is_meta
 
 
-@trainable_backbones
+@every_backbone
 def test_it_can_overfit_one_batch(name):
     images, masks = batch()
     detector = Detector(BACKBONES[name](), Recipe(xavier=False, cross_entropy=10, output_bias=-2))
@@ -129,8 +132,15 @@ def test_flip_averaging_makes_the_answer_mirror_with_the_frame():
     assert torch.allclose(network(image.flip(3)).flip(3), network(image), atol=1e-5)
 
 
-def test_top_hat_needs_no_training_and_keeps_only_small_things():
-    image = torch.zeros(1, 1, 40, 40)
-    image[..., 5:8, 5:8] = image[..., 20:35, 20:35] = 5
-    network = Network(BACKBONES["tophat"](), output_bias=-99)
-    assert not needs_training(network) and (network(image) > 0).nonzero()[:, 2:].unique().tolist() == [5, 6, 7]
+@pytest.mark.parametrize("name", ["PFAN", "F3Net"])
+def test_an_encoder_takes_imagenet_weights_and_refuses_incomplete_ones(tmp_path, name):
+    encoder = BACKBONES[name]().encoder
+    weights = {key: torch.ones_like(value) for key, value in encoder.state_dict().items()}
+    first, last = next(iter(weights)), {"PFAN": "features.28.bias", "F3Net": "layer4.2.bn3.running_var"}[name]
+    weights |= {first: weights[first].repeat(1, 3, 1, 1), "fc.weight": torch.ones(2)}
+    torch.save(weights, tmp_path / "a.pth", _use_new_zipfile_serialization=name == "PFAN")
+    load_encoder(encoder, tmp_path / "a.pth")
+    assert (encoder.state_dict()[first] == 3).all() and (encoder.state_dict()[last] == 1).all()
+    torch.save({key: value[:0] for key, value in weights.items() if key != last and value.ndim}, tmp_path / "a.pth")
+    with pytest.raises(UserError, match=f"lacks {last}"):
+        load_encoder(encoder, tmp_path / "a.pth")

@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from mclc.detector import Detector
-from mclc.models import BACKBONES, losses
+from mclc.models import BACKBONES, f3net, losses
 from mclc.models.isnet import gradient_magnitude
 from tests.models.fingerprint import pattern
 
@@ -36,3 +36,8 @@ def test_a_backbone_can_bring_its_own_terms():
     assert detector.loss(image, mask).item() == pytest.approx(
         (losses.soft_iou(logits, mask) + edge_terms).item(), rel=1e-3
     )
+
+
+def test_the_saliency_networks_published_losses():
+    assert BACKBONES["PFAN"].loss(None, [LOGITS], MASKS, None).item() == pytest.approx(0.546096, abs=1e-5)
+    assert f3net.structure_loss(LOGITS, MASKS, f3net.pixel_weights(MASKS)).item() == pytest.approx(1.242733, abs=1e-5)

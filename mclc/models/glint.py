@@ -1,0 +1,77 @@
+"""Glint: mclc's own network, shaped for faint targets and for a CPU's vector units.
+
+No feature map has the frame's full resolution, and every width is a multiple of the 16 values that a vector holds.
+"""
+
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from mclc.errors import require
+from mclc.models import register_backbone
+from mclc.models.blocks import BatchNorm, ResidualBlock, conv, conv_norm, conv_norm_relu
+
+
+def contrasts(image: Tensor) -> Tensor:
+    """(n, 1, h, w) to (n, 4, h, w): fixed views in which a faint target looks much like a bright one."""
+    mean_3 = box_mean(image, 1)
+    fine = image - mean_3
+    coarse = image - box_mean(mean_3, 3)  # less the mean over 9x9
+    busyness = box_mean(box_mean(coarse.abs(), 1), 3)
+    views = (
+        0.5 * image,
+        0.8 * _signed_log(fine, knee=0.04),
+        0.7 * _signed_log(coarse, knee=0.08),
+        0.5 * coarse / (busyness + 0.02),
+    )  # the factors give each a deviation near 1
+    return torch.stack([view[:, 0] for view in views], dim=-1).permute(0, 3, 1, 2)
+
+
+def box_mean(x: Tensor, step: int) -> Tensor:
+    """The mean of 3x3 pixels that lie `step` apart. On one channel, pooling is several times slower than these sums."""
+    x = functional.pad(x, (step,) * 4, "replicate")
+    x = x[..., : -2 * step, :] + x[..., step:-step, :] + x[..., 2 * step :, :]
+    return (x[..., : -2 * step] + x[..., step:-step] + x[..., 2 * step :]) * (1 / 9)
+
+
+def _signed_log(x: Tensor, knee: float) -> Tensor:
+    size = (x.abs() * (1 / knee) + 1).log()
+    return size * x.sign() if torch.compiler.is_exporting() else size.copysign(x)
+
+
+@register_backbone
+class Glint(nn.Module):
+    """A small U-Net on local contrasts, fast on a CPU (ours)
+
+    Args:
+        widths: Channels of each level. The first has half the frame's side.
+    """
+
+    scales_by_range = True  # see `Preprocessing`
+
+    def __init__(self, widths: tuple[int, ...] = (16, 32, 64, 64, 96)) -> None:
+        super().__init__()
+        require(len(widths) > 1 and min(widths) > 0, "--model.widths needs two or more positive numbers")
+        self.size_multiple = 2 ** len(widths)
+        first = widths[0]
+        stem = nn.Sequential(nn.Conv2d(4, first, 4, 2, 1, bias=False), BatchNorm(first), nn.ReLU(inplace=True))
+        self.down = nn.ModuleList([stem + conv_norm_relu(first, first, 3, bias=False)])
+        self.narrow, self.up = nn.ModuleList(), nn.ModuleList()
+        for fine, coarse in pairwise(widths):
+            halve = conv_norm_relu(fine, coarse, 3, stride=2, bias=False)
+            self.down.append(halve.append(ResidualBlock(coarse, coarse, bias=False)))
+            self.narrow.append(conv_norm(coarse, fine, 1, bias=False))
+            self.up.append(conv_norm_relu(fine, fine, 3, bias=False))
+        self.output = conv(first, 4, 3)  # the logits of 2x2 pixels
+
+    def forward(self, image: Tensor) -> Tensor:
+        x, levels = contrasts(image), []
+        for stage in self.down:
+            x = stage(x)
+            levels.append(x)
+        for level in reversed(range(len(self.up))):
+            from_below = functional.interpolate(self.narrow[level](x), scale_factor=2.0)
+            x = self.up[level](from_below + levels[level])
+        return functional.pixel_shuffle(self.output(x), 2)
