@@ -1,6 +1,2 @@
-# Goes after cpu.yaml, and cuts it down to what the Synthetic set needs.
-data:
-  crops_per_epoch: 1600
-trainer:
-  max_epochs: 4
-  default_root_dir: runs/demo
+# The recipe itself ships in the package, as mclc/recipes/demo.yaml.
+extends: demo

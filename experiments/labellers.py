@@ -10,7 +10,7 @@ from scipy import ndimage
 from experiments.measuring import SETS, frames, mask_iou, on_each_set, pooled_iou, print_table
 from mclc.datasets.splitting import lot
 from mclc.io.clicks import Click
-from mclc.pseudo.annotations import clicks_from_mask
+from mclc.io.marks.annotations import clicks_from_mask
 from mclc.pseudo.labeller import union
 from mclc.pseudo.learned import SHIPPED_WEIGHTS, Learned
 from mclc.pseudo.learned.style import adapt

@@ -8,17 +8,21 @@ if TYPE_CHECKING:
     from mclc.inference.predictor import load_detector
     from mclc.io.clicks import Click
     from mclc.io.frames import read_frame
-    from mclc.metrics.streaming import Fa, IoU, NIoU, Pd, PdFaCurve
+    from mclc.metrics.streaming import F1, Fa, IoU, NIoU, Pd, PdFaCurve, PixelF1, Precision, Recall
     from mclc.models import register_backbone
     from mclc.pseudo.api import clicks_to_mask
 
 __all__ = [
     "Click",
+    "F1",
     "Fa",
     "IoU",
     "NIoU",
     "Pd",
     "PdFaCurve",
+    "PixelF1",
+    "Precision",
+    "Recall",
     "UserError",
     "clicks_to_mask",
     "load_detector",
@@ -34,7 +38,9 @@ _HOMES = {
     "load_detector": "inference.predictor",
     "read_frame": "io.frames",
     "register_backbone": "models",
-    **dict.fromkeys(("Fa", "IoU", "NIoU", "Pd", "PdFaCurve"), "metrics.streaming"),
+    **dict.fromkeys(
+        ("F1", "Fa", "IoU", "NIoU", "Pd", "PdFaCurve", "PixelF1", "Precision", "Recall"), "metrics.streaming"
+    ),
 }
 
 

@@ -1,11 +1,10 @@
 """The one DataModule: crops with pseudo masks for training, whole frames for validation and testing."""
 
 import os
-import warnings
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import torch
@@ -13,26 +12,45 @@ from lightning import LightningDataModule
 from torch.utils.data import DataLoader
 
 from mclc.datamodules.augmentation import augment, mosaic
-from mclc.datamodules.crops import Crops, CropSampler
-from mclc.datamodules.evaluation import Frames, Sample, Truth
+from mclc.datamodules.crops import Crops, PatientLoader
+from mclc.datamodules.evaluation import FrameLoader, Frames, Sample, Truth
+from mclc.datamodules.frames import TrainingFrames
+from mclc.datamodules.lessons import Lessons
 from mclc.datamodules.loading import Loading
+from mclc.datamodules.orders import BatchOrders
 from mclc.datasets import DATASETS
-from mclc.datasets.base import SplitName
-from mclc.datasets.splitting import hold_out, lot
-from mclc.errors import DataWarning, require
+from mclc.datasets.splitting import lot
 from mclc.inference.preprocessing import Preprocessing
 from mclc.labels.provision import Labels
 from mclc.labels.quality import Quality
+from mclc.labels.roles import Roles
 from mclc.labels.supervision import Supervision
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Labeller
-from mclc.support.threads import usable_cores
+from mclc.support.hardware import seed_device
+from mclc.support.threads import compute_threads, usable_cores
 
 FRAMES_TO_MEASURE = 256
 
 
+@runtime_checkable
+class TakesFrames(Protocol):
+    """All that the data needs of the module it feeds."""
+
+    def settle_preprocessing(self, offered: Preprocessing, measure: Callable[[], dict[str, float]]) -> Preprocessing:
+        """The preprocessing to use, given the data's polarity and size, and a way to learn its deviations."""
+
+
 class DataModule(LightningDataModule):
-    """Takes the `--data.*` options as keywords: those of `Loading`, of `Supervision` and of the data set."""
+    """Takes the `--data.*` options as keywords: those of `Loading`, of `Supervision` and of the data set.
+
+    Args:
+        name: The data set, unless the class says which.
+        labeller: What grows clicks into masks.
+
+    Raises:
+        UserError: An option is out of range, or a name is unknown.
+    """
 
     dataset_name: str
 
@@ -45,126 +63,107 @@ class DataModule(LightningDataModule):
         self.loading: Loading = take(Loading)
         supervision = take(Supervision)
         self.dataset = DATASETS[name or self.dataset_name](**options)
-        self.labels = Labels(
-            self.dataset, supervision, LABELLERS[labeller]() if isinstance(labeller, str) else labeller
-        )
+        if isinstance(labeller, str):
+            labeller = LABELLERS[labeller]()
+        self.labels = Labels(self.dataset, supervision, labeller)
+        self.roles = Roles(self.labels, self.loading.val_share)
         self.batch_size = self.loading.batch_size or self.dataset.batch_size
         self.crop_size = self.loading.crop_size or self.dataset.crop_size
         spare_cores = min(usable_cores() - 1, 4) if torch.cuda.is_available() else 0
         self.num_workers = spare_cores if self.loading.num_workers is None else self.loading.num_workers
+        self.lessons = Lessons()
         self.quality: Quality | None = None
-        self._checked: set[str] = set()
-
-    def check(self, stage: str) -> None:
-        """Find the set and every fault in it, before any long work."""
-        split: SplitName = "test" if stage == "test" else "train"
-        if split not in self._checked:
-            self.dataset.fetch()
-            self.dataset.check(split)
-            _ = self.test_ids if stage == "test" else self.train_and_val_ids
-            self._checked.add(split)
+        # A training-free detector, which the loaders of whole frames then apply on all cores.
+        self.probability: Callable[[np.ndarray], np.ndarray] | None = None
 
     def prepare_data(self) -> None:
         """Labelling belongs here: other processes wait for this hook without a time limit."""
         stage = self.trainer.state.fn.value if self.trainer and self.trainer.state.fn else "fit"
-        self.check(stage)
-        if stage != "test" and self.quality is None:
-            train, val = self.train_and_val_ids
-            self.quality = Quality(self.labels)
-            for frame in self.labels.stream(sorted({*train, *val}) if stage == "fit" else val):
-                self.quality.add(frame)
-            print(self.quality.summary())
-
-    @cached_property
-    def train_and_val_ids(self) -> tuple[list[str], list[str]]:
-        ids = self.labels.ids("train")
-        train, val = hold_out(ids, self.loading.val_share, "validation", self.dataset.scene)
-        if not val:
-            warnings.warn("no frame is held out, so validation uses training frames", DataWarning, stacklevel=1)
-        return train, val or train[:16]
-
-    @cached_property
-    def test_ids(self) -> list[str]:
-        ids, book = self.dataset.ids("test"), self.dataset.book
-        if book and not self.dataset.has_masks(ids):
-            ids = [id_ for id_ in ids if id_ in book.frames]
-        require(
-            ids,
-            f"the test split of {self.dataset.layout.root} has no labelled frame; label more, or list some in test.txt",
-        )
-        return ids
-
-    @cached_property
-    def preprocessing(self) -> Preprocessing:
-        """Measured on training frames only."""
-        ids = sorted(self.train_and_val_ids[0], key=lot)[:FRAMES_TO_MEASURE]
-        return Preprocessing(
-            Preprocessing.measure(map(self.dataset.frame, ids)), self.dataset.black_hot, self.loading.resize
-        )
+        self.roles.check(stage)
+        if stage == "test" or self.quality is not None:
+            return
+        ids = sorted({*self.roles.train, *self.roles.validation}) if stage == "fit" else self.roles.validation
+        self.quality = Quality(self.labels)
+        for frame in self.labels.stream(ids):
+            self.quality.add(frame)
+        print(self.quality.summary())
 
     def truth(self, stage: str) -> Truth:
         """What a stage is scored against."""
         if stage == "test":
-            return "masks" if self.dataset.has_masks(self.test_ids) else "clicks"
+            return "masks" if self.dataset.has_masks(self.roles.test) else "clicks"
         return "masks" if self.labels.labeller.needs_true_masks else "pseudo masks"
 
+    @cached_property
+    def training_frames(self) -> TrainingFrames:
+        """The frames that crops are cut from."""
+        preprocessing = self._settle_preprocessing(self._measure)
+        return TrainingFrames(self.labels, self.roles.train, preprocessing, bool(self.loading.clutter_share))
+
     def train_dataloader(self) -> DataLoader[Any]:
-        ids = self.train_and_val_ids[0]
-        # The hosted detector's preprocessing wins: on resuming it is the checkpoint's.
-        preprocessing = (
-            getattr(self.trainer and self.trainer.lightning_module, "preprocessing", None) or self.preprocessing
+        """Batches of (images, masks)."""
+        vars(self).pop("training_frames", None)  # another detector may want another preprocessing
+        orders = BatchOrders(
+            self.roles.train,
+            self.lessons,
+            crops=self.loading.epoch_length(len(self.roles.train), self.batch_size),
+            batch_size=self.batch_size,
+            side=self.crop_size,
+            wide_share=self.loading.wide_share,
+            seed=run_seed(),
+            place=self._place(),
         )
-        crops = Crops(self.labels, ids, preprocessing, self.loading, self.crop_size, run_seed())
-        return DataLoader(
-            crops,
-            self.batch_size,
-            sampler=CropSampler(self.loading.crops_per_epoch or len(ids), *self._place()),
+        return PatientLoader(
+            Crops(self.training_frames, self.loading),
+            batch_size=None,
+            sampler=orders,
             num_workers=self.num_workers,
             persistent_workers=self.num_workers > 0,
             pin_memory=torch.cuda.is_available(),
         )
 
     def val_dataloader(self) -> DataLoader[Sample]:
-        return self._whole_frames(self.train_and_val_ids[1], self._with_label, "validate")
+        """The frames held out of training, one at a time."""
+        return self._whole_frames("validate")
 
     def test_dataloader(self) -> DataLoader[Sample]:
-        return self._whole_frames(
-            self.test_ids, self._with_mask if self.truth("test") == "masks" else self._with_clicks, "test"
-        )
+        """The test frames, one at a time."""
+        return self._whole_frames("test")
+
+    def _whole_frames(self, stage: str) -> FrameLoader:
+        self._settle_preprocessing(dict if stage == "test" else self._measure)
+        ids = self.roles.test if stage == "test" else self.roles.validation
+        frames = Frames(self.labels, ids, self.truth(stage), self.loading.resize, self._place())
+        return FrameLoader(frames, compute_threads() if self.probability else self.num_workers, self.probability)
 
     def on_after_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
+        """Augment on the device."""
         if isinstance(batch, Sample) or self.trainer is None:
             return batch
         # Seeding each step makes a resumed run draw what the unbroken one would have, dropout included.
         step = self.trainer.current_epoch, self.trainer.fit_loop.batch_idx
-        torch.manual_seed(int(lot(run_seed(), self.trainer.global_rank, *step) * 2**48))
-        images, masks = batch
-        return tuple(mosaic(crops, self.loading.mosaic) for crops in augment(images, masks, self.loading.gain))
+        seed_device(batch[0].device, int(lot(run_seed(), self.trainer.global_rank, *step) * 2**48))
+        images, masks = augment(batch[0], batch[1], self.loading.gain, self.loading.distortion)
+        if images.shape[-1] > self.crop_size:
+            return images, masks
+        return mosaic(images, self.loading.mosaic), mosaic(masks, self.loading.mosaic)
+
+    def _settle_preprocessing(self, measure: Callable[[], dict[str, float]]) -> Preprocessing:
+        offered = Preprocessing(
+            black_hot=self.dataset.black_hot, resize=self.loading.resize, palette=self.dataset.palette
+        )
+        module = self.trainer.lightning_module if self.trainer else None
+        if isinstance(module, TakesFrames):
+            return module.settle_preprocessing(offered, measure)
+        return replace(offered, deviations=measure())
+
+    def _measure(self) -> dict[str, float]:
+        """On training frames only."""
+        sample = sorted(self.roles.train, key=lot)[:FRAMES_TO_MEASURE]
+        return Preprocessing.measure(map(self.dataset.frame, sorted(sample)))
 
     def _place(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
-
-    def _whole_frames(
-        self, ids: list[str], read: Callable[[str], tuple[np.ndarray, np.ndarray]], stage: str
-    ) -> DataLoader[Sample]:
-        frames = Frames(ids, read, self.truth(stage), self.loading.resize, *self._place())
-        return DataLoader(frames, batch_size=None, num_workers=self.num_workers)
-
-    def _with_label(self, id_: str) -> tuple[np.ndarray, np.ndarray]:
-        frame = self.labels.get(id_)
-        return frame.pixels, frame.result.mask
-
-    def _with_mask(self, id_: str) -> tuple[np.ndarray, np.ndarray]:
-        pixels = self.dataset.frame(id_)
-        return pixels, self.dataset.true_mask(id_, pixels.shape)
-
-    def _with_clicks(self, id_: str) -> tuple[np.ndarray, np.ndarray]:
-        assert self.dataset.book
-        pixels = self.dataset.frame(id_)
-        marks = np.zeros(pixels.shape, dtype=bool)
-        for click in self.dataset.book.frames[id_]:
-            marks[click.y, click.x] = True
-        return pixels, marks
 
 
 def run_seed() -> int:

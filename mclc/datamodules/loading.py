@@ -1,5 +1,6 @@
 """The options that say how frames become batches."""
 
+import math
 from dataclasses import dataclass
 
 from mclc.errors import require
@@ -12,12 +13,16 @@ class Loading:
     Args:
         batch_size: Crops in a batch on each device. By default 16, and 4 for NUDTSea.
         crop_size: Side of a training crop. By default 256, and 1024 for NUDTSea.
-        crops_per_epoch: By default one for each training frame.
+        crops_per_epoch: By default one for each training frame, or as epoch_growth says.
+        epoch_growth: An epoch has this many crops times the square root of the number of training frames.
+        epoch_limit: The most crops that epoch_growth may give.
         target_share: Share of the crops that are placed on a target.
         clutter_share: Share of the crops that are placed on a bright spot which is no target.
         zoom: Half of the crops are rescaled by a factor up to exp(zoom), either way.
         gain: Contrast changes by a factor up to exp(gain), and brightness by about gain deviations.
+        distortion: Share of the crops that get another background added, a bent response curve, blur or noise.
         mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
+        wide_share: Share of the batches whose crops have twice the side and are a quarter as many.
         resize: Resize every frame to this square, in testing too, as the paper does.
         val_share: Share of the training list that is held out for validation.
         num_workers: Processes that load data. By default up to 4 with a GPU; else 0, the training process itself.
@@ -26,11 +31,15 @@ class Loading:
     batch_size: int | None = None
     crop_size: int | None = None
     crops_per_epoch: int | None = None
+    epoch_growth: int | None = None
+    epoch_limit: int | None = None
     target_share: float = 0.5
     clutter_share: float = 0.0
     zoom: float = 0.0
     gain: float = 0.0
+    distortion: float = 0.0
     mosaic: int = 1
+    wide_share: float = 0.0
     resize: int | None = None
     val_share: float = 0.1
     num_workers: int | None = None
@@ -40,11 +49,20 @@ class Loading:
             "batch_size": 1,
             "crop_size": 8,
             "crops_per_epoch": 1,
+            "epoch_growth": 1,
+            "epoch_limit": 1,
             "mosaic": 1,
             "resize": 8,
             "num_workers": 0,
         }.items():
             value = getattr(self, name)
             require(value is None or value >= least, f"--data.{name} must be {least} or more")
-        for name in ("target_share", "clutter_share", "zoom", "gain", "val_share"):
+        for name in ("target_share", "clutter_share", "zoom", "gain", "distortion", "wide_share", "val_share"):
             require(0 <= getattr(self, name) <= 1, f"--data.{name} must be between 0 and 1")
+
+    def epoch_length(self, frames: int, batch_size: int) -> int:
+        """The number of crops in an epoch over `frames` training frames."""
+        if self.crops_per_epoch or not self.epoch_growth:
+            return self.crops_per_epoch or frames
+        crops = min(self.epoch_growth * frames**0.5, self.epoch_limit or math.inf)
+        return math.ceil(crops / batch_size) * batch_size

@@ -1,4 +1,4 @@
-"""A predictor as one ONNX graph: raw pixels in, probabilities out."""
+"""A detector as one ONNX graph: raw pixels in, probabilities out."""
 
 import logging
 import warnings
@@ -6,37 +6,83 @@ from pathlib import Path
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
-from mclc.errors import import_extra
+from mclc.classical import LEAST_DEVIATIONS
+from mclc.classical.tophat import TopHat
+from mclc.errors import UserError, import_extra
+from mclc.inference.classical import ClassicalFinder
 from mclc.inference.predictor import Predictor
-from mclc.inference.preprocessing import compress, divisor
+from mclc.inference.preprocessing import compress, divisor, range_divisor
 from mclc.io.atomic import atomic_write
 from mclc.models.blocks import resize
 
 
-class _Graph(nn.Module):
+class _NetworkGraph(nn.Module):
     def __init__(self, predictor: Predictor) -> None:
         super().__init__()
         self.network, self.preprocessing = predictor.network, predictor.preprocessing
 
     def forward(self, frames: Tensor) -> Tensor:
-        centred = frames - frames[..., :1, :1]  # in two steps, or a large offset would drown the mean in rounding
-        centred = centred - centred.mean((2, 3), keepdim=True)
-        image = compress(centred / divisor(centred, next(iter(self.preprocessing.deviations.values()), 0)))
-        probability = self.network(
-            self.preprocessing.to_input_size(-image if self.preprocessing.black_hot else image)
-        ).sigmoid()
+        centred = _centred(frames)
+        trained = next(iter(self.preprocessing.deviations.values()), 0)
+        scale = range_divisor(centred) if self.preprocessing.by_range else divisor(centred, trained)
+        image = compress(centred / scale)
+        image = self.preprocessing.to_input_size(-image if self.preprocessing.black_hot else image)
+        probability = self.network(image).sigmoid()
         return resize(probability, frames.shape[2:], aligned=False) if self.preprocessing.resize else probability
 
 
-def export(predictor: Predictor, path: Path) -> None:
+class _TopHatGraph(nn.Module):
+    """`TopHat.probability`, spelled out in PyTorch."""
+
+    def __init__(self, method: TopHat, black_hot: bool) -> None:
+        super().__init__()
+        self.method, self.black_hot = method, black_hot
+
+    def forward(self, frames: Tensor) -> Tensor:
+        image = _centred(-frames if self.black_hot else frames)
+        response = image - self._dilate(-self._dilate(-image))
+        if self.method.threshold is None:
+            mean = response.mean((2, 3), keepdim=True)
+            deviation = ((response - mean) ** 2).mean((2, 3), keepdim=True).sqrt()
+            peak = response.amax((2, 3), keepdim=True)
+            cut = torch.maximum(self.method.peak_share * peak, mean + LEAST_DEVIATIONS * deviation)
+        else:
+            cut = self.method.threshold * divisor(image, 0)
+        power = (response / cut.clamp(min=1e-30)).clamp(max=1e3) ** 4
+        return power / (power + 1)
+
+    def _dilate(self, image: Tensor) -> Tensor:
+        return functional.max_pool2d(image, self.method.side, 1, self.method.side // 2)
+
+
+def _centred(frames: Tensor) -> Tensor:
+    near_zero = frames - frames[..., :1, :1]  # in two steps, or a large offset would drown the mean in rounding
+    return near_zero - near_zero.mean((2, 3), keepdim=True)
+
+
+def units_of(finder: Predictor | ClassicalFinder) -> str:
+    """What the graph's input must be, in words."""
+    deviations = finder.preprocessing.deviations if isinstance(finder, Predictor) else {}
+    return f"unscaled {next(iter(deviations))} values" if deviations else "grey values in any units"
+
+
+def export(finder: Predictor | ClassicalFinder, path: Path) -> None:
+    """Write the graph. Raises a UserError for a training-free detector other than TopHat."""
+    if isinstance(finder, Predictor):
+        graph: nn.Module = _NetworkGraph(finder)
+    elif isinstance(finder.method, TopHat):
+        graph = _TopHatGraph(finder.method, finder.black_hot)
+    else:
+        raise UserError(f"{type(finder.method).__name__} has no ONNX form; of the untrained detectors only TopHat has")
     import_extra("onnxscript", "onnx")
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     free = {0: "batch", 2: "height", 3: "width"}
     with warnings.catch_warnings(), torch.no_grad():
         warnings.simplefilter("ignore")
         program = torch.onnx.export(
-            _Graph(predictor).eval(),
+            graph.eval(),
             (torch.rand(2, 1, 203, 261),),
             input_names=["frames"],
             output_names=["probability"],

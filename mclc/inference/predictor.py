@@ -1,90 +1,132 @@
 """A trained detector, applied to frames of any size."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from mclc import checkpoints
+from mclc.checkpoints.run import locate
 from mclc.errors import UserError, require
+from mclc.inference.finder import Detection, Finder, Prediction, T, cut
 from mclc.inference.preprocessing import Preprocessing, normalise
 from mclc.inference.tiling import TILE, tiled
-from mclc.io.clicks import Box
-from mclc.io.components import components
+from mclc.inference.units import UnitWatch
 from mclc.io.frames import as_frame
-from mclc.models.blocks import resize
 from mclc.models.network import Network
-from mclc.support.hardware import default_device
+from mclc.support.hardware import default_device, evaluation_arithmetic, one_thread_each
 
+__all__ = ["Detection", "Prediction", "Predictor", "from_checkpoint", "load_detector", "on_device"]
 
-class Detection(NamedTuple):
-    x: float  # the centroid's column, from 0
-    y: float
-    box: Box
-    area: int
-    confidence: float  # the highest probability in it
-
-
-class Prediction(NamedTuple):
-    detections: list[Detection]
-    mask: np.ndarray
-    probability: np.ndarray
+BATCH_PIXELS, MOST_IN_A_BATCH = 2**21, 64  # on a GPU
 
 
 @dataclass
-class Predictor:
+class Predictor(Finder):
+    """A network with its preprocessing. It computes in float32 unless told otherwise, whatever the hardware."""
+
     network: Network  # from `Network.for_inference`
     preprocessing: Preprocessing
     device: torch.device
     tile: int = TILE
+    bfloat16: bool = False
+    _units: UnitWatch = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         require(self.tile >= 64, "--tile must be 64 or more")
+        self._units = UnitWatch(self.preprocessing.deviations)
 
-    def __call__(self, frame: np.ndarray, threshold: float = 0.5) -> Prediction:
-        """`frame` is (height, width) or (height, width, channels) in its own units, as it was read."""
-        probability = self.probability(as_frame(frame, self.preprocessing.black_hot))
-        if probability.shape != np.shape(frame)[:2]:
-            probability = resize(torch.from_numpy(probability)[None, None], np.shape(frame)[:2], False)[0, 0].numpy()
-        mask = probability > threshold
-        found = [
-            Detection(part.x, part.y, part.box, part.area, float(probability[part].max())) for part in components(mask)
-        ]
-        return Prediction(found, mask, probability)
+    def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
+        return as_frame(frame, self.preprocessing.black_hot, name, self.preprocessing.palette)
 
     def probability(self, pixels: np.ndarray) -> np.ndarray:
-        """Of a white-hot frame: at its own size, or at the resize protocol's."""
+        self._units.see(pixels)
         if self.preprocessing.resize:
-            return self._apply(self.preprocessing(pixels))
+            return self.run(self.preprocessing(pixels))[0]
         levels = self.preprocessing.levels(pixels)
-        return tiled(pixels.shape, lambda *place: self._apply(normalise(pixels[place], *levels)[None, None]), self.tile)
 
-    def _apply(self, image: torch.Tensor) -> np.ndarray:
-        # Always float32: a published figure must not depend on the hardware's half precision.
-        with torch.inference_mode(), torch.autocast(self.device.type, enabled=False):
-            return self.network(image.to(self.device))[0, 0].sigmoid().cpu().numpy()
+        def in_tile(rows: slice, columns: slice) -> np.ndarray:
+            return self.run(normalise(pixels[rows, columns], *levels)[None, None])[0]
+
+        return tiled(pixels.shape, in_tile, self.tile)
+
+    def run(self, images: Tensor) -> np.ndarray:
+        """Normalised images (n, 1, height, width) to their probabilities (n, height, width)."""
+        precision = torch.autocast(self.device.type, torch.bfloat16, enabled=self.bfloat16)
+        with torch.inference_mode(), evaluation_arithmetic(), precision:
+            return self.network(images.to(self.device))[:, 0].sigmoid().cpu().numpy()
+
+    def from_all_sides(self, image: Tensor) -> np.ndarray:
+        """The mean probability over a normalised (height, width) image and its three mirror images."""
+        mirrors = ((), (0,), (1,), (0, 1))
+        views = self.run(torch.stack([image.flip(axes) for axes in mirrors])[:, None])
+        return np.mean([np.flip(view, axes) for view, axes in zip(views, mirrors, strict=True)], axis=0)
+
+    def stream(
+        self, frames: Iterable[tuple[T, np.ndarray]], threshold: float, threads: int
+    ) -> Iterator[tuple[T, Prediction]]:
+        """A CPU takes a frame on each core. A GPU takes frames of one size in batches."""
+        with evaluation_arithmetic():
+            if self.device.type != "cpu":
+                yield from self.in_batches(frames, threshold)
+            elif threads == 1:
+                yield from super().stream(frames, threshold, threads)
+            else:
+                with one_thread_each():
+                    yield from super().stream(frames, threshold, threads)
+
+    def in_batches(self, frames: Iterable[tuple[T, np.ndarray]], threshold: float) -> Iterator[tuple[T, Prediction]]:
+        """As `stream`, with neighbouring frames of one size going through the network together."""
+        for shape, alike in groupby(frames, key=lambda tagged: tagged[1].shape):
+            if max(shape) > self.tile:
+                yield from super().stream(alike, threshold, threads=1)
+                continue
+            size = min(max(BATCH_PIXELS // (shape[0] * shape[1]), 1), MOST_IN_A_BATCH)
+            while batch := list(islice(alike, size)):
+                for _, pixels in batch:
+                    self._units.see(pixels)
+                probabilities = self.run(torch.cat([self.preprocessing(pixels) for _, pixels in batch]))
+                for (tag, _), probability in zip(batch, probabilities, strict=True):
+                    yield tag, cut(probability, shape, threshold)
 
 
 def load_detector(
     ckpt_path: str | Path, device: str | torch.device | None = None, black_hot: bool | None = None
 ) -> Predictor:
-    """Load a checkpoint for detection: on CUDA if there is one, with the polarity it was trained on."""
-    return from_checkpoint(checkpoints.load(Path(ckpt_path)), device, black_hot)
+    """Load a detector.
+
+    Args:
+        ckpt_path: A checkpoint, a run folder, or "starter".
+        device: By default a GPU, if there is one.
+        black_hot: Whether frames show warm things dark. By default as in training.
+
+    Returns:
+        A callable from a frame and a threshold to its detections, mask and probability.
+
+    Raises:
+        UserError: The checkpoint cannot be read, or the device cannot be used.
+    """
+    return from_checkpoint(checkpoints.load(locate(ckpt_path)), device, black_hot)
 
 
 def from_checkpoint(
     checkpoint: dict[str, Any], device: str | torch.device | None = None, black_hot: bool | None = None
 ) -> Predictor:
-    checkpoints.require_weights(checkpoint)
+    """As `load_detector`, for a checkpoint that is in memory."""
+    network = checkpoints.network(checkpoint)
     preprocessing = Preprocessing(**checkpoint["preprocessing"])
     if black_hot is not None:
         preprocessing = replace(preprocessing, black_hot=black_hot)
-    return on_device(checkpoints.network(checkpoint), preprocessing, device)
+    return on_device(network, preprocessing, device)
 
 
 def on_device(network: Network, preprocessing: Preprocessing, device: str | torch.device | None = None) -> Predictor:
+    """A predictor for this network, or a UserError if the device cannot be used."""
     try:
         chosen = default_device() if device is None else torch.device(device)
         network = network.to(chosen)

@@ -13,22 +13,32 @@ from mclc.io.frames import display_range, subsample
 
 PLAUSIBLE_RATIO = (1 / 64, 8)  # of a frame's deviation to the training set's; beyond it, the units must differ
 KNEE = 8  # deviations; brighter values are compressed, so that a hot pixel cannot swamp batch normalisation
+RANGE_IN_DEVIATIONS = 6
+FAULTY_BEYOND = 3  # ranges; a lone pixel so far outside the rest is hot or dead
 _MOST_SAMPLES = 2**22
+_TO_DEVIATION = 1.25
 
 
 @dataclass(frozen=True)
 class Preprocessing:
     """Subtract the frame's mean, which drifts, and divide by the training set's deviation.
 
-    Dividing by each frame's own deviation would blow up the noise of an empty sky.
+    Each frame's own deviation would blow up the noise of an empty sky. It is used only where `deviations` has none
+    for the frame's data type, or the two cannot be in the same units.
+
+    With `by_range`, each frame is divided by a share of its own range instead. Gain and data type then do not matter,
+    and every pixel tells how it compares with the frame's brightest thing.
     """
 
     deviations: dict[str, float] = field(default_factory=dict)  # by data type, commonest first
     black_hot: bool = False
     resize: int | None = None
+    palette: str = "auto"
+    by_range: bool = False
 
     @staticmethod
     def measure(frames: Iterable[np.ndarray]) -> dict[str, float]:
+        """The `deviations` of these frames."""
         found = defaultdict(list)
         for pixels in frames:
             found[pixels.dtype.name].append(subsample(pixels, _MOST_SAMPLES).clip(*display_range(pixels)).std())
@@ -36,24 +46,68 @@ class Preprocessing:
 
     def levels(self, pixels: np.ndarray) -> tuple[float, float]:
         """What to subtract from this white-hot frame, and what to divide it by."""
-        sample = torch.from_numpy(subsample(pixels, _MOST_SAMPLES))[None, None]
-        return float(sample.mean()), float(divisor(sample - sample.mean(), self.deviations.get(pixels.dtype.name, 0)))
+        if self.by_range:
+            return float(pixels.mean(dtype=np.float64)), _sound_range(pixels) / RANGE_IN_DEVIATIONS or 1.0
+        mean, own = _mean_and_deviation(pixels)
+        trained = self.deviations.get(pixels.dtype.name, 0)
+        is_plausible = trained * PLAUSIBLE_RATIO[0] < own < trained * PLAUSIBLE_RATIO[1]
+        return mean, trained if is_plausible else own or 1.0
 
     def __call__(self, pixels: np.ndarray) -> Tensor:
         """(height, width) to (1, 1, height, width), or to the fixed size of the resize protocol."""
         return self.to_input_size(normalise(pixels, *self.levels(pixels))[None, None])
 
     def to_input_size(self, image: Tensor) -> Tensor:
-        return (
-            image
-            if self.resize is None
-            else functional.interpolate(image, (self.resize, self.resize), mode="bilinear", antialias=True)
-        )
+        """Resized, under the resize protocol."""
+        if self.resize is None:
+            return image
+        return functional.interpolate(image, (self.resize, self.resize), mode="bilinear", antialias=True)
+
+
+def own_deviation(pixels: np.ndarray) -> float:
+    """The deviation of a normal with the frame's mean absolute deviation, which a hot pixel hardly moves."""
+    return _mean_and_deviation(pixels)[1]
+
+
+def _mean_and_deviation(pixels: np.ndarray) -> tuple[float, float]:
+    sample = subsample(pixels, _MOST_SAMPLES)
+    mean = float(sample.mean())
+    sample -= mean
+    return mean, _TO_DEVIATION * float(np.abs(sample, out=sample).mean())
+
+
+def _sound_range(pixels: np.ndarray) -> float:
+    """The frame's range without hot and dead pixels, which are told by having no like neighbours."""
+    low, high = float(pixels.min()), float(pixels.max())
+    if min(pixels.shape) < 2:
+        return high - low
+    firm_low, firm_high = float(_over_squares(np.maximum, pixels).min()), float(_over_squares(np.minimum, pixels).max())
+    reach = FAULTY_BEYOND * (firm_high - firm_low)
+    if reach <= 0:
+        return high - low
+    return (high if high <= firm_high + reach else firm_high) - (low if low >= firm_low - reach else firm_low)
+
+
+def _over_squares(pick: np.ufunc, pixels: np.ndarray) -> np.ndarray:
+    """The minimum or maximum of each 2x2 square."""
+    pairs = pick(pixels[1:], pixels[:-1])
+    return pick(pairs[:, 1:], pairs[:, :-1])
+
+
+def range_divisor(centred: Tensor) -> Tensor:
+    """The second of `Preprocessing.levels` with `by_range`, spelled out for ONNX."""
+    low, high = centred.amin((2, 3), keepdim=True), centred.amax((2, 3), keepdim=True)
+    firm_low = functional.max_pool2d(centred, 2, 1).amin((2, 3), keepdim=True)
+    firm_high = -functional.max_pool2d(-centred, 2, 1).amin((2, 3), keepdim=True)
+    reach = FAULTY_BEYOND * (firm_high - firm_low)
+    high = torch.where((reach > 0) & (high > firm_high + reach), firm_high, high)
+    low = torch.where((reach > 0) & (low < firm_low - reach), firm_low, low)
+    return torch.where(high > low, (high - low) / RANGE_IN_DEVIATIONS, torch.ones_like(high))
 
 
 def divisor(centred: Tensor, trained: float) -> Tensor:
-    """The training set's deviation, or each frame's own where the two cannot be in the same units."""
-    own = 1.25 * centred.abs().mean((2, 3), keepdim=True)  # the deviation of a normal, but hardly moved by a hot pixel
+    """The second of `Preprocessing.levels`, spelled out for ONNX."""
+    own = _TO_DEVIATION * centred.abs().mean((2, 3), keepdim=True)
     plausible = (own > trained * PLAUSIBLE_RATIO[0]) & (own < trained * PLAUSIBLE_RATIO[1])
     return torch.where(plausible, torch.full_like(own, trained), torch.where(own > 0, own, torch.ones_like(own)))
 
@@ -65,5 +119,8 @@ def compress(deviations: Tensor) -> Tensor:
 
 
 def normalise(pixels: np.ndarray, mean: float, deviation: float) -> Tensor:
+    """A frame or a part of it as the network takes it, given the whole frame's levels."""
     exact = pixels.astype(np.result_type(pixels.dtype, np.float32))
-    return compress(torch.from_numpy((exact - mean) / deviation).float())
+    exact -= mean
+    exact /= deviation * KNEE
+    return torch.from_numpy(KNEE * np.arcsinh(exact.astype(np.float32, copy=False)))

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclc.io.components import label
+from mclc.metrics.matching import Matching, match_clicks, match_masks
 
-MATCH_DISTANCE = 3
 IOU_UNIT = 2**36  # a frame's IoU is summed in fixed point
+CURVE_THRESHOLDS = (0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)
 
 
 class Counts(NamedTuple):
+    """Of one frame, or summed over many."""
+
     frames: int = 0
     pixels: int = 0
     intersection: int = 0
@@ -22,14 +24,20 @@ class Counts(NamedTuple):
     detected: int = 0
     false_alarms: int = 0
     false_pixels: int = 0
+    marked_pixels: int = 0
 
     def figures(self) -> dict[str, float]:
         """Plain fractions. A ratio with nothing to divide by is 0."""
+        detections = self.detected + self.false_alarms
         return {
             "iou": self.intersection / max(self.union, 1),
             "niou": self.frame_iou / IOU_UNIT / max(self.frames_with_union, 1),
+            "pixel_f1": 2 * self.intersection / max(self.intersection + self.union, 1),
             "pd": self.detected / max(self.targets, 1),
             "fa": self.false_pixels / max(self.pixels, 1),
+            "precision": self.detected / max(detections, 1),
+            "recall": self.detected / max(self.targets, 1),
+            "f1": 2 * self.detected / max(detections + self.targets, 1),
             "frames": self.frames,
             "targets": self.targets,
             "false_alarms": self.false_alarms,
@@ -37,51 +45,34 @@ class Counts(NamedTuple):
 
 
 def total(counts: Iterable[Counts]) -> Counts:
+    """The sum, field by field."""
     return Counts(*map(sum, zip(*counts, strict=True)))
 
 
-class _Parts:
-    def __init__(self, mask: np.ndarray) -> None:
-        self.labels, count = label(mask)
-        pixels = np.flatnonzero(mask)
-        numbers = self.labels.ravel()[pixels] - 1
-        self.areas = np.bincount(numbers, minlength=count)
-        self.rows, self.columns = (
-            np.bincount(numbers, axis, count) / self.areas for axis in np.divmod(pixels, mask.shape[1])
-        )
-
-    def near(self, row: float, column: float) -> np.ndarray:
-        return np.sqrt((self.rows - row) ** 2 + (self.columns - column) ** 2) < MATCH_DISTANCE
-
-
-def count(predicted: np.ndarray, true: np.ndarray) -> Counts:
-    """One frame against its true mask. Each target takes the first free component near its centroid."""
-    found, targets = _Parts(predicted), _Parts(true)
-    counts = _match(found, (found.near(*centroid) for centroid in zip(targets.rows, targets.columns, strict=True)))
-    intersection, union = int(np.count_nonzero(predicted & true)), int(np.count_nonzero(predicted | true))
+def count(predicted: np.ndarray, true: np.ndarray, ignored: np.ndarray | None = None) -> Counts:
+    """One frame against its true mask. All three are boolean; `ignored` is neither target nor background."""
+    counts = _tally(match_masks(predicted, true, ignored), predicted, ignored)
+    judged = predicted if ignored is None else predicted & (true | ~ignored)
+    intersection = int(np.count_nonzero(judged & true))
+    union = int(np.count_nonzero(judged | true))
     frame_iou = round(intersection * IOU_UNIT / max(union, 1))
     return counts._replace(
         intersection=intersection, union=union, frame_iou=frame_iou, frames_with_union=int(union > 0)
     )
 
 
-def count_against_clicks(predicted: np.ndarray, clicked: np.ndarray) -> Counts:
-    """One frame against single marked pixels. A click is seldom at the centroid, so covering it counts too."""
-    found = _Parts(predicted)
-    numbers = np.arange(1, len(found.areas) + 1)
-    return _match(found, (found.near(y, x) | (numbers == found.labels[y, x]) for y, x in np.argwhere(clicked)))
+def count_against_clicks(predicted: np.ndarray, clicked: np.ndarray, ignored: np.ndarray | None = None) -> Counts:
+    """One frame against single marked pixels, as `match_clicks` takes them."""
+    return _tally(match_clicks(predicted, clicked, ignored), predicted, ignored)
 
 
-def _match(found: _Parts, candidates_of_each_target: Iterable[np.ndarray]) -> Counts:
-    free, targets = np.ones(len(found.areas), dtype=bool), 0
-    for candidates in candidates_of_each_target:
-        free[np.flatnonzero(candidates & free)[:1]] = False
-        targets += 1
+def _tally(matching: Matching, predicted: np.ndarray, ignored: np.ndarray | None) -> Counts:
     return Counts(
         frames=1,
-        pixels=found.labels.size,
-        targets=targets,
-        detected=int((~free).sum()),
-        false_alarms=int(free.sum()),
-        false_pixels=int(found.areas[free].sum()),
+        pixels=predicted.size - (0 if ignored is None else int(np.count_nonzero(ignored))),
+        targets=len(matching.targets),
+        detected=int(matching.is_detected.sum()),
+        false_alarms=int(np.count_nonzero(matching.false_areas)),
+        false_pixels=int(matching.false_areas.sum()),
+        marked_pixels=int(matching.found.areas_outside(ignored).sum()),
     )

@@ -7,9 +7,7 @@ import torch
 from torch import Tensor
 from torchmetrics import Metric
 
-from mclc.metrics.counting import Counts, count, count_against_clicks
-
-CURVE_THRESHOLDS = (0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)
+from mclc.metrics.counting import CURVE_THRESHOLDS, Counts, count, count_against_clicks
 
 
 class Counting(Metric):
@@ -24,25 +22,47 @@ class Counting(Metric):
         self.thresholds, self.against_clicks = tuple(thresholds), against_clicks
         self.add_state("counts", torch.zeros(len(thresholds), len(Counts._fields), dtype=torch.int64), "sum")
 
-    def update(self, probabilities: Tensor, masks: Tensor, sizes: Sequence[Sequence[int]] | None = None) -> None:
-        """Both are (H, W), (N, H, W) or (N, 1, H, W). `sizes` gives each frame's (height, width) before padding."""
+    def update(
+        self,
+        probabilities: Tensor,
+        masks: Tensor,
+        sizes: Sequence[Sequence[int]] | None = None,
+        ignored: Tensor | None = None,
+    ) -> None:
+        """Count a batch.
+
+        Args:
+            probabilities: From 0 to 1, as (H, W), (N, H, W) or (N, 1, H, W).
+            masks: The targets, in the same shape.
+            sizes: Each frame's (height, width) before padding.
+            ignored: Regions that are neither target nor background, in the same shape.
+
+        Raises:
+            ValueError: The shapes differ, or the predictions are logits.
+        """
         probabilities, masks = _as_frames(probabilities), _as_frames(masks)
         if probabilities.shape != masks.shape:
             raise ValueError(f"predictions are {tuple(probabilities.shape)} but masks are {tuple(masks.shape)}")
         if probabilities.numel() and (probabilities.min() < 0 or probabilities.max() > 1):
             raise ValueError("predictions must be probabilities from 0 to 1; apply a sigmoid to logits")
         counter = count_against_clicks if self.against_clicks else count
-        for i, (probability, mask) in enumerate(zip(probabilities.numpy(), (masks > 0.5).numpy(), strict=True)):
-            height, width = mask.shape if sizes is None else sizes[i]
-            probability, mask = probability[:height, :width], mask[:height, :width]
-            self.counts += self.counts.new_tensor([counter(probability > cut, mask) for cut in self.thresholds])
+        truths = masks.numpy() if self.against_clicks else (masks > 0.5).numpy()
+        regions = None if ignored is None else (_as_frames(ignored) > 0.5).numpy()
+        for i, probability in enumerate(probabilities.numpy()):
+            height, width = probability.shape if sizes is None else sizes[i]
+            probability, truth = probability[:height, :width], truths[i, :height, :width]
+            region = None if regions is None else regions[i, :height, :width]
+            self.counts += self.counts.new_tensor(
+                [counter(probability > cut, truth, region) for cut in self.thresholds]
+            )
 
     def compute(self) -> Any:
         return self.counts.clone()
 
     def _figure(self, name: str) -> Tensor:
         values = [Counts(*row).figures()[name] for row in self.counts.tolist()]
-        return torch.tensor(values, dtype=torch.float64, device=self.counts.device)
+        exact = torch.float32 if self.counts.device.type == "mps" else torch.float64  # Apple's GPUs have no float64
+        return torch.tensor(values, dtype=exact, device=self.counts.device)
 
 
 def _as_frames(batch: Tensor) -> Tensor:
@@ -85,6 +105,28 @@ class Fa(_Figure):
 
     figure = "fa"
     higher_is_better = False
+
+
+class Precision(_Figure):
+    """The share of predicted components that match a target."""
+
+    figure = "precision"
+
+
+class Recall(Pd):
+    """Another name for Pd."""
+
+
+class F1(_Figure):
+    """The harmonic mean of precision and recall, over targets."""
+
+    figure = "f1"
+
+
+class PixelF1(_Figure):
+    """The F1 score over all pixels, also called Dice."""
+
+    figure = "pixel_f1"
 
 
 class PdFaCurve(Counting):

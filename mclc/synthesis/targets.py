@@ -38,6 +38,17 @@ def crisp_target(rng: Generator, side: int, centre: np.ndarray, length: float) -
     return Sprite(_to_peak(ndimage.gaussian_filter(mask * heat, rng.uniform(0.45, 1.15 if length > 8 else 0.9))), mask)
 
 
+def warm_craft(rng: Generator, side: int, centre: np.ndarray, length: float) -> Sprite:
+    """A craft near enough to show a dull hull round its hot engine."""
+    kinds = (*shapes.CRAFT, shapes.ship, shapes.ellipse)
+    body = _draw(rng, kinds[rng.integers(len(kinds))](rng), length, centre, side)
+    heat = np.exp(rng.uniform(0.2, 0.6) * texture(rng, side, rng.uniform(1.2, 2)))
+    blur = rng.uniform(0.5, 1.2)
+    mask = _to_peak(ndimage.gaussian_filter(body, blur)) > rng.uniform(0.25, 0.4)
+    glow = ndimage.gaussian_filter(body * heat, blur)
+    return Sprite(np.minimum(glow / np.percentile(glow[mask], 90), 1.3), mask)
+
+
 def target(rng: Generator, side: int, centre: np.ndarray, length: float) -> Sprite:
     crisp = length < 26 and rng.random() < (0.6 if length > 8 else 0.22)
     return (crisp_target if crisp else soft_target)(rng, side, centre, length)

@@ -1,29 +1,39 @@
-"""The one LightningModule. It hosts any backbone."""
+"""The one LightningModule that learns. It hosts any backbone: batches in, loss and metrics out."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
 import torch
-from lightning import LightningModule
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mclc.errors import UserError, require
+from mclc.datamodules.evaluation import Sample
+from mclc.errors import require
 from mclc.inference.predictor import Predictor
 from mclc.inference.preprocessing import Preprocessing
-from mclc.metrics.counting import Counts
-from mclc.metrics.streaming import CURVE_THRESHOLDS, Counting
 from mclc.models import losses
 from mclc.models.network import Network, xavier_initialise
-from mclc.reports.figures import name_figures
+from mclc.support.hardware import without_autocast
+from mclc.training.optimisers import cosine_schedule, make_optimiser
 from mclc.training.recipe import Recipe
+from mclc.training.scoring import Scoring
 
 RECOMPUTE_FROM_PIXELS = 2**21  # in a batch; DNANet would need over 16 GB from here on
 SLS_WARM_UP_EPOCHS = 6
+CHECK_LOSS_EVERY = 50  # steps; reading a value makes the processor wait for a GPU
 
 
-class Detector(LightningModule):
+class Detector(Scoring):
+    """Trains a backbone on crops, and scores it on whole frames.
+
+    Args:
+        backbone: From normalised frames to logits.
+        recipe: The loss, optimiser and schedule. By default the paper's.
+    """
+
     def __init__(self, backbone: nn.Module, recipe: Recipe | None = None) -> None:
         super().__init__()
         self.recipe = recipe or Recipe()
@@ -31,130 +41,102 @@ class Detector(LightningModule):
             xavier_initialise(backbone)
         self.network = Network(backbone, self.recipe.output_bias, self.recipe.flip_averaging).channels_last()
         self.preprocessing: Preprocessing | None = None
-        self.figures: dict[str, float] = {}  # of the last validation or test
-        self.curve: list[dict[str, float]] = []
-        self.predicts_nothing = False
-        self.log_suffix = ""  # keeps the figures on another data set apart
-        self.counting = Counting()
         self._predictor: Predictor | None = None
+        self._unchecked_losses: list[Tensor] = []
 
-    def setup(self, stage: str) -> None:
-        data = self.trainer.datamodule  # type: ignore[attr-defined]
-        known = self.preprocessing or (data.preprocessing if stage == "fit" else Preprocessing())
-        self.preprocessing = replace(known, black_hot=data.dataset.black_hot, resize=data.loading.resize)
+    def settle_preprocessing(self, offered: Preprocessing, measure: Callable[[], dict[str, float]]) -> Preprocessing:
+        """The data says its polarity and size. Its deviations count only if this detector has learnt none before."""
+        if self.preprocessing:
+            deviations, by_range = self.preprocessing.deviations, self.preprocessing.by_range
+        else:
+            by_range = getattr(self.network.backbone, "scales_by_range", False)
+            deviations = {} if by_range else measure()
+        self.preprocessing = replace(offered, deviations=deviations, by_range=by_range)
+        return self.preprocessing
 
     def on_fit_start(self) -> None:
+        """Compile, if the recipe says so."""
         if self.recipe.compile:
             self.network.backbone.compile()
 
     def forward(self, images: Tensor) -> Tensor:
+        """Normalised frames (n, 1, height, width) to logits of the same shape."""
         return self.network(images)
 
     def loss(self, images: Tensor, masks: Tensor) -> Tensor:
-        automatic = images.numel() >= RECOMPUTE_FROM_PIXELS
-        self.network.recompute_activations(
-            automatic if self.recipe.checkpointing is None else self.recipe.checkpointing
-        )
-        outputs = self.network.outputs(images)
-        with torch.autocast(images.device.type, enabled=False):
-            return getattr(self.network.backbone, "loss", losses.deep_supervision)(outputs, masks, self._criterion)
+        """The loss of a batch. Masks are 1 on targets, 0 on background, and `losses.IGNORED` elsewhere."""
+        recompute = self.recipe.checkpointing
+        self.network.recompute_activations(images.numel() >= RECOMPUTE_FROM_PIXELS if recompute is None else recompute)
+        outputs, masks = losses.without_ignored(self.network.outputs(images), masks)
+        combine = getattr(self.network.backbone, "loss", losses.deep_supervision)
+        with without_autocast(images.device):
+            return combine(outputs, masks, self._criterion)
 
     def _criterion(self, logits: Tensor, masks: Tensor) -> Tensor:
         if self.recipe.loss == "SoftIoU":
             loss = losses.soft_iou(logits, masks)
+        elif self.current_epoch < SLS_WARM_UP_EPOCHS:
+            loss = losses.per_image_iou(logits, masks)
         else:
-            loss = (losses.per_image_iou if self.current_epoch < SLS_WARM_UP_EPOCHS else losses.scale_and_location)(
-                logits, masks
-            )
+            loss = losses.scale_and_location(logits, masks)
         if self.recipe.cross_entropy:
             loss = loss + self.recipe.cross_entropy * functional.binary_cross_entropy_with_logits(logits, masks)
         return loss
 
     def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
+        """The loss, which stays on its device."""
         loss = self.loss(*batch)
-        if not loss.isfinite():
-            raise UserError(
-                f"the loss is not finite at step {self.global_step}. "
-                "Lower --detector.learning_rate, or try --trainer.precision 32"
-            )
-        self.log("train/loss", loss, prog_bar=True, on_step=True, on_epoch=True, batch_size=len(batch[0]))
+        self.log("train/loss", loss, on_step=True, on_epoch=True, batch_size=1)
+        self._unchecked_losses.append(loss.detach())
+        if len(self._unchecked_losses) >= CHECK_LOSS_EVERY:
+            self._require_finite_losses()
         return loss
 
+    def on_train_epoch_end(self) -> None:
+        """This comes before any checkpoint is written."""
+        self._require_finite_losses()
+
+    def _require_finite_losses(self) -> None:
+        recent, self._unchecked_losses = self._unchecked_losses, []
+        require(
+            not recent or torch.stack(recent).isfinite().all(),
+            f"the loss is not finite by step {self.global_step}. "
+            "Lower --detector.learning_rate, or try --trainer.precision 32",
+        )
+
     def configure_optimizers(self) -> Any:
-        recipe, steps = self.recipe, self.trainer.estimated_stepping_batches
+        """The recipe's optimiser, on a cosine that is stepped with every batch."""
+        steps = self.trainer.estimated_stepping_batches
         require(
             math.isfinite(steps) and steps >= 0,
             "the schedule needs an end: set --trainer.max_epochs or --trainer.max_steps",
         )
-        options: dict[str, Any] = (
-            {"fused": self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val}
-            if recipe.optimizer == "AdamW"
-            else {}
-        )
-        optimizer = getattr(torch.optim, recipe.optimizer)(
-            self.network.parameters(), recipe.learning_rate, weight_decay=recipe.weight_decay, **options
-        )
-        rising = round(recipe.warm_up * steps)
-
-        def share_of_peak(step: int) -> float:
-            if step < rising:
-                return (step + 1) / rising
-            return (1 + math.cos(math.pi * min((step - rising) / max(steps - rising, 1), 1))) / 2
-
-        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, share_of_peak)
+        fused = self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
+        optimiser = make_optimiser(self.network.parameters(), self.recipe, fused)
+        schedule = cosine_schedule(optimiser, int(steps), self.recipe.warm_up)
         return {
-            "optimizer": optimizer,
+            "optimizer": optimiser,
             "lr_scheduler": {"scheduler": schedule, "interval": "step", "name": "train/learning_rate"},
         }
 
-    @property
-    def final_evaluation(self) -> bool:
-        """Only then are the curve and the pictures worth their time."""
-        return self.trainer.state.fn != "fit" or self.global_step >= self.trainer.estimated_stepping_batches
-
-    def on_validation_epoch_start(self) -> None:
-        self._truth = self.trainer.datamodule.truth(self.trainer.state.fn)  # type: ignore[attr-defined]
-        self.counting = Counting(CURVE_THRESHOLDS if self.final_evaluation else (0.5,), self._truth == "clicks").to(
-            self.device
-        )
-
-    def validation_step(self, sample: Any) -> Any:
-        if not sample.counted:
-            return None
-        assert self.preprocessing
+    def probability(self, sample: Sample) -> np.ndarray:
+        """As `mclc predict` would give it."""
         # Made here and not at the epoch's start: only now has DDP given every process the same batch statistics.
-        self._predictor = self._predictor or Predictor(self.network.for_inference(), self.preprocessing, self.device)
-        probability = self._predictor.probability(sample.pixels)
-        self.counting.update(torch.from_numpy(probability), torch.tensor(sample.mask))
-        return probability
+        if self._predictor is None:
+            assert self.preprocessing
+            self._predictor = Predictor(self.network.for_inference(), self.preprocessing, self.device)
+        return self._predictor.probability(sample.pixels)
 
     def on_validation_epoch_end(self) -> None:
-        rows = zip(self.counting.thresholds, self.counting.compute().tolist(), strict=True)
-        by_threshold = {threshold: Counts(*row).figures() for threshold, row in rows}
-        self.figures, self._predictor = name_figures(by_threshold[0.5], self._truth), None
-        self.curve = [
-            {"threshold": cut, "pd": figures["pd"], "fa": figures["fa"]} for cut, figures in by_threshold.items()
-        ]
-        self.predicts_nothing = not (by_threshold[0.5]["pd"] or by_threshold[0.5]["false_alarms"])
-        for name, value in self.figures.items():
-            self.log(
-                f"{'test' if self.trainer.testing else 'val'}{self.log_suffix}/{name}",
-                float(value),
-                prog_bar=name.endswith(("_iou", "pd")) or name == "iou",
-            )
-
-    def on_test_epoch_start(self) -> None:
-        self.on_validation_epoch_start()
-
-    def test_step(self, sample: Any) -> Any:
-        return self.validation_step(sample)
-
-    def on_test_epoch_end(self) -> None:
-        self.on_validation_epoch_end()
+        """The next validation is of other weights."""
+        self._predictor = None
+        super().on_validation_epoch_end()
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        """Weights mean nothing without their preprocessing."""
         assert self.preprocessing
         checkpoint["preprocessing"] = asdict(self.preprocessing)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        """The reverse of `on_save_checkpoint`."""
         self.preprocessing = Preprocessing(**checkpoint["preprocessing"])

@@ -13,33 +13,41 @@ class Recipe:
     Args:
         loss: Soft-IoU, or MSHNet's scale and location sensitive loss.
         cross_entropy: Weight of an added binary cross-entropy, which keeps a gradient on missed targets.
-        optimizer: The optimiser.
+        optimizer: Muon leaves all but the convolution kernels to AdamW. SGD has Nesterov's momentum of 0.9.
         learning_rate: The peak rate. It falls to 0 along a cosine.
         warm_up: Share of the steps over which the rate first rises. Above 0 this is a one-cycle schedule.
         weight_decay: The optimiser's weight decay.
         xavier: Initialise convolutions by Xavier's rule, not by the network's own.
+        imagenet: A file of ImageNet weights under torchvision's names, for the encoder of PFAN or F3Net.
         output_bias: Added to every logit.
         averaging: Keep a moving average of the weights over about this share of the steps, and evaluate that.
         flip_averaging: At inference, average the logits of a frame and its three mirror images.
+        mining: Share of the crops that are placed on the detector's own false alarms and misses.
+        evolution: Weight of the detector's vote when each pseudo mask is outlined again. 0 leaves the masks alone.
+        reviews: How often in a run the detector looks at its training frames, for mining and evolution.
         checkpointing: Recompute activations to save memory. By default from 2 megapixels a batch.
         compile: Train through torch.compile.
     """
 
     loss: Literal["SoftIoU", "SLS"] = "SoftIoU"
     cross_entropy: float = 0.0
-    optimizer: Literal["Adagrad", "AdamW"] = "Adagrad"
+    optimizer: Literal["Adagrad", "AdamW", "Muon", "SGD"] = "Adagrad"
     learning_rate: float = 0.05
     warm_up: float = 0.0
     weight_decay: float = 0.0
     xavier: bool = True
+    imagenet: str | None = None
     output_bias: float = 0.0
     averaging: float = 0.0
     flip_averaging: bool = False
+    mining: float = 0.0
+    evolution: float = 0.0
+    reviews: int = 5
     checkpointing: bool | None = None
     compile: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("cross_entropy", "learning_rate", "weight_decay"):
+        for name in ("cross_entropy", "learning_rate", "weight_decay", "reviews"):
             require(getattr(self, name) >= 0, f"--detector.{name} cannot be negative")
-        for name in ("warm_up", "averaging"):
+        for name in ("warm_up", "averaging", "mining", "evolution"):
             require(0 <= getattr(self, name) < 1, f"--detector.{name} must be at least 0 and below 1")

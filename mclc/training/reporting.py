@@ -1,95 +1,111 @@
 """What a run logs besides numbers: pseudo-mask quality, the Pd-Fa curve, and zoomed targets."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from lightning import Callback, Trainer
+from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.loggers import WandbLogger
 from PIL import Image
 
 from mclc.datamodules.evaluation import Sample
 from mclc.io.clicks import nearest_pixel
 from mclc.io.components import components
+from mclc.io.frames import resize_values
 from mclc.io.masks import write_png
 from mclc.io.table import Table
-from mclc.reports.pictures import FOUND, TILE, TRUE, enlarge, overlay, sheet, surroundings, zoomed
+from mclc.labels.quality import Quality
+from mclc.reports.pictures import FOUND, TILE, TRUE, Bracket, enlarge, overlay, sheet, surroundings, zoomed
+from mclc.training.scoring import Scoring
 
 TARGETS_SHOWN = 6
 
 
+class _Example(NamedTuple):
+    id: str
+    crop: np.ndarray
+    label: np.ndarray
+    predicted: np.ndarray
+    tiles: list[tuple[np.ndarray, str]]
+
+
 class Reporter(Callback):
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._tiles: list[tuple[np.ndarray, str]] = []
-        self._crops: list[tuple[str, np.ndarray, np.ndarray, np.ndarray]] = []
+    """Writes into `folder`. `quality` gives that of the training labels, once they are made."""
 
-    def on_train_start(self, trainer: Any, pl_module: Any) -> None:
-        if quality := trainer.datamodule.quality:
+    def __init__(self, folder: Path, quality: Callable[[], Quality | None] = lambda: None) -> None:
+        self.folder, self._quality = folder, quality
+        self._examples: list[_Example] = []
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if quality := self._quality():
+            figures = {f"pseudo_masks/{name}": value for name, value in quality.figures().items()}
             for logger in trainer.loggers:
-                logger.log_metrics(
-                    {f"pseudo_masks/{name}": value for name, value in quality.figures().items()}, trainer.global_step
-                )
+                logger.log_metrics(figures, trainer.global_step)
 
-    def on_validation_batch_end(self, trainer: Any, pl_module: Any, outputs: Any, batch: Sample, *indices: Any) -> None:
-        if (
-            outputs is None
-            or len(self._crops) >= TARGETS_SHOWN
-            or not (pl_module.final_evaluation and batch.mask.any())
-        ):
+    def on_validation_batch_end(self, trainer: Trainer, module: Any, probability: Any, sample: Sample, *_: Any) -> None:
+        is_wanted = len(self._examples) < TARGETS_SHOWN and module.final_evaluation
+        if is_wanted and probability is not None and sample.mask.any():
+            self._examples.append(_example(sample, probability > module.threshold))
+
+    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        assert isinstance(pl_module, Scoring)
+        examples, self._examples = self._examples, []
+        if not (pl_module.final_evaluation and trainer.is_global_zero and pl_module.evaluation):
             return
-        pixels = pl_module.preprocessing(batch.pixels)[0, 0].numpy() if pl_module.preprocessing.resize else batch.pixels
-        truth, target = trainer.datamodule.truth(trainer.state.fn), components(batch.mask)[0]
-        place = surroundings(pixels.shape, nearest_pixel(target.x), nearest_pixel(target.y))
-        crop, label, predicted = pixels[place].copy(), batch.mask[place].copy(), outputs[place] > 0.5
-        whole = Image.fromarray(overlay(pixels, [target.box]))
-        whole.thumbnail((TILE, TILE))
-        self._tiles.append((np.asarray(whole), batch.id))
-        if not trainer.testing:
-            clicks = trainer.datamodule.labels.get(batch.id).clicks
-            down, across = np.divide(pixels.shape, batch.pixels.shape)
-            marks = [(int(click.x * across) - place[1].start, int(click.y * down) - place[0].start) for click in clicks]
-            self._tiles.append((zoomed(crop, clicks=marks), "click"))
-        self._tiles += [
-            (zoomed(crop, [(label, TRUE)]), truth.removesuffix("s")),
-            (zoomed(crop, [(predicted, FOUND)]), "prediction"),
-        ]
-        self._crops.append((batch.id, crop, label, predicted))
-
-    def on_validation_end(self, trainer: Trainer, pl_module: Any) -> None:
-        if pl_module.final_evaluation and trainer.is_global_zero:
-            stage = ("test" if trainer.testing else "val") + pl_module.log_suffix
-            curve = [list(point.values()) for point in pl_module.curve]
-            Table(["threshold", "pd", "fa"], [list(map(str, row)) for row in curve]).write(
-                self.folder / f"{stage}_curve.csv"
-            )
-            if self._crops:
-                write_png(
-                    self.folder / f"{stage}_examples.png", sheet(self._tiles, len(self._tiles) // len(self._crops))
-                )
-            for logger in trainer.loggers:
-                if isinstance(logger, WandbLogger):
-                    logger.log_metrics(self._wandb_media(stage, curve), trainer.global_step)
-        self._tiles, self._crops = [], []
+        stage = ("test" if trainer.testing else "val") + pl_module.log_suffix
+        by_threshold = {cut: counts.figures() for cut, counts in pl_module.evaluation.by_threshold.items()}
+        curve = [[cut, figures["pd"], figures["fa"]] for cut, figures in by_threshold.items()]
+        Table(["threshold", "pd", "fa"], [list(map(str, row)) for row in curve]).write(
+            self.folder / f"{stage}_curve.csv"
+        )
+        if examples:
+            tiles = [tile for example in examples for tile in example.tiles]
+            write_png(self.folder / f"{stage}_examples.png", sheet(tiles, len(examples[0].tiles)))
+        for logger in trainer.loggers:
+            if isinstance(logger, WandbLogger):
+                logger.log_metrics(_wandb_media(stage, curve, examples), trainer.global_step)
 
     on_test_batch_end = on_validation_batch_end  # type: ignore[assignment]
     on_test_end = on_validation_end
 
-    def _wandb_media(self, stage: str, curve: list[list[float]]) -> dict[str, Any]:
-        import wandb
 
-        images = []
-        for id_, crop, label, predicted in self._crops:
-            picture = zoomed(crop)
-            layers = {
-                name: {
-                    "mask_data": enlarge(mask * np.uint8(number), len(picture) // len(mask)),
-                    "class_labels": {0: "background", number: name},
-                }
-                for number, (name, mask) in enumerate((("label", label), ("prediction", predicted)), 1)
+def _example(sample: Sample, predicted: np.ndarray) -> _Example:
+    """The whole frame with every target marked, and a close look at the first."""
+    mask = sample.mask > 0
+    pixels, targets = resize_values(sample.pixels, mask.shape), components(mask)
+    place = surroundings(pixels.shape, nearest_pixel(targets[0].x), nearest_pixel(targets[0].y))
+    crop, label, found = pixels[place].copy(), mask[place].copy(), predicted[place].copy()
+    brackets = [Bracket(target.box, colour=TRUE, clearance=9) for target in targets]
+    whole = Image.fromarray(overlay(pixels, brackets + [Bracket(part.box) for part in components(predicted)[:200]]))
+    whole.thumbnail((TILE, TILE))
+    tiles = [(np.asarray(whole), sample.id)]
+    if sample.truth == "pseudo masks":
+        down, across = np.divide(pixels.shape, sample.pixels.shape)
+        marks = [(int(x * across) - place[1].start, int(y * down) - place[0].start) for x, y in sample.clicks]
+        tiles.append((zoomed(crop, clicks=marks), "click"))
+    tiles.append((zoomed(crop, [(label, TRUE)]), sample.truth.removesuffix("s")))
+    tiles.append((zoomed(crop, [(found, FOUND)]), "prediction"))
+    return _Example(sample.id, crop, label, found, tiles)
+
+
+def _wandb_media(stage: str, curve: list[list[float]], examples: list[_Example]) -> dict[str, Any]:
+    import wandb
+
+    def image(example: _Example) -> Any:
+        picture = zoomed(example.crop)
+        factor = len(picture) // len(example.crop)
+        layers = {
+            name: {
+                "mask_data": enlarge(mask * np.uint8(number), factor),
+                "class_labels": {0: "background", number: name},
             }
-            images.append(wandb.Image(picture, masks=layers, caption=id_))
-        table = wandb.Table(columns=["threshold", "pd", "fa"], data=curve)
-        return {f"{stage}/curve": wandb.plot.line(table, "fa", "pd", title=f"Pd against Fa ({stage})")} | (
-            {f"{stage}/targets": images} if images else {}
-        )
+            for number, (name, mask) in enumerate((("label", example.label), ("prediction", example.predicted)), 1)
+        }
+        return wandb.Image(picture, masks=layers, caption=example.id)
+
+    table = wandb.Table(columns=["threshold", "pd", "fa"], data=curve)
+    media: dict[str, Any] = {f"{stage}/curve": wandb.plot.line(table, "fa", "pd", title=f"Pd against Fa ({stage})")}
+    if examples:
+        media[f"{stage}/targets"] = list(map(image, examples))
+    return media

@@ -1,7 +1,7 @@
-"""`last.ckpt` and `best.ckpt`, never half-written."""
+"""`last.ckpt` and `best.ckpt`: paced by time, and never half-written."""
 
 import json
-import shutil
+import time
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,19 @@ from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins import TorchCheckpointIO
 
 from mclc import checkpoints
-from mclc.io.atomic import atomic_write
+from mclc.checkpoints.run import Run
+from mclc.io.atomic import copy_file
+from mclc.metrics.evidence import Overlaps, clearly_better, pooled_iou
 from mclc.reports.figures import write_report
-from mclc.training.run import Run
+from mclc.training.scoring import Scoring
+
+PATIENCE = 200  # times as long as the last save took; so large networks are saved less often
+_NEVER = 2**31
 
 
 class SafeCheckpointIO(TorchCheckpointIO):
+    """Lightning's reading and writing, through `mclc.checkpoints`."""
+
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
         checkpoints.save(checkpoint, Path(path))
 
@@ -24,13 +31,22 @@ class SafeCheckpointIO(TorchCheckpointIO):
 
 
 class KeepLastAndBest(Checkpoint):
-    """Saves after every epoch. The best is chosen on the validation frames; on a tie the later one wins."""
+    """Validates and saves at the end of the first epoch, of the last, and of those that end a pause.
 
-    def __init__(self, run: Run, config: dict[str, Any]) -> None:
-        self.run, self.record = run, checkpoints.record(config, run.id)
+    The best is the last, unless validation shows beyond doubt that the epoch with the peak score was better.
+
+    Args:
+        run: Where to save.
+        record: What `checkpoints.record` gave.
+        pause: The least number of seconds between two saves.
+        paces_validation: False leaves it to the trainer's own options.
+    """
+
+    def __init__(self, run: Run, record: dict[str, Any], pause: float, paces_validation: bool) -> None:
+        self.run, self.record, self.pause, self.paces_validation = run, record, pause, paces_validation
         self.validated_step = -1
-        self._score_file = run.best.with_suffix(".json")
-        self._figures: dict[str, float] = {}
+        self._overlaps: Overlaps = {}
+        self._next_save, self._is_due = 0.0, True
 
     def begin(self, resumed: dict[str, Any] | None) -> None:
         """Make the run resumable before it has any weights."""
@@ -42,23 +58,50 @@ class KeepLastAndBest(Checkpoint):
     def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
         checkpoint.update(self.record)
 
-    def on_validation_end(self, trainer: Trainer, pl_module: Any) -> None:
-        if not trainer.sanity_checking:
-            self.validated_step, self._figures = trainer.global_step, pl_module.figures
-        if trainer.state.fn != "fit":  # the closing validation, of the weights saved last
-            self._promote(trainer)
+    def on_train_batch_end(self, trainer: Trainer, pl_module: LightningModule, *step: Any) -> None:
+        if trainer.fit_loop.batch_idx + 1 < trainer.num_training_batches:
+            return
+        self._is_due = trainer.strategy.broadcast(time.monotonic() >= self._next_save) or _is_ending(trainer)
+        if self.paces_validation:
+            trainer.check_val_every_n_epoch = 1 if self._is_due else _NEVER
+
+    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        assert isinstance(pl_module, Scoring)
+        if pl_module.evaluation and not trainer.sanity_checking:
+            self.validated_step, self._overlaps = trainer.global_step, pl_module.evaluation.overlaps
+        if trainer.state.fn != "fit" and trainer.is_global_zero:  # the closing validation, of the weights saved last
+            self._choose_best(trainer.global_step)
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        trainer.save_checkpoint(self.run.last, weights_only=False)
-        self._promote(trainer)
-
-    def _promote(self, trainer: Trainer) -> None:
-        validated = self.validated_step == trainer.global_step
-        score = self._figures.get("pseudo_iou", self._figures.get("iou", 0)) if validated else -1
-        if not trainer.is_global_zero:
+        if not (self._is_due or _is_ending(trainer)):
             return
-        known = self._score_file.exists() and self.run.best.exists()
-        if not known or score >= json.loads(self._score_file.read_text())["score"]:
-            with self.run.last.open("rb") as last, atomic_write(self.run.best) as best:
-                shutil.copyfileobj(last, best)
-            write_report(self._score_file, {"score": score, "step": trainer.global_step})
+        start = time.monotonic()
+        trainer.save_checkpoint(self.run.last, weights_only=False)
+        if trainer.is_global_zero:
+            self._choose_best(trainer.global_step)
+        end = time.monotonic()
+        self._next_save = end + max(self.pause, PATIENCE * (end - start)) if self.pause else end
+
+    def _choose_best(self, step: int) -> None:
+        last: dict[str, Any] = {"step": step, "overlaps": self._overlaps if self.validated_step == step else {}}
+        peak = self._stored_peak()
+        is_comparable = peak and (not last["overlaps"] or peak["overlaps"].keys() == self._overlaps.keys())
+        if not is_comparable or pooled_iou(last["overlaps"]) >= pooled_iou(peak["overlaps"]):
+            peak = last
+            self.run.peak.with_suffix(".json").unlink(missing_ok=True)  # it must never describe another file
+            copy_file(self.run.last, self.run.peak)
+            write_report(self.run.peak.with_suffix(".json"), peak)
+        best, path = (
+            (peak, self.run.peak) if clearly_better(peak["overlaps"], last["overlaps"]) else (last, self.run.last)
+        )
+        copy_file(path, self.run.best)
+        score = pooled_iou(best["overlaps"]) if best["overlaps"] else -1
+        write_report(self.run.best.with_suffix(".json"), {"score": score, "step": best["step"], "last_step": step})
+
+    def _stored_peak(self) -> dict[str, Any]:
+        described = self.run.peak.with_suffix(".json")
+        return json.loads(described.read_text()) if described.exists() and self.run.peak.exists() else {}
+
+
+def _is_ending(trainer: Trainer) -> bool:
+    return trainer.should_stop or trainer.global_step >= trainer.estimated_stepping_batches

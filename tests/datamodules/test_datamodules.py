@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 import torch
+from torch.nn import functional
 
 from mclc import datamodules
-from mclc.datamodules import crops
+from mclc.datamodules import frames
 from mclc.datamodules.augmentation import augment, mosaic
+from mclc.datamodules.loading import Loading
+from mclc.models.losses import IGNORED, soft_iou, without_ignored
 from mclc.synthesis.sea import write_stand_in
 from tests.helpers import checkpoint_in, mclc, report
 
@@ -38,13 +41,33 @@ def test_augmentation_draws_all_eight_symmetries_on_any_device():
     image = torch.arange(4.0).reshape(1, 1, 2, 2).expand(200, 1, 2, 2)
     images, masks = augment(image, image, gain=0)
     assert torch.equal(images, masks) and len(images.unique(dim=0)) == 8
-    assert augment(image.to("meta"), image.to("meta"), gain=0.2)[0].is_meta
+    assert augment(image.to("meta"), image.to("meta"), 0.2, 0.5)[0].is_meta
+
+
+def test_wide_batches_take_turns_with_narrow_ones(folder):
+    shapes = [images.shape for images, _ in loader(folder, batch_size=16, wide_share=0.5)]
+    assert shapes == [(16, 1, 24, 24), (4, 1, 48, 48)] * 2
+
+
+def test_the_length_of_an_epoch_follows_the_data_up_to_a_limit():
+    loading = Loading(epoch_growth=100, epoch_limit=1600)
+    assert [loading.epoch_length(frames, 16) for frames in (16, 64, 9999)] == [400, 800, 1600]
+
+
+def test_an_ignored_region_has_no_loss_and_no_gradient(folder):
+    (folder / "points.csv").write_text("image,x,y,class,xmin,ymin,xmax,ymax\nf00,70,30\nf00,,,ignore,0,0,40,71\n")
+    ((_, masks),) = loader(folder, zoom=0.3, val_share=0)
+    assert masks.unique().tolist() == [IGNORED, 0, 1]
+    logits = torch.randn_like(masks).requires_grad_()
+    (output,), truth = without_ignored([logits], masks)
+    (soft_iou(output, truth) + functional.binary_cross_entropy_with_logits(output, truth)).backward()
+    assert not logits.grad[masks == IGNORED].any() and logits.grad[masks != IGNORED].all()
 
 
 def test_memory_for_frames_is_bounded(folder, monkeypatch):
-    monkeypatch.setattr(crops, "KEPT_BYTES", 3 * 72 * 96)
+    monkeypatch.setattr(frames, "KEPT_BYTES", 3 * 72 * 96)
     list(batches := loader(folder))
-    assert len(batches.dataset._kept) == 3
+    assert len(batches.dataset.frames._kept) == 3
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +78,7 @@ def sea(tmp_path_factory):
 
 def test_sea_holds_out_whole_scenes_and_has_its_own_defaults(sea):
     data = datamodules.NUDTSea(root=str(sea.parent))
-    train, val = ({id_[:2] for id_ in ids} for ids in data.train_and_val_ids)
+    train, val = ({id_[:2] for id_ in ids} for ids in (data.roles.train, data.roles.validation))
     assert train and val and not train & val and "42" not in train | val
     assert next(iter(data.train_dataloader()))[0].shape == (4, 1, 1024, 1024)
     assert {sample.pixels.shape for sample in data.test_dataloader()} == {

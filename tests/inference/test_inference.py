@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import onnxruntime
 import pytest
@@ -6,6 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mclc import load_detector
+from mclc.classical.tophat import TopHat
+from mclc.errors import DataWarning
+from mclc.inference.classical import ClassicalFinder
 from mclc.inference.onnx import export
 from mclc.inference.predictor import on_device
 from mclc.inference.preprocessing import Preprocessing
@@ -63,8 +68,17 @@ def run_onnx(path, frame):
     return session.run(["probability"], {"frames": frame.astype(np.float32)[None, None]})[0][0, 0]
 
 
+def agrees_with_its_export(finder, path):
+    export(finder, path)
+    for shape in ((45, 131), (96, 80)):
+        frame = blob(shape)[0].astype(np.uint16) + 7000
+        frame[3, 3] += 9000 * (shape[0] == 96)  # a hot pixel
+        expected = finder(frame).probability
+        assert np.abs(run_onnx(path, frame) - expected).max() < 0.01 * np.ptp(expected)
+
+
 @pytest.mark.parametrize(
-    ("name", "options"), [*((name, {}) for name in BACKBONES), ("TopHat", {"black_hot": True, "resize": 64})]
+    ("name", "options"), [*((name, {}) for name in BACKBONES), ("Glint", {"black_hot": True, "resize": 64})]
 )
 def test_the_export_agrees_with_pytorch_at_any_size(tmp_path, name, options):
     torch.manual_seed(0)
@@ -72,12 +86,39 @@ def test_the_export_agrees_with_pytorch_at_any_size(tmp_path, name, options):
     with torch.no_grad():
         for _ in range(8):  # without fitting statistics an untrained network gives a constant
             network(torch.randn(2, 1, 48, 48))
-    predictor = on_device(network, Preprocessing({"uint16": 9.0}, **options), "cpu")
-    export(predictor, tmp_path / "a.onnx")
-    for shape in ((45, 131), (96, 80)):
-        frame = blob(shape)[0].astype(np.uint16) + 7000
-        expected = predictor(frame).probability
-        assert np.abs(run_onnx(tmp_path / "a.onnx", frame) - expected).max() < 0.01 * np.ptp(expected)
+    preprocessing = Preprocessing(by_range=True, **options) if name == "Glint" else Preprocessing({"uint16": 9.0})
+    agrees_with_its_export(on_device(network, preprocessing, "cpu"), tmp_path / "a.onnx")
+
+
+@pytest.mark.parametrize("threshold", [None, 1.5])
+def test_top_hat_exports_too(tmp_path, threshold):
+    agrees_with_its_export(ClassicalFinder(TopHat(side=9, threshold=threshold)), tmp_path / "a.onnx")
+
+
+@pytest.mark.parametrize(
+    ("convert", "evidence"),
+    [
+        (lambda frame: frame.astype(np.uint16) * 257, "they are uint16"),
+        (lambda frame: frame / 255, "they are float64"),
+        (lambda frame: frame // 64, "times the contrast"),
+    ],
+)
+def test_frames_in_other_units_get_a_warning(trained, convert, evidence):
+    detector, frame = load_detector(trained), blob()[0]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataWarning)
+        detector(frame)
+    with pytest.warns(DataWarning, match=f"not to be in the training units: .*{evidence}"):
+        [detector(convert(frame)) for _ in range(8)]
+
+
+def test_batches_and_threads_give_what_single_frames_do():
+    detector, sides = load_detector("starter"), (64, 64, 64, 40, 150, 64)
+    detector.tile = 128
+    frames = [(i, blob((side, 64), [(10 + 5 * i, 20)], radius=2)[0]) for i, side in enumerate(sides)]
+    for predictions in (detector.in_batches(frames, 0.5), detector.stream(frames, 0.5, threads=3)):
+        for (tag, prediction), (number, frame) in zip(predictions, frames, strict=True):
+            assert tag == number and np.allclose(prediction.probability, detector(frame).probability, atol=1e-4)
 
 
 def test_export_from_a_checkpoint(trained):

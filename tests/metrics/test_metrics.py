@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from scipy import ndimage
 from torchmetrics import MetricCollection
 
-from mclc import Fa, IoU, NIoU, Pd, PdFaCurve
+from mclc import F1, Fa, IoU, NIoU, Pd, PdFaCurve, PixelF1, Precision, Recall
 from mclc.datasets.public import NUAA
-from mclc.metrics.counting import count, count_against_clicks
+from mclc.metrics.counting import Counts, count, count_against_clicks
+from mclc.metrics.evidence import suggest_threshold
 
 
 def random_pairs(seed, frames=5):
@@ -21,7 +22,7 @@ def random_pairs(seed, frames=5):
 
 
 def ours(batches):
-    metrics = MetricCollection({"iou": IoU(), "niou": NIoU(), "pd": Pd(), "fa": Fa()})
+    metrics = MetricCollection({"iou": IoU(), "niou": NIoU(), "pd": Pd(), "fa": Fa(), "pixel_f1": PixelF1()})
     for predicted, true, *sizes in batches:
         metrics.update(torch.tensor(predicted), torch.tensor(true), *sizes)
     return {name: value.item() for name, value in metrics.compute().items()}
@@ -33,6 +34,7 @@ def theirs(pairs):
         name: oracle.IoUHandler(with_dynamic=False, with_binary=True, sample_based=name == "niou")
         for name in ("iou", "niou")
     }
+    handlers["pixel_f1"] = oracle.FmeasureHandler(with_dynamic=False, with_binary=True, sample_based=False, beta=1)
     overlap = oracle.CMMetrics(num_bins=1, threshold=0.5, metric_handlers=handlers)
     for predicted, true in pairs:
         detection.update(predicted.astype(float), true)
@@ -103,3 +105,38 @@ def test_the_curve_and_empty_frames():
 def test_logits_are_refused():
     with pytest.raises(ValueError, match="sigmoid"):
         IoU().update(torch.full((4, 4), -3.0), torch.zeros(4, 4))
+
+
+@pytest.mark.parametrize(("side", "area", "detected"), [(64, 9, 0), (25, 9, 0), (25, 300, 1), (9, 9, 1)])
+def test_a_component_far_larger_than_the_clicked_target_is_no_match(side, area, detected):
+    predicted, clicked = np.zeros((64, 64), bool), np.zeros((64, 64))
+    predicted[:side, :side], clicked[side // 2, side // 2] = True, area
+    counts = count_against_clicks(predicted, clicked)
+    assert (counts.detected, counts.false_pixels) == (detected, 0 if detected else side**2)
+
+
+def test_an_ignored_region_excuses_what_lies_mostly_in_it_but_not_a_flood():
+    predicted, true, ignored = np.zeros((3, 20, 20), bool)
+    ignored[:, :10] = predicted[2, 5:12] = predicted[8, 9:14] = predicted[15, 15] = true[15, 15] = True
+    counts = count(predicted, true, ignored)
+    assert (counts.false_alarms, counts.false_pixels, counts.pixels, counts.union) == (1, 4, 200, 7)
+
+
+def test_precision_recall_and_f1_count_targets():
+    predicted, true = torch.zeros(2, 30, 30)
+    true[[2, 10, 20], 2] = predicted[[2, 10], 2] = predicted[[2, 10, 20], 20] = 1
+    assert [metric()(predicted, true).item() for metric in (Precision, Recall, F1)] == pytest.approx(
+        [2 / 5, 2 / 3, 1 / 2]
+    )
+
+
+def test_a_threshold_is_suggested_only_for_a_gain_beyond_chance():
+    def curve(targets, *false_alarms):
+        return {
+            cut: Counts(targets=targets, detected=targets, false_alarms=n)
+            for cut, n in zip((0.5, 0.7, 0.9), false_alarms, strict=True)
+        }
+
+    assert suggest_threshold(curve(50, 5, 4, 4)) == 0.5
+    assert suggest_threshold(curve(50, 30, 5, 4)) == 0.7
+    assert suggest_threshold(curve(9, 30, 5, 4)) is None

@@ -6,7 +6,9 @@ import sys
 
 import pytest
 
-from tests.helpers import QUICK, checkpoint_in, finish, make_folder, mclc, report, spawn
+from mclc import checkpoints
+from mclc.datamodules import Folder
+from tests.helpers import BRIEFLY, TINY, checkpoint_in, finish, make_folder, mclc, report, spawn
 
 
 def run_on_two(how, *arguments):
@@ -28,7 +30,7 @@ def test_two_processes_label_once_and_count_exactly(tmp_path, cache, how):
     root = make_folder(tmp_path / "set", frames=14, masks=True)
     (root / "test.txt").write_text("f00\nf01\nf02")
     recipe = ["--data.crops_per_epoch", 321, "--detector.learning_rate", 0.02, "--data.val_share", 0.01]
-    output = run_on_two(how, "fit", *QUICK, *recipe, "--data.root", root)
+    output = run_on_two(how, "fit", *TINY, *recipe, "--data.root", root)
     assert sum(map(int, re.findall(r"(\d+) computed now", output))) == 11
     best = checkpoint_in()
     with (best.parents[1] / "metrics.csv").open() as file:
@@ -39,3 +41,9 @@ def test_two_processes_label_once_and_count_exactly(tmp_path, cache, how):
     mclc("test", "--ckpt_path", best, "--report", "one.json")
     run_on_two(how, "test", "--ckpt_path", best, "--report", "two.json")
     assert report("one.json") == report("two.json") and report("two.json")["frames"] == 3
+
+
+def test_the_lessons_of_two_processes_are_brought_together(folder):
+    run_on_two("devices", "fit", folder, *BRIEFLY)
+    lessons = checkpoints.load(checkpoint_in())["callbacks"]["Reviewing"]
+    assert sorted(lessons["outlines"]) == Folder(root=str(folder)).roles.train

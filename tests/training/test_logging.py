@@ -1,13 +1,13 @@
 import json
 import os
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
-import pytest
 from wandb.proto.wandb_internal_pb2 import Record
 
-from mclc.training.loggers import wandb_mode
-from tests.helpers import QUICK, checkpoint_in, finish, report, spawn
+from tests.helpers import TINY, checkpoint_in, finish, report, spawn
 
 BLOCK, HEADER = 32768, 7
 
@@ -30,12 +30,13 @@ def read_back(folder):
     run = next(record.run for record in stored if record.HasField("run"))
     items = [item for record in stored for item in record.history.item]
     history = {".".join(item.nested_key) or item.key: json.loads(item.value_json) for item in items}
+    assert run.resume  # or syncing the second would replace the first
     return run.run_id, {item.key: json.loads(item.value_json) for item in run.config.update}, history
 
 
 def test_without_a_login_a_run_logs_offline_and_its_test_joins_it(folder):
     env = {name: value for name, value in os.environ.items() if name != "WANDB_MODE"}
-    output = finish(spawn("fit", *QUICK, "--data.root", folder, "--trainer.log_every_n_steps", 1, env=env))
+    output = finish(spawn("fit", *TINY, "--data.root", folder, "--trainer.log_every_n_steps", 1, env=env))
     finish(spawn("test", "--ckpt_path", checkpoint_in(), "--report", "r.json", env=env))
     run = checkpoint_in().parents[1]
     training, testing = sorted(run.glob("wandb/offline-run-*"))
@@ -53,19 +54,39 @@ def test_without_a_login_a_run_logs_offline_and_its_test_joins_it(folder):
     assert sorted(path.name for path in Path().iterdir()) == ["frames", "r.json", "runs"]
 
 
-@pytest.mark.parametrize(
-    ("variables", "netrc", "mode"),
-    [
-        ({}, "", "offline"),
-        ({"WANDB_MODE": "online"}, "machine other.invalid login a password b", "offline"),
-        ({}, "machine api.wandb.ai login user password b", "online"),
-        ({"WANDB_API_KEY": "a"}, "", "online"),
-        ({"WANDB_API_KEY": "a", "WANDB_MODE": "offline"}, "", "offline"),
-    ],
-)
-def test_the_mode_follows_the_login(monkeypatch, tmp_path, variables, netrc, mode):
-    (tmp_path / "netrc").write_text(netrc)
-    monkeypatch.delenv("WANDB_MODE")
-    for name, value in (variables | {"NETRC": str(tmp_path / "netrc")}).items():
-        monkeypatch.setenv(name, value)
-    assert wandb_mode() == mode
+KEY = "a" * 40
+# No run is started, so nothing is sent anywhere.
+MODES = """
+import json, os, pathlib, sys, wandb
+from mclc.training.wandb_run import wandb_mode
+host = wandb.Settings().base_url.partition("//")[2]
+for variables, netrc, settings in json.loads(sys.argv[1]):
+    pathlib.Path(os.environ["NETRC"]).write_text(netrc.replace("DEFAULT", host))
+    pathlib.Path("wandb/settings").write_text("[default]\\n" + settings)
+    os.environ.update(variables)
+    print(wandb_mode())
+    wandb.teardown()
+    [os.environ.pop(name) for name in variables]
+"""
+LOGIN = f"machine DEFAULT login user password {KEY}"
+CASES = [
+    ({}, "", "", "offline"),
+    ({"WANDB_MODE": "online"}, f"machine other.invalid login a password {KEY}", "", "offline"),
+    ({}, LOGIN, "", "online"),
+    ({}, LOGIN, "mode = offline", "offline"),
+    ({}, LOGIN, "mode = disabled", "disabled"),
+    ({}, f"machine localhost:9 login user password {KEY}", "base_url = http://localhost:9", "online"),
+    ({}, LOGIN, "base_url = http://localhost:9", "offline"),
+    ({"WANDB_API_KEY": KEY}, "", "", "online"),
+    ({"WANDB_API_KEY": KEY, "WANDB_MODE": "offline"}, "", "", "offline"),
+]
+
+
+def test_the_mode_follows_wandbs_own_settings_and_login(tmp_path):
+    (tmp_path / "wandb").mkdir()
+    env = {name: value for name, value in os.environ.items() if name != "WANDB_MODE"} | {
+        "NETRC": str(tmp_path / "netrc")
+    }
+    cases = json.dumps([case[:3] for case in CASES])
+    modes = subprocess.check_output([sys.executable, "-c", MODES, cases], env=env, text=True)
+    assert modes.split() == [case[3] for case in CASES]

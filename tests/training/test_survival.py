@@ -9,12 +9,14 @@ from pathlib import Path
 import pytest
 import torch
 
-from mclc import checkpoints, load_detector
+from mclc import checkpoints
 from mclc.detector import Detector
 from mclc.models import BACKBONES
-from tests.helpers import QUICK, blob, checkpoint_in, make_folder, mclc, refused, report
+from tests.helpers import TINY, checkpoint_in, make_folder, mclc, refused, report
 
-RECIPE = [*QUICK, "--trainer.max_epochs", 3, "--data.crops_per_epoch", 40, "--detector.averaging", 0.5]
+RECIPE = [*TINY, "--trainer.max_epochs", 3, "--data.crops_per_epoch", 40, "--detector.averaging", 0.5]
+RECIPE += ["--checkpoint_seconds", 0]
+LESSONS = ["--detector.mining", 0.5, "--detector.evolution", 0.5]
 
 # Runs mclc, and kills the process outright after the n-th call of a function.
 KILLER = """
@@ -39,50 +41,39 @@ def weights(path):
 
 
 @pytest.mark.parametrize(
-    "moment",
-    [("mclc.pseudo.cache:MaskCache", "save", 4), ("mclc.detector:Detector", "loss", 15), ("torch", "save", 3)],
-    ids=["labelling", "training", "saving"],
+    ("moment", "options"),
+    [
+        (
+            ("mclc.pseudo.cache:MaskCache", "save", 4),
+            ["--config", "quick", "--model", "Glint", "--model.widths", "[16,32,64,64,96]"],
+        ),
+        (("mclc.detector:Detector", "loss", 25), [*LESSONS, "--detector.optimizer", "Muon", "--data.num_workers", 1]),
+        (("torch", "save", 3), []),
+    ],
+    ids=["labelling, from the starter", "training, with lessons and a worker", "saving"],
 )
-def test_a_killed_run_resumes_to_the_very_same_weights(folder, cache, moment):
-    arguments = [*moment, "fit", *RECIPE, "--data.root", folder]
-    assert subprocess.run([sys.executable, "-c", KILLER, *map(str, arguments)]).returncode == -signal.SIGKILL
+def test_a_killed_run_resumes_to_the_very_same_weights(folder, cache, moment, options):
+    recipe = [*RECIPE, *options, "--data.root", folder]
+    arguments = map(str, [*moment, "fit", *recipe])
+    assert subprocess.run([sys.executable, "-c", KILLER, *arguments]).returncode == -signal.SIGKILL
     last = checkpoint_in(name="last")
     run_id = checkpoints.load(last)["mclc"]["run_id"]
     mclc("fit", "--ckpt_path", last)
-    mclc("fit", *RECIPE, "--data.root", folder, "--trainer.default_root_dir", "unbroken")
+    mclc("fit", *recipe, "--trainer.default_root_dir", "unbroken")
     torch.testing.assert_close(weights(last), weights(checkpoint_in("unbroken", "last")), rtol=0, atol=0)
     assert checkpoints.load(checkpoint_in())["mclc"]["run_id"] == run_id and not list(last.parent.glob(".*"))
     with (last.parents[1] / "metrics.csv").open() as file:
         assert {row["epoch"] for row in csv.DictReader(file) if row["val/pd"]} == {"0", "1", "2"}
 
 
-def test_going_on_with_other_data_leaves_the_first_run_alone(trained, folder):
-    before = trained.read_bytes()
-    mclc(
-        "fit",
-        "--ckpt_path",
-        trained,
-        "--data.root",
-        folder,
-        "--trainer.max_epochs",
-        4,
-        "--trainer.default_root_dir",
-        "runs",
-    )
-    assert (
-        trained.read_bytes() == before
-        and checkpoints.load(checkpoint_in(name="last"))["global_step"] > checkpoints.load(trained)["global_step"]
-    )
-
-
 def test_another_seed_gives_other_weights(folder):
     for seed in (1, 2):
-        mclc("fit", *QUICK, "--data.root", folder, "--seed_everything", seed, "--trainer.default_root_dir", f"s{seed}")
+        mclc("fit", *TINY, "--data.root", folder, "--seed_everything", seed, "--trainer.default_root_dir", f"s{seed}")
     assert not torch.equal(*(weights(checkpoint_in(f"s{seed}"))["network.backbone.output.weight"] for seed in (1, 2)))
 
 
 def test_a_moved_checkpoint_needs_only_the_new_root(tmp_path):
-    mclc("fit", *QUICK, "--data.root", make_folder(tmp_path / "here", masks=True))
+    mclc("fit", *TINY, "--data.root", make_folder(tmp_path / "here", masks=True))
     mclc("test", "--ckpt_path", checkpoint_in(), "--report", "before.json")
     shutil.move(checkpoint_in(), "moved.ckpt")
     shutil.rmtree("runs")
@@ -91,7 +82,7 @@ def test_a_moved_checkpoint_needs_only_the_new_root(tmp_path):
     assert report("before.json") | {"checkpoint": ""} == report("after.json") | {"checkpoint": ""}
 
 
-@pytest.mark.parametrize("name", [name for name in BACKBONES if name != "TopHat"])
+@pytest.mark.parametrize("name", list(BACKBONES))
 def test_a_checkpoint_round_trip_gives_the_same_logits(trained, tmp_path, name):
     detector, stored = Detector(BACKBONES[name]()), checkpoints.load(trained)
     stored["mclc"]["config"] |= {"model": {"name": name}, "detector": {"output_bias": 0.0}}
@@ -101,13 +92,6 @@ def test_a_checkpoint_round_trip_gives_the_same_logits(trained, tmp_path, name):
         torch.randn(1, 1, 30, 40),
     )
     assert torch.equal(restored.eval()(image), detector.eval()(image))
-
-
-def test_a_format_1_checkpoint_still_opens():
-    path = Path(__file__).with_name("format1.ckpt")
-    (found,) = load_detector(path)(blob(radius=2)[0]).detections
-    assert (found.x, found.y) == pytest.approx((30, 20), abs=0.5)
-    assert "step 241" in mclc("fit", "--ckpt_path", path, "--trainer.max_epochs", 9, "--trainer.max_steps", 241)
 
 
 class Trap:

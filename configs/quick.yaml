@@ -1,0 +1,2 @@
+# The recipe itself ships in the package, as mclc/recipes/quick.yaml.
+extends: quick

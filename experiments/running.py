@@ -1,0 +1,48 @@
+"""Running mclc as a user would, on one core, and never the same thing twice."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+
+def mclc(log: Path, *arguments: object) -> None:
+    command = [sys.executable, "-m", "mclc", *map(str, arguments)]
+    with log.open("a") as file:
+        environment = {"OMP_NUM_THREADS": "1", "WANDB_MODE": "disabled"} | dict(os.environ)
+        subprocess.run(command, stdout=file, stderr=file, env=environment, check=True)
+
+
+def figures_of(report: Path) -> dict:
+    return json.loads(report.read_text())
+
+
+def train(folder: Path, options: str) -> tuple[Path, float]:
+    """The run and its minutes, start-up and labelling included. One that was stopped goes on, and has no minutes."""
+    folder.mkdir(parents=True, exist_ok=True)
+    minutes = folder / "minutes.txt"
+    if not minutes.exists():
+        stopped, start = next(folder.glob("*/checkpoints/last.ckpt"), None), time.monotonic()
+        fresh = [*options.split(), "--trainer.default_root_dir", folder]
+        mclc(folder / "log.txt", "fit", *(["--ckpt_path", stopped] if stopped else fresh))
+        minutes.write_text("nan" if stopped else f"{(time.monotonic() - start) / 60:.1f}")
+    return max(folder.glob("*/checkpoints")).parent, float(minutes.read_text())
+
+
+def test(folder: Path, *options: object) -> dict:
+    folder.mkdir(parents=True, exist_ok=True)
+    report = folder / "report.json"
+    if not report.exists():
+        mclc(folder / "log.txt", "test", *options, "--trainer.default_root_dir", folder, "--report", report)
+    return figures_of(report)
+
+
+def train_and_test(folder: Path, options: str) -> dict:
+    run, minutes = train(folder, options)
+    return test(folder, "--ckpt_path", run) | {"minutes": minutes}
+
+
+def scores(figures: dict) -> list[str]:
+    return [f"{figures[name] * unit:.1f}" for name, unit in (("iou", 100), ("pd", 100), ("fa", 1e6))]

@@ -1,0 +1,105 @@
+"""The checkpoint format: a Lightning checkpoint of tensors and plain values, with one entry of our own.
+
+PyTorch is imported only by the functions that need it, so that a mistyped command is answered at once.
+"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mclc.errors import UserError, require
+
+if TYPE_CHECKING:
+    from mclc.models.network import Network
+
+FORMAT_VERSION = 2
+KEY = "mclc"  # {"format", "config", "run_id", "witness"}
+_WEIGHTS_PREFIX = "network."
+
+
+def record(config: dict[str, Any], run_id: str, witness: dict[str, str] | None = None) -> dict[str, Any]:
+    """Our own entry. `witness` is what `Dataset.witness` gave, by which the data is known again after a move."""
+    return {KEY: {"format": FORMAT_VERSION, "config": config, "run_id": run_id, "witness": witness}}
+
+
+def save(checkpoint: dict[str, Any], path: Path) -> None:
+    """Write it whole or not at all."""
+    from mclc.io.tensors import save_tensors
+
+    save_tensors(checkpoint, path)
+
+
+def load(path: Path) -> dict[str, Any]:
+    """Read a checkpoint of any released format, as the present one. No code from the file is ever run.
+
+    Raises:
+        UserError: The file is missing, damaged or foreign, or needs a newer mclc or a plugin.
+    """
+    from mclc.io.tensors import load_tensors
+    from mclc.models import BACKBONES
+
+    checkpoint = load_tensors(path, "checkpoint")
+    own = checkpoint.get(KEY) if isinstance(checkpoint, dict) else None
+    if not (isinstance(own, dict) and isinstance(own.get("format"), int)):
+        raise UserError(f"{path}: not an mclc checkpoint; use a file that 'mclc fit' wrote")
+    require(
+        own["format"] <= FORMAT_VERSION,
+        f"{path}: checkpoint format {own['format']} needs a newer mclc; this one reads up to {FORMAT_VERSION}",
+    )
+    try:
+        name = str(own["config"]["model"]["name"])
+        require(str(own["run_id"]).isalnum(), f"{path}: its run id is damaged")
+        if own["format"] == 1:
+            _upgrade_from_1(checkpoint)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise UserError(f"{path}: its settings are damaged") from error
+    try:
+        BACKBONES[name]
+    except UserError as error:
+        raise UserError(f"{path} needs the model '{name}'; install the plugin that provides it ({error})") from error
+    return checkpoint
+
+
+def _upgrade_from_1(checkpoint: dict[str, Any]) -> None:
+    """Any split but its own would put training frames into the test, and it learnt from false colour's brightness."""
+    checkpoint[KEY]["config"]["data"].update(split_by="format-1", palette="none")
+    checkpoint[KEY].update(format=2, witness=None)
+    if "preprocessing" in checkpoint:
+        checkpoint["preprocessing"]["palette"] = "none"
+
+
+def has_weights(checkpoint: dict[str, Any]) -> bool:
+    """A run's first `last.ckpt` holds only its settings, so that it can resume even from labelling."""
+    return "state_dict" in checkpoint
+
+
+def require_weights(checkpoint: dict[str, Any]) -> None:
+    """Raise a UserError for a checkpoint that holds only settings."""
+    require(
+        has_weights(checkpoint), "this checkpoint's run has not finished an epoch; resume it with mclc fit --ckpt_path"
+    )
+
+
+def network(checkpoint: dict[str, Any]) -> "Network":
+    """The checkpoint's network, with its weights."""
+    from mclc.models import BACKBONES
+    from mclc.models.network import Network
+
+    config = checkpoint[KEY]["config"]
+    options, recipe = dict(config["model"]), config["detector"]
+    backbone = BACKBONES[options.pop("name")](**options)
+    built = Network(backbone, recipe["output_bias"], recipe.get("flip_averaging", False))
+    load_weights(built, checkpoint)
+    return built
+
+
+def load_weights(into: "Network", checkpoint: dict[str, Any]) -> None:
+    """Put the checkpoint's weights into a network, or raise a UserError if they do not fit."""
+    require_weights(checkpoint)
+    weights = {name.removeprefix(_WEIGHTS_PREFIX): value for name, value in checkpoint["state_dict"].items()}
+    try:
+        into.load_state_dict(weights)
+    except RuntimeError as error:
+        trained = checkpoint[KEY]["config"]["model"]
+        raise UserError(
+            f"the checkpoint's weights do not fit this {type(into.backbone).__name__}; it was trained as {trained}"
+        ) from error

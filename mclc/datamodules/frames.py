@@ -1,0 +1,126 @@
+"""Training frames as the network sees them, with their labels."""
+
+import hashlib
+import os
+import shutil
+import tempfile
+import uuid
+import weakref
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy import ndimage
+from torch import Tensor
+
+from mclc.inference.preprocessing import Preprocessing, normalise
+from mclc.io.atomic import atomic_write
+from mclc.io.masks import resize_mask
+from mclc.labels.provision import Labels
+
+KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
+CLUTTER_SPOTS = 8
+
+Place = tuple[slice, slice]
+
+
+class Facts(NamedTuple):
+    """All that is known of a frame besides its pixels. It is small, and slow to work out again."""
+
+    shape: tuple[int, ...]
+    levels: tuple[float, float] | None  # None: the pixels are normalised already
+    target_pixels: np.ndarray  # (n, 2) rows and columns
+    clutter: np.ndarray  # likewise
+    packed_ignored: np.ndarray | None  # a bit a pixel
+
+    def ignored(self, place: Place) -> np.ndarray | None:
+        """What is neither target nor background in this part of the frame, if the frame has any such."""
+        if self.packed_ignored is None:
+            return None
+        rows = np.unpackbits(self.packed_ignored[place[0]], axis=1, count=self.shape[1])
+        return rows[:, place[1]].astype(bool)
+
+
+class TrainingFrames:
+    """Reads each frame when it is first needed, and keeps what fits."""
+
+    def __init__(self, labels: Labels, ids: list[str], preprocessing: Preprocessing, with_clutter: bool) -> None:
+        self.labels, self.ids, self.preprocessing = labels, ids, preprocessing
+        self._with_clutter = with_clutter
+        self._facts: dict[str, Facts] = {}
+        self._kept: dict[str, np.ndarray] = {}
+        self._kept_bytes = 0
+        self._spill = Path(tempfile.gettempdir(), f"mclc-frames-{uuid.uuid4().hex}")
+        weakref.finalize(self, _clear_away, self._spill, os.getpid())
+
+    def facts(self, id_: str) -> Facts:
+        """The frame's shape, levels and label, at the size that the network sees."""
+        if id_ not in self._facts:
+            self._facts[id_] = self._study(id_)
+        return self._facts[id_]
+
+    def image(self, id_: str, place: Place) -> Tensor:
+        """A part of the frame, normalised."""
+        levels = self.facts(id_).levels
+        pixels = self._pixels(id_)
+        return normalise(pixels[place], *levels) if levels else torch.from_numpy(pixels[place])
+
+    def _pixels(self, id_: str) -> np.ndarray:
+        if id_ in self._kept:
+            return self._kept[id_]
+        if self._spilled(id_).exists():
+            return np.load(self._spilled(id_), mmap_mode="c")
+        return self._keep(id_, self.labels.dataset.frame(id_))
+
+    def _spilled(self, id_: str) -> Path:
+        return self._spill / f"{hashlib.sha256(id_.encode(errors='replace')).hexdigest()}.npy"
+
+    def _keep(self, id_: str, pixels: np.ndarray) -> np.ndarray:
+        if self.preprocessing.resize:
+            pixels = self.preprocessing(pixels)[0, 0].numpy()
+        if self._kept_bytes + pixels.nbytes <= KEPT_BYTES:
+            self._kept[id_] = pixels
+            self._kept_bytes += pixels.nbytes
+        elif self.labels.dataset.layout.images[id_].source.seeks_slowly and not self._spilled(id_).exists():
+            with atomic_write(self._spilled(id_), durable=False) as file:  # or each crop would decode dozens of frames
+                np.save(file, pixels)
+        return pixels
+
+    def _study(self, id_: str) -> Facts:
+        frame = self.labels.get(id_)
+        pixels = self._keep(id_, frame.pixels)
+        mask = resize_mask(frame.mask, pixels.shape)
+        ignored = None if frame.ignored is None else resize_mask(frame.ignored, pixels.shape) & ~mask
+        taken = mask if ignored is None else mask | ignored
+        return Facts(
+            shape=pixels.shape,
+            levels=None if self.preprocessing.resize else self.preprocessing.levels(pixels),
+            target_pixels=np.argwhere(mask),
+            clutter=_bright_spots(pixels, taken) if self._with_clutter else np.empty((0, 2), dtype=int),
+            packed_ignored=None if ignored is None else np.packbits(ignored, axis=1),
+        )
+
+
+def _clear_away(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:  # and not a forked worker
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def paint(pixels: np.ndarray, corner: np.ndarray | tuple[int, int], shape: tuple[int, ...]) -> np.ndarray:
+    """The mask, in a window of `shape` that starts at `corner`, of these (row, column) pairs."""
+    mask = np.zeros(shape, dtype=bool)
+    moved = pixels - corner
+    inside = ((moved >= 0) & (moved < shape)).all(axis=1)
+    mask[tuple(moved[inside].T)] = True
+    return mask
+
+
+def _bright_spots(pixels: np.ndarray, taken: np.ndarray) -> np.ndarray:
+    """The places most likely to raise a false alarm. Uniform crops would hardly ever meet them."""
+    values = pixels.astype(np.float32)
+    response = ndimage.uniform_filter(values, 3) - ndimage.uniform_filter(values, 11)
+    response[ndimage.maximum_filter(taken, 9)] = 0
+    peaks = np.argwhere((response == ndimage.maximum_filter(response, 15)) & (response > 0))
+    brightest_first = np.argsort(-response[tuple(peaks.T)], kind="stable")
+    return peaks[brightest_first[:CLUTTER_SPOTS]]

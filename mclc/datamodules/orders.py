@@ -1,0 +1,87 @@
+"""Which crops make up each batch. It depends on the seed, the epoch and the lessons alone, never on workers."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from torch.utils.data import Sampler
+
+from mclc.datamodules.lessons import Lessons
+from mclc.datamodules.sharding import shard
+
+WIDER = 2  # a wide batch's crops have twice the side, and are a quarter as many
+
+
+class Order(NamedTuple):
+    """All that a worker needs to cut one crop."""
+
+    id: str
+    side: int
+    seed: tuple[int, ...]
+    spot: np.ndarray | None  # a mined row and column to cover
+    outline: np.ndarray | None  # target pixels in place of the label's
+
+
+class BatchOrders(Sampler[list[Order]]):
+    """One process's batches. Every process gets equally many."""
+
+    def __init__(
+        self,
+        ids: list[str],
+        lessons: Lessons,
+        *,
+        crops: int,
+        batch_size: int,
+        side: int,
+        wide_share: float,
+        seed: int,
+        place: tuple[int, int],
+    ) -> None:
+        self.ids, self.lessons = ids, lessons
+        self.batch_size, self.side, self.wide_share = batch_size, side, wide_share
+        self.numbers = shard(crops, *place)
+        self.seed, self.epoch = seed, 0
+
+    def set_epoch(self, epoch: int) -> None:
+        """Lightning calls this before each epoch."""
+        self.epoch = epoch
+
+    def __len__(self) -> int:
+        return -(-len(self.numbers) // self.batch_size)
+
+    def __iter__(self) -> Iterator[list[Order]]:
+        mined = self._mine()
+        for batch in range(len(self)):
+            numbers = self.numbers[batch * self.batch_size :][: self.batch_size]
+            is_wide = int((batch + 1) * self.wide_share) > int(batch * self.wide_share)
+            widening = WIDER if is_wide else 1
+            yield [self._order(number, self.side * widening, mined) for number in numbers[:: widening**2]]
+
+    def _order(self, number: int, side: int, mined: Callable[[float], tuple[str, np.ndarray]] | None) -> Order:
+        lap, turn = divmod(number, len(self.ids))
+        id_ = self.ids[_shuffled(self.seed, self.epoch, lap, len(self.ids))[turn]]
+        spot = None
+        if mined:
+            whether, which = np.random.default_rng((self.seed, 2, self.epoch, number)).random(2)
+            if whether < self.lessons.mined_share:
+                id_, spot = mined(which)
+        return Order(id_, side, (self.seed, 1, self.epoch, number), spot, self.lessons.outlines.get(id_))
+
+    def _mine(self) -> Callable[[float], tuple[str, np.ndarray]] | None:
+        """A function from a number in 0..1 to a frame and a spot, each as likely as its weight."""
+        spots = [(id_, spot) for id_ in self.ids for spot in self.lessons.spots.get(id_, ())]
+        if not spots:
+            return None
+        running_weight = np.cumsum([spot[2] for _, spot in spots])
+
+        def pick(lot: float) -> tuple[str, np.ndarray]:
+            id_, spot = spots[np.searchsorted(running_weight, lot * running_weight[-1])]
+            return id_, spot[:2].astype(int)
+
+        return pick
+
+
+@lru_cache(maxsize=2)
+def _shuffled(seed: int, epoch: int, lap: int, frames: int) -> np.ndarray:
+    return np.random.default_rng((seed, 0, epoch, lap)).permutation(frames)

@@ -1,0 +1,41 @@
+"""A training-free detector, with the interface of a trained one."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from mclc.classical import Classical
+from mclc.inference.finder import Finder
+from mclc.io.frames import as_frame
+
+
+@dataclass
+class ClassicalFinder(Finder):
+    """It always sees the whole frame, and runs on the CPU."""
+
+    method: Classical
+    black_hot: bool = False
+    palette: str = "auto"
+    resize: int | None = None
+
+    def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
+        return as_frame(frame, self.black_hot, name, self.palette)
+
+    def probability(self, pixels: np.ndarray) -> np.ndarray:
+        _one_thread_of_algebra()
+        if self.resize:
+            source = Image.fromarray(pixels if pixels.dtype == np.uint8 else pixels.astype(np.float32))
+            pixels = np.asarray(source.resize((self.resize, self.resize), Image.Resampling.BILINEAR))
+        return self.method.probability(pixels)
+
+
+@cache
+def _one_thread_of_algebra() -> Any:
+    """The cores are shared out by frame."""
+    import scipy.linalg  # noqa: F401  so that its library is loaded, and limited too
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")

@@ -1,0 +1,26 @@
+# Minutes on a CPU: Glint, from the starter's weights, on Learned labels, mining its own mistakes.
+model: Glint
+init: starter
+data:
+  labeller: Learned
+  batch_size: 16
+  crop_size: 64
+  mosaic: 4
+  epoch_growth: 500
+  epoch_limit: 12800
+  target_share: 0.6
+  zoom: 0.3
+  gain: 0.2
+detector:
+  cross_entropy: 10
+  optimizer: Muon
+  learning_rate: 0.0015
+  warm_up: 0.1
+  weight_decay: 0.05
+  xavier: false
+  output_bias: -4
+  averaging: 0.1
+  mining: 0.3
+  evolution: 0.5
+trainer:
+  max_epochs: 8

@@ -1,0 +1,98 @@
+"""Logging to Weights & Biases as the user has set it up, and offline where there is no login."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from os import environ
+from pathlib import Path
+from typing import Any
+
+from lightning import Trainer
+from lightning.pytorch.loggers import WandbLogger
+
+from mclc.checkpoints.run import Run
+from mclc.errors import warn
+from mclc.support.wording import command
+
+
+def wandb_mode() -> str:
+    """wandb's own mode, as `wandb offline` or the environment set it; but offline if its host has no login.
+
+    Left to itself, wandb would ask for a login after the labelling, or fail.
+    """
+    import wandb
+    from wandb.sdk import wandb_setup
+
+    environ.setdefault("WANDB_SILENT", "true")
+    mode = wandb_setup.singleton().settings.mode  # `wandb.setup` would start its background service
+    if mode in ("offline", "dryrun", "disabled"):
+        return "offline" if mode == "dryrun" else mode
+    try:
+        return mode if wandb.login(prompt=False, verify=False) else "offline"
+    except wandb.errors.Error as error:
+        warn(f"cannot use the W&B login ({error}); logging offline")
+        return "offline"
+
+
+@contextmanager
+def wandb_logging(trainer: Trainer, run: Run, config: dict[str, Any] | None, enabled: bool) -> Iterator[None]:
+    """Log to W&B as well, and end by saying where to. Training, resuming and testing all log to the one W&B run."""
+    if trainer.is_global_zero:
+        run.folder.mkdir(parents=True, exist_ok=True)
+    experiment = _start(run, config) if enabled and trainer.is_global_zero else None
+    if experiment is None:
+        yield
+        return
+    import wandb
+
+    trainer.loggers.append(WandbLogger(save_dir=run.folder, experiment=experiment))
+    if experiment.offline:
+        where = f"W&B is offline. To upload: {command('wandb', 'sync', Path(experiment.dir).parent)}"
+    else:
+        where = f"W&B: {experiment.url}"
+    status = 1
+    try:
+        yield
+        status = 0
+        print(where)
+    finally:
+        with suppress(wandb.errors.Error, OSError):  # whatever ended the run matters more
+            wandb.finish(status)
+            wandb.teardown()
+
+
+def _start(run: Run, config: dict[str, Any] | None) -> Any:
+    """None if W&B is disabled, or cannot even write its files."""
+    import wandb
+
+    logging.raiseExceptions = False  # or its debug log prints a traceback for each line on a full disk
+    mode = wandb_mode()
+    if mode == "disabled":
+        wandb.teardown()
+        return None
+    for attempt in dict.fromkeys([mode, "offline"]):
+        try:
+            return _init(run, config, attempt)
+        except (wandb.errors.Error, OSError) as error:
+            warn(f"cannot log to W&B {attempt} ({error})")
+            wandb.teardown()
+    return None
+
+
+def _init(run: Run, config: dict[str, Any] | None, mode: Any) -> Any:
+    import wandb
+
+    if mode == "offline":
+        environ.setdefault("WANDB_ERROR_REPORTING", "false")
+    settings = wandb.setup().settings
+    return wandb.init(
+        project=settings.project or "mclc",
+        id=run.id,
+        name=(settings.run_name or run.folder.name) if config else None,
+        dir=run.folder,
+        mode=mode,
+        resume="allow",  # offline too: syncing a test must add to the training's run, and not replace it
+        config=config,
+        allow_val_change=True,
+        settings=wandb.Settings(silent=True, console="off", init_timeout=30),
+    )
