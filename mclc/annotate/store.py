@@ -7,46 +7,60 @@ from filelock import FileLock
 
 from mclc.errors import require
 from mclc.io.clicks import MAX_CLICKS_PER_FRAME, Click
-from mclc.io.formats import points_csv
-from mclc.io.formats.book import ClickBook
-from mclc.io.formats.discovery import find_foreign_clicks
-from mclc.io.layouts import Layout
+from mclc.io.layouts.layout import Layout
+from mclc.io.marks.book import ClickBook
+from mclc.io.marks.discovery import find_foreign_clicks
+from mclc.io.marks.document import Document
+from mclc.io.marks.editing import RemovedRows, replace_frame
+from mclc.io.marks.figures import Figure
+from mclc.io.marks.table import Clicks, find_file
 
 
 class ClickStore:
     """Changes are additions and removals, never whole lists, so that two tabs or servers cannot undo each other."""
 
     def __init__(self, layout: Layout) -> None:
-        self.names, self.path = layout.names, points_csv.find_file(layout.root)
-        foreign = find_foreign_clicks(layout)
-        self._imported = {id_: list(clicks) for id_, clicks in foreign.frames.items()}
-        self._lock, self._file_lock = threading.RLock(), FileLock(self.path.with_name(".points.lock"), timeout=10)
-        self._removed_rows: points_csv.RemovedRows = {}
+        self.names, self.path = layout.names, find_file(layout.root)
+        self._imported = find_foreign_clicks(layout)
+        self._lock = threading.RLock()
+        self.file_lock = FileLock(self.path.with_name(".points.lock"), timeout=10)
+        self._removed_rows: RemovedRows = {}
         self._stamp: object = "unread"
-        self.problems = foreign.problems + self._refresh()
+        self.problems = self._imported.problems + self._refresh()
 
     def labelled(self) -> set[str]:
+        """The frames that somebody has looked at."""
         with self._lock:
             self._refresh()
-            return self._own.keys() | self._imported.keys()
+            return self._own.keys() | self._imported.frames.keys()
 
     def clicks(self, id_: str) -> list[Click] | None:
         """None for a frame that nobody has looked at."""
         with self._lock:
             self._refresh()
-            return self._own.get(id_, self._imported.get(id_))
+            clicks = self._own.get(id_, self._imported.frames.get(id_))
+            return None if clicks is None else list(clicks)
+
+    def ignored(self, id_: str) -> list[Figure]:
+        """The frame's regions that are neither target nor background."""
+        return [*self._own_regions.get(id_, ()), *self._imported.ignored.get(id_, ())]
 
     def change(self, id_: str, add: Sequence[Click], remove: Sequence[Click], looked_at: bool) -> None:
         """A frame left without clicks becomes "no target here" if `looked_at`, and unlabelled otherwise."""
-        with self._lock, self._file_lock:
-            clicks = list(dict.fromkeys([*(click for click in self.clicks(id_) or () if click not in remove), *add]))
+        with self._lock, self.file_lock:
+            kept = [click for click in self.clicks(id_) or () if click not in remove]
+            clicks = list(dict.fromkeys([*kept, *add]))
             require(len(clicks) <= MAX_CLICKS_PER_FRAME, f"over the limit of {MAX_CLICKS_PER_FRAME} clicks a frame")
-            keeps_row = clicks or looked_at or id_ in self._imported  # without a row, imported clicks would come back
+            imported = self._imported.frames.get(id_)
+            keeps_row = clicks or looked_at or imported is not None  # without a row, imported clicks would come back
+            classes = {click: origin.category for click, origin in (imported or {}).items()}
             self._stamp = "unsaved"  # if saving fails, the file is read afresh
-            points_csv.replace_frame(self._table, self.names, id_, clicks if keeps_row else None, self._removed_rows)
-            self._table.write(self.path)
+            changed = (remove[0], add[0]) if len(remove) == len(add) == 1 else None
+            replace_frame(self._table, id_, clicks if keeps_row else None, self._removed_rows, classes, changed)
+            self._table.table.write(self.path)
             self._own.pop(id_, None)
-            self._own |= {id_: clicks} if keeps_row else {}
+            if keeps_row:
+                self._own[id_] = clicks
             self._stamp = self._file_stamp()
 
     def _file_stamp(self) -> object:
@@ -57,7 +71,8 @@ class ClickStore:
         """Read the file if anyone else has changed it, and return its problems."""
         if (stamp := self._file_stamp()) == self._stamp:
             return []
-        book, self._table = ClickBook(self.names), points_csv.open_table(self.path, self.names)
-        points_csv.read_rows(self.path, self._table, book)
-        self._own, self._stamp = {id_: list(clicks) for id_, clicks in book.frames.items()}, stamp
+        book, self._table = ClickBook(self.names), Clicks(Document(self.path, self.path.parent, self.names))
+        self._table.read(book)
+        self._own = {id_: list(clicks) for id_, clicks in book.frames.items()}
+        self._own_regions, self._stamp = book.ignored, stamp
         return book.problems

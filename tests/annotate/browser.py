@@ -16,8 +16,8 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 
 
 @contextmanager
-def open_page(folder, detector=None, ratio=1.0):
-    session = Session(Folder(str(folder)), [Learned(), MCLC()], detector=detector)
+def open_page(folder, detector=None, ratio=1.0, fit_arguments=()):
+    session = Session(Folder(str(folder)), [Learned(), MCLC()], detector=detector, fit_arguments=fit_arguments)
     session.warm_up()
     server = listen(session, 0)
     threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -32,6 +32,7 @@ def open_page(folder, detector=None, ratio=1.0):
             yield page
             assert not errors
     finally:
+        session.training.stop()
         server.shutdown()
 
 

@@ -1,4 +1,6 @@
 import io
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,9 +9,10 @@ from playwright.sync_api import expect
 
 from mclc import Click, load_detector
 from mclc.datasets.folder import Folder
-from mclc.io.masks import write_png
+from mclc.inference.finder import Detection, Prediction
+from mclc.io.masks import read_mask, write_png
 from tests.annotate.browser import CHROMIUM, open_page, position
-from tests.helpers import QUICK, blob, checkpoint_in, mclc
+from tests.helpers import BRIEFLY, TINY, blob, checkpoint_in, mclc, report
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
 expect.set_options(timeout=30_000)
@@ -60,7 +63,7 @@ def test_click_undo_reload_and_train(frames):
         "2": [],
         "3": [Click(60, 40)],
     }
-    mclc("fit", *QUICK, "--data.root", frames, "--data.labeller", "Learned")
+    mclc("fit", *TINY, "--data.root", frames, "--data.labeller", "Learned")
     assert checkpoint_in().exists()
 
 
@@ -112,3 +115,145 @@ def test_two_tabs_add_up_and_a_failed_save_is_shown(frames):
         page.mouse.click(*position(page, 5, 5))
         shows(page, saving="NOT SAVED", status="1 target")
         expect(page.locator("#error")).to_contain_text("points.csv")
+
+
+def drag(page, *places):
+    page.mouse.move(*position(page, *places[0]))
+    page.mouse.down()
+    for place in places[1:]:
+        page.mouse.move(*position(page, *place))
+    page.mouse.up()
+
+
+def area_shown(page, text):
+    expect(page.locator("#targets li").first).to_contain_text(text)
+
+
+def test_a_click_in_an_outline_selects_and_a_drag_moves_and_redo_brings_it_back(frames):
+    with open_page(frames) as page:
+        for place in ((30, 20), (31, 20), (60, 40)):
+            page.mouse.click(*position(page, *place))
+        shows(page, status="2 targets")
+        drag(page, (30, 20), (31, 21))
+        expect(page.locator("#targets li.current")).to_contain_text("31, 21")
+        page.keyboard.press("Control+z")
+        expect(page.locator("#targets")).to_contain_text("30, 20")
+        for _ in range(2):  # the second has nothing to redo, and must not undo
+            page.keyboard.press("Control+Shift+z")
+        expect(page.locator("#targets")).to_contain_text("31, 21")
+        page.keyboard.press("ArrowRight")
+        shows(page, name="2")
+    assert saved(frames) == {"1": [Click(60, 40), Click(31, 21)]}
+
+
+def test_a_corrected_outline_is_what_label_and_adapt_use(frames):
+    def area():
+        return len(saved(frames)["1"][0].outline)
+
+    with open_page(frames) as page:
+        page.mouse.click(*position(page, 30, 20))
+        page.keyboard.press("g")
+        area_shown(page, "corrected")
+        grown = area()
+        page.keyboard.press("s")
+        expect(page.locator("#targets")).not_to_contain_text(f"{grown} px")
+        shrunk = area()
+        page.keyboard.press("b")
+        drag(page, (30, 26), (34, 26))
+        area_shown(page, f"{shrunk + 5} px")
+        page.keyboard.press("e")
+        drag(page, (34, 26))
+        area_shown(page, f"{shrunk + 4} px")
+        page.reload()
+        area_shown(page, f"{shrunk + 4} px · corrected")
+    mclc("label", frames, "--out", "out")
+    outline = saved(frames)["1"][0].outline
+    assert 5 < shrunk < grown and (33, 26) in outline and report("out/report.json")["corrected_targets"] == 1
+    assert sorted(map(tuple, np.argwhere(read_mask(Path("out/masks/1.png")).T).tolist())) == list(outline)
+    assert "1 training frame" in mclc("adapt", frames, "--steps", 20, "--out", "style.pt")
+
+
+def test_the_starter_proposes_and_rejections_survive_a_reload(frames):
+    with open_page(frames) as page:
+        page.keyboard.press("p")
+        shows(page, proposals="2", detector="by the starter")
+        page.keyboard.press("Shift+R")
+        shows(page, proposals="0", saving="saved")
+        page.reload()
+        shows(page, status="unlabelled")
+        page.keyboard.press("p")
+        shows(page, detector="by the starter", proposals="0")
+        page.keyboard.press("d")
+        shows(page, name="2", proposals="2")
+        page.keyboard.press("Shift+Y")
+        shows(page, status="2 targets", proposals="0")
+    assert list(saved(frames)) == ["2"]
+
+
+def test_the_threshold_hides_doubtful_proposals(frames):
+    found = [Detection(30, 20, (29, 19, 31, 21), 9, 0.9), Detection(60, 40, (59, 39, 61, 41), 9, 0.3)]
+    with open_page(frames, lambda frame, threshold: Prediction(found, None, None)) as page:
+        for threshold, count in (("0.5", "1"), ("0.2", "2"), ("0.95", "0")):
+            page.locator("#threshold").fill(threshold)
+            shows(page, proposals=count)
+
+
+def test_the_list_searches_and_filters(frames):
+    (frames / "points.csv").write_text("image,x,y\n1,30,20\n1,60,40\n2,30,20\n10,30,20\n10,60,40\n10,8,50\n")
+    with open_page(frames) as page:
+        rows = page.locator("#frames li")
+        for wanted, names in (("unlabelled", [re.compile("^3 <img")]), ("doubtful", ["10"]), ("disputed", ["2", "10"])):
+            page.locator("#filter").select_option(wanted)
+            expect(rows).to_have_text(names)
+        page.keyboard.press("ArrowRight")
+        shows(page, name="10")
+        page.locator("#filter").select_option("all")
+        page.locator("#search").press_sequentially("x on")  # these letters are keys too
+        expect(rows).to_have_count(1)
+        rows.click()
+        shows(page, status="unlabelled", count="3 of 4 labelled")
+
+
+def test_one_key_carries_the_targets_to_where_they_moved(tmp_path):
+    flights = [[(20, 20), (60, 40)], [(26, 23), (55, 44)], [(32, 26)]]
+    np.save(tmp_path / "clip.npy", [blob((60, 80), centres, radius=2)[0] for centres in flights])
+    with open_page(tmp_path) as page:
+        for place in flights[0]:
+            page.mouse.click(*position(page, *place))
+        for _ in range(2):
+            page.keyboard.press("t")
+        shows(page, name="clip/000002", saving="1 of 2 not found in this frame")
+    assert [
+        [(click.x, click.y) for click in clicks] for clicks in Folder(str(tmp_path)).book.frames.values()
+    ] == flights
+    assert "clip.npy#1,26,23" in (tmp_path / "points.csv").read_text()
+
+
+def test_the_button_trains_can_be_stopped_and_then_proposes(frames):
+    with open_page(frames, fit_arguments=BRIEFLY) as page:
+        button = page.locator("#train")
+        page.mouse.click(*position(page, 30, 20))
+        shows(page, status="1 target")
+        button.click()
+        shows(page, train="Stop training")
+        page.mouse.click(*position(page, 60, 40))
+        shows(page, status="2 targets")
+        button.click()
+        shows(page, training="stopped")
+        button.click()
+        expect(page.locator("#training")).to_contain_text("Trained: runs", timeout=300_000)
+        page.keyboard.press("d")
+        shows(page, detector="by your detector", proposals="2")
+
+
+def test_a_frame_that_failed_to_load_says_so_and_the_page_recovers(frames):
+    (frames / "points.csv").write_text("image,x,y\n2,30,20\n")
+    with open_page(frames) as page:
+        shows(page, name="1", status="unlabelled")
+        page.route("**/api/**", lambda route: route.abort())
+        page.keyboard.press("ArrowRight")
+        shows(page, name="2", status="not loaded")
+        expect(page.locator("#error")).to_be_visible()
+        page.unroute("**/api/**")
+        shows(page, status="1 target")
+        expect(page.locator("#error")).to_be_hidden()

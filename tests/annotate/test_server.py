@@ -1,4 +1,5 @@
 import json
+import mimetypes
 import re
 import threading
 from urllib.request import Request, urlopen
@@ -125,3 +126,32 @@ def test_killing_the_server_loses_no_acknowledged_click(folder):
         server.kill()
         server.communicate()
     assert "f05.png,3,4," in (folder / "points.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("request_", "status"),
+    [
+        ({"headers": {"Origin": "http://other.invalid"}}, 403),
+        ({"headers": {"Sec-Fetch-Site": "cross-site"}}, 403),
+        ({"content_type": "text/plain"}, 415),
+        ({"json": {"action": "start", "config": "a.yaml"}}, 400),
+    ],
+)
+def test_only_the_page_can_start_a_training_and_never_with_options(folder, request_, status):
+    page = client(folder)
+    assert page.post("/api/training", **{"json": {"action": "start"}} | request_).status_code == status
+    assert page.get("/api/training").json["state"] == "idle"
+
+
+def test_scripts_have_their_type_whatever_the_registry_says(folder, monkeypatch):
+    monkeypatch.setattr(mimetypes, "guess_type", lambda *_, **options: ("text/plain", None))
+    page = client(folder)
+    types = [page.get(url).mimetype for url in ("/", "/static/app.js", "/static/style.css")]
+    assert types == ["text/html", "text/javascript", "text/css"]
+
+
+def test_a_moved_target_keeps_its_class_and_note_and_a_region_to_ignore_stays(folder):
+    (folder / "points.csv").write_text("image,x,y,class,note\nf00,1,2,drone,first\nf00,50,50,ignore,\n")
+    state = change(client(folder), "f00", remove=[{"x": 1, "y": 2}], add=[{"x": 3, "y": 4}]).json
+    assert (folder / "points.csv").read_text() == "image,x,y,class,note\nf00,3,4,drone,first\nf00,50,50,ignore,\n"
+    assert len(state["targets"]) == len(state["ignored"]) == 1

@@ -5,7 +5,7 @@ const ARRAYS = { uint8: Uint8Array, uint16: Uint16Array, float32: Float32Array }
 async function call(path, query = {}, body = undefined) {
   const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   const response = await fetch(`/api/${path}?${new URLSearchParams(query)}`, body && post).catch(() => {
-    throw new Error("the server does not answer; is mclc annotate still running?");
+    throw Object.assign(new Error("the server does not answer; is mclc annotate still running?"), { offline: true });
   });
   if (!response.ok) throw new Error((await response.json()).error);
   return response;
@@ -13,9 +13,16 @@ async function call(path, query = {}, body = undefined) {
 
 export const json = async (...request) => (await call(...request)).json();
 
+export const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
+
+export async function untilOnline() {
+  while (!(await call("training").catch(() => null))) await pause(1000);
+}
+
 export async function pixels(id) {
   const response = await call("pixels", { id });
   const values = new ARRAYS[response.headers.get("X-Type")](await response.arrayBuffer());
   const width = Number(response.headers.get("X-Width"));
-  return { id, values, width, height: values.length / width, range: response.headers.get("X-Range").split(" ").map(Number) };
+  const range = response.headers.get("X-Range").split(" ").map(Number);
+  return { id, values, width, height: values.length / width, range };
 }

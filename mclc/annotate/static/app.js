@@ -1,94 +1,50 @@
-// The page's state and actions. Names reach the page through textContent only.
+// Wires keys and buttons to the editor, and shows its state. Names reach the page through textContent only.
 
 import * as api from "./api.js";
+import { Editor } from "./editor.js";
+import { FrameList } from "./frames.js";
+import { gestureAt } from "./gestures.js";
+import { extent, grown, shrunk, within } from "./outline.js";
 import { watchPointer } from "./pointer.js";
+import { watchTraining } from "./training.js";
 import { Viewer } from "./viewer.js";
 
 const SIZES = [null, "point", "spot", "extended"];
 const KEYS = {
-  arrowright: "next", d: "next", arrowleft: "previous", a: "previous", n: "nextUnlabelled",
-  u: "undo", z: "undo", delete: "remove", backspace: "remove", x: "noTarget", y: "accept", r: "reject",
+  arrowright: "next", d: "next", arrowleft: "previous", a: "previous", n: "nextUnlabelled", t: "carry",
+  u: "undo", z: "undo", "ctrl+z": "undo", "shift+u": "redo", "shift+z": "redo", "ctrl+shift+z": "redo", "ctrl+y": "redo",
+  delete: "remove", backspace: "remove", x: "noTarget",
+  "]": "grow", g: "grow", "[": "shrink", s: "shrink", b: "brush", e: "eraser", o: "restore",
+  p: "propose", y: "accept", r: "reject", "shift+y": "acceptAll", "shift+r": "rejectAll",
   0: "size0", 1: "size1", 2: "size2", 3: "size3", l: "labeller", c: "contrast", f: "fit", h: "hide",
-  "+": "zoomIn", "=": "zoomIn", "-": "zoomOut", escape: "dismiss",
+  "+": "zoomIn", "=": "zoomIn", "-": "zoomOut", "/": "search", escape: "dismiss",
 };
+const REPEATING = ["next", "previous", "zoomIn", "zoomOut"];
 
 const element = (id) => document.getElementById(id);
 export const viewer = new Viewer(element("view"), element("magnifier"));
 const folder = await api.json("folder");
-const history = [], rejected = new Set();
-let index = 0, labeller = folder.labellers[0], size = null, labelled = new Set();
-let targets = [], proposals = [], chosen = null, queue = Promise.resolve(), unsaved = 0;
+const editor = new Editor(folder, { onFrame: (frame) => viewer.show(frame), onChange: render, onError: showError });
+const frames = new FrameList(editor, {
+  search: element("search"), filter: element("filter"), list: element("frames"), summary: element("matches"),
+});
+let size = null, tool = "click", waitsForServer = false;
 
-const frameId = () => folder.frames[index];
-
-// Whatever talks to the server runs in turn, so that quick keys act on the frame they were meant for.
-function inTurn(action) {
-  queue = queue.then(action).catch((error) => showError(error.message)).then(render);
-}
-
-function showError(message) {
+function banner(message) {
   element("error").hidden = !message;
   element("error").firstChild.textContent = message;
 }
 
-async function open(wanted) {
-  index = Math.min(Math.max(wanted, 0), folder.frames.length - 1);
-  const id = frameId();
-  window.history.replaceState(null, "", `#${new URLSearchParams({ id })}`);
-  let frame = null;
-  try {
-    [frame] = await Promise.all([api.pixels(id), api.json("targets", { id, labeller }).then(adopt)]);
-  } finally {
-    if (!frame) targets = [];
-    proposals = [];
-    chosen = null;
-    viewer.show(frame);
-  }
-  if (!folder.proposes) return;
-  api.json("proposals", { id }).then((found) => {
-    if (id === frameId()) proposals = found;
-    render();
-  }, (error) => showError(error.message));
-}
-
-function adopt(state) {
-  targets = state.targets;
-  chosen = null;
-  state.labelled ? labelled.add(frameId()) : labelled.delete(frameId());
-}
-
-async function save(change) {
-  const id = frameId(), sign = element("saving");
-  sign.textContent = "saving…";
-  unsaved++;
-  try {
-    adopt(await api.json("targets", { id, labeller }, change));
-    Object.assign(sign, { textContent: "saved", className: "" });
-  } catch (error) {
-    Object.assign(sign, { textContent: "NOT SAVED", className: "failed" });
-    throw new Error(`Not saved (${id}): ${error.message}`);
-  } finally {
-    unsaved--;
-  }
-}
-
-async function edit({ add = [], remove = [], lookedAt = false }) {
-  const inverse = { add: remove, remove: add, lookedAt: labelled.has(frameId()) && !targets.length };
-  await save({ add, remove, lookedAt });
-  history.push({ index, inverse });
-}
-
-function addTarget(click) {
-  const id = viewer.frame.id, sized = { ...click, size }; // the frame on screen, even if the next is on its way
-  inTurn(async () => {
-    if (id !== frameId()) await open(folder.frames.indexOf(id));
-    const same = targets.find((target) => target.click.x === click.x && target.click.y === click.y);
-    if (same && !click.box) chosen = same;
-    else await edit({ add: [sized], remove: same ? [same.click] : [] });
+async function showError(error) {
+  banner(error.message);
+  if (!error.offline || waitsForServer) return;
+  waitsForServer = true;
+  api.untilOnline().then(() => {
+    waitsForServer = false;
+    banner("");
+    editor.inTurn(() => editor.open(editor.index));
   });
 }
-
-const within = ({ x, y }, [x0, y0, x1, y1], margin) => x >= x0 - margin && x <= x1 + margin && y >= y0 - margin && y <= y1 + margin;
 
 function underPointer(things, boxOf) {
   const at = viewer.pointer && viewer.pixelAt(viewer.pointer), margin = (8 * devicePixelRatio) / viewer.scale;
@@ -96,53 +52,57 @@ function underPointer(things, boxOf) {
   return at && things.filter((thing) => within(at, boxOf(thing), margin)).sort((a, b) => distance(a) - distance(b))[0];
 }
 
-const extent = ({ click, pixels }) => pixels.reduce(
-  ([x0, y0, x1, y1], [x, y]) => [Math.min(x0, x), Math.min(y0, y), Math.max(x1, x), Math.max(y1, y)],
-  [click.x, click.y, click.x, click.y],
-);
-const pointedTarget = () => underPointer(targets, extent) ?? chosen;
-const currentTarget = () => pointedTarget() ?? targets.at(-1);
-const proposalKey = ({ x, y }) => JSON.stringify([frameId(), x, y]);
-const openProposals = () => proposals.filter(
-  (proposal) => !rejected.has(proposalKey(proposal)) && !targets.some(({ click }) => within(click, proposal.box, 2)),
-);
-const currentProposal = () => underPointer(openProposals(), ({ box }) => box) ?? openProposals()[0];
+const pointedTarget = () => underPointer(editor.targets, extent) ?? editor.chosen;
+const currentTarget = () => pointedTarget() ?? editor.targets.at(-1);
+const currentProposal = () => underPointer(editor.openProposals, ({ box }) => box) ?? editor.openProposals[0];
 
+const queued = (action) => () => editor.inTurn(action);
+const onTarget = (action) => queued(() => currentTarget() && action(currentTarget()));
+const reshape = (change) => onTarget((target) => {
+  const outline = change(target.pixels, editor.frame);
+  return outline.length !== target.pixels.length && editor.replace(target, { ...target.click, outline });
+});
+const accept = (proposals) => proposals.length && editor.edit({ add: proposals.map(({ x, y }) => ({ x, y, size })) });
+const reject = (proposals) => proposals.length && editor.reject(proposals);
+const toggleTool = (name) => () => (tool = tool === name ? "click" : name);
 const setSize = (number) => () => {
   size = SIZES[number];
-  const click = pointedTarget()?.click;
-  if (click && click.size !== size) inTurn(() => edit({ add: [{ ...click, size }], remove: [click] }));
+  const target = pointedTarget();
+  if (target && target.click.size !== size) editor.inTurn(() => editor.replace(target, { ...target.click, size }));
 };
-const queued = (action) => () => inTurn(action);
 
 const actions = {
-  next: queued(() => open(index + 1)),
-  previous: queued(() => open(index - 1)),
+  next: queued(() => editor.open(frames.step(1))),
+  previous: queued(() => editor.open(frames.step(-1))),
   nextUnlabelled: queued(async () => {
-    labelled = new Set(await api.json("labelled")); // another tab may have been busy
-    const unlabelled = (id) => !labelled.has(id), later = folder.frames.findIndex((id, i) => i > index && unlabelled(id));
+    await editor.refreshLabelled(); // another tab may have been busy
+    const unlabelled = (id) => !editor.labelled.has(id);
+    const later = folder.frames.findIndex((id, i) => i > editor.index && unlabelled(id));
     const found = later >= 0 ? later : folder.frames.findIndex(unlabelled);
-    if (found >= 0) await open(found);
-    else element("saving").textContent = "every frame is labelled";
+    if (found >= 0) await editor.open(found);
+    else editor.say("every frame is labelled");
   }),
-  undo: queued(async () => {
-    const last = history.at(-1);
-    if (!last) return;
-    if (last.index !== index) await open(last.index);
-    last.rejection ? rejected.delete(last.rejection) : await save(last.inverse);
-    history.pop();
-  }),
-  remove: queued(() => currentTarget() && edit({ remove: [currentTarget().click] })),
-  noTarget: queued(() => viewer.frame && edit({ remove: targets.map(({ click }) => click), lookedAt: true })),
-  accept: queued(() => currentProposal() && edit({ add: [{ x: currentProposal().x, y: currentProposal().y, size }] })),
-  reject: queued(() => {
-    if (!currentProposal()) return;
-    history.push({ index, rejection: proposalKey(currentProposal()) });
-    rejected.add(history.at(-1).rejection);
-  }),
-  labeller: queued(async () => {
-    labeller = folder.labellers[(folder.labellers.indexOf(labeller) + 1) % folder.labellers.length];
-    adopt(await api.json("targets", { id: frameId(), labeller }));
+  carry: queued(() => editor.carry()),
+  undo: queued(() => editor.undo()),
+  redo: queued(() => editor.redo()),
+  remove: onTarget(({ click }) => editor.edit({ remove: [click] })),
+  noTarget: queued(() => editor.frame && editor.edit({ remove: editor.targets.map(({ click }) => click), lookedAt: true })),
+  grow: reshape(grown),
+  shrink: reshape(shrunk),
+  restore: onTarget((target) => target.click.outline.length && editor.replace(target, { ...target.click, outline: [] })),
+  brush: toggleTool("brush"),
+  eraser: toggleTool("eraser"),
+  propose() {
+    editor.proposes = !editor.proposes;
+    editor.fetchProposals();
+  },
+  accept: queued(() => accept([currentProposal()].filter(Boolean))),
+  reject: queued(() => reject([currentProposal()].filter(Boolean))),
+  acceptAll: queued(() => accept(editor.openProposals)),
+  rejectAll: queued(() => reject(editor.openProposals)),
+  labeller: queued(() => {
+    const next = (folder.labellers.indexOf(editor.labeller) + 1) % folder.labellers.length;
+    return editor.useLabeller(folder.labellers[next]);
   }),
   ...Object.fromEntries(SIZES.map((_, number) => [`size${number}`, setSize(number)])),
   contrast() {
@@ -153,15 +113,20 @@ const actions = {
   hide: () => (viewer.marks.hidden = !viewer.marks.hidden),
   zoomIn: () => viewer.zoom(1.5),
   zoomOut: () => viewer.zoom(1 / 1.5),
-  dismiss: () => showError(""),
+  search: () => element("search").focus(),
+  dismiss() {
+    banner("");
+    tool = "click";
+  },
 };
 
 function targetItem(target) {
   const { click, pixels, doubts } = target, item = document.createElement("li");
-  item.textContent = `${click.x}, ${click.y} · ${pixels.length} px${click.size ? ` · ${click.size}` : ""}${click.box ? " · box" : ""}`;
+  const facts = [`${click.x}, ${click.y}`, `${pixels.length} px`, click.size, click.box && "box", click.outline.length && "corrected"];
+  item.textContent = facts.filter(Boolean).join(" · ");
   if (doubts.length) item.append(Object.assign(document.createElement("small"), { textContent: doubts.join("; ") }));
   item.addEventListener("click", () => {
-    chosen = target;
+    editor.chosen = target;
     if (viewer.contains(click)) viewer.centreOn(click.x + 0.5, click.y + 0.5, Math.max(viewer.scale, 12 * devicePixelRatio));
     renderView();
   });
@@ -169,28 +134,43 @@ function targetItem(target) {
 }
 
 function renderView() {
+  const { targets, ignored, openProposals: proposals } = editor;
   const current = currentTarget(), at = viewer.pointer && viewer.pixelAt(viewer.pointer);
-  Object.assign(viewer.marks, { targets, current, proposals: openProposals(), currentProposal: currentProposal() });
+  Object.assign(viewer.marks, { targets, ignored, current, proposals, currentProposal: currentProposal() });
   viewer.draw();
   [...element("targets").children].forEach((item, i) => item.classList.toggle("current", targets[i] === current));
-  element("readout").textContent = at && viewer.contains(at) ? `x ${at.x}  y ${at.y}  value ${+viewer.valueAt(at).toPrecision(7)}` : "";
+  const isOnFrame = at && viewer.contains(at);
+  element("readout").textContent = isOnFrame ? `x ${at.x}  y ${at.y}  value ${+viewer.valueAt(at).toPrecision(7)}` : "";
+}
+
+function status() {
+  if (!editor.frame) return { textContent: "not loaded", className: "failed" };
+  if (!editor.labelled.has(editor.id)) return { textContent: "unlabelled", className: "" };
+  const count = editor.targets.length;
+  return { textContent: ["no target", "1 target"][count] ?? `${count} targets`, className: "labelled" };
 }
 
 function render() {
-  const seen = labelled.has(frameId()), total = folder.frames.length;
-  document.title = `${folder.name} · mclc annotate`;
-  element("name").textContent = frameId();
-  element("status").textContent = !seen ? "unlabelled" : ["no target", "1 target"][targets.length] ?? `${targets.length} targets`;
-  element("status").className = seen ? "labelled" : "";
-  if (document.activeElement !== element("position")) element("position").value = index + 1;
-  Object.assign(element("progress"), { max: total, value: labelled.size });
-  element("count").textContent = `${labelled.size} of ${total} labelled`;
-  element("labeller").textContent = labeller;
+  const total = folder.frames.length, pressed = (action, is) =>
+    document.querySelector(`[data-action=${action}]`).setAttribute("aria-pressed", is);
+  element("name").textContent = editor.id;
+  Object.assign(element("status"), status());
+  Object.assign(element("saving"), { textContent: editor.note.text, className: editor.note.failed ? "failed" : "" });
+  if (document.activeElement !== element("position")) element("position").value = editor.index + 1;
+  Object.assign(element("progress"), { max: total, value: editor.labelled.size });
+  element("count").textContent = `${editor.labelled.size} of ${total} labelled`;
+  element("labeller").textContent = editor.labeller;
   element("contrast").textContent = viewer.localContrast ? "view" : "frame";
-  element("review").hidden = !folder.proposes;
-  element("proposals").textContent = openProposals().length;
-  [...element("sizes").children].forEach((button, i) => button.setAttribute("aria-pressed", SIZES[i] === size));
-  element("targets").replaceChildren(...targets.map(targetItem));
+  element("review").hidden = !editor.proposes;
+  element("detector").textContent = editor.proposes && editor.detector ? `by ${editor.detector}` : "";
+  element("proposals").textContent = editor.openProposals.length;
+  element("cut").textContent = editor.threshold.toFixed(2);
+  SIZES.forEach((each, number) => pressed(`size${number}`, each === size));
+  ["brush", "eraser"].forEach((name) => pressed(name, tool === name));
+  pressed("propose", editor.proposes);
+  element("view").className = tool;
+  element("targets").replaceChildren(...editor.targets.map(targetItem));
+  frames.render();
   renderView();
 }
 
@@ -199,10 +179,21 @@ function perform(name) {
   render();
 }
 
-watchPointer(viewer, {
-  onClick: addTarget,
-  onBox: (box) => addTarget({ x: Math.round((box[0] + box[2]) / 2), y: Math.round((box[1] + box[3]) / 2), box }),
-  onMove: renderView,
+function keyName(event) {
+  const key = event.key.toLowerCase(), isAltGraph = event.ctrlKey && event.altKey; // which types [ on many keyboards
+  const ctrl = (event.ctrlKey || event.metaKey) && !isAltGraph ? "ctrl+" : "";
+  const isLetter = /^[a-z]$/.test(key);
+  return event.altKey && isLetter ? "" : ctrl + (event.shiftKey && isLetter ? "shift+" : "") + key;
+}
+
+watchPointer(viewer, { begin: (pixel, event) => gestureAt(pixel, event, { editor, viewer, tool, size }), onMove: renderView });
+watchTraining({ button: element("train"), bar: element("trained"), message: element("training") }, {
+  onError: showError,
+  onDone() {
+    editor.proposes = true;
+    editor.fetchProposals();
+    frames.refresh();
+  },
 });
 for (const button of document.querySelectorAll("[data-action]"))
   button.addEventListener("click", (event) => {
@@ -210,20 +201,32 @@ for (const button of document.querySelectorAll("[data-action]"))
     perform(button.dataset.action);
   });
 window.addEventListener("keydown", (event) => {
-  const key = event.key.toLowerCase(), shortcut = (event.ctrlKey || event.metaKey || event.altKey) && key !== "z";
-  if (!KEYS[key] || shortcut || event.target === element("position")) return;
+  if (event.target.matches("input, select")) {
+    if (event.key === "Escape" || event.key === "Enter") event.target.blur();
+    return;
+  }
+  const action = KEYS[keyName(event)];
+  if (!action) return;
   event.preventDefault();
-  if (!event.repeat || ["next", "previous", "zoomIn", "zoomOut"].includes(KEYS[key])) perform(KEYS[key]);
+  if (!event.repeat || REPEATING.includes(action)) perform(action);
 });
+element("view").addEventListener("pointerdown", () => document.activeElement.blur());
 element("position").addEventListener("change", ({ target }) => {
   const wanted = Math.round(Number(target.value)) - 1;
   target.blur();
-  inTurn(() => open(wanted));
+  editor.inTurn(() => editor.open(wanted));
 });
-window.addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
+element("threshold").addEventListener("input", ({ target }) => {
+  editor.threshold = Number(target.value);
+  render();
+});
+element("threshold").addEventListener("change", () => frames.refresh());
+element("threshold").addEventListener("pointerup", ({ target }) => target.blur());
+window.addEventListener("beforeunload", (event) => editor.unsaved && event.preventDefault());
 
-inTurn(async () => {
-  labelled = new Set(await api.json("labelled"));
+document.title = `${folder.name} · mclc annotate`;
+editor.inTurn(async () => {
+  await editor.refreshLabelled();
   const bookmarked = folder.frames.indexOf(new URLSearchParams(location.hash.slice(1)).get("id"));
-  await open(bookmarked >= 0 ? bookmarked : folder.frames.findIndex((id) => !labelled.has(id)));
+  await editor.open(bookmarked >= 0 ? bookmarked : folder.frames.findIndex((id) => !editor.labelled.has(id)));
 });

@@ -1,27 +1,24 @@
-// Turns mouse, pen and touch input into clicks, boxes, panning and zooming.
+// Turns mouse, pen and touch input into clicks, drags, panning and zooming.
 
 const DRAG_FROM = 6; // CSS pixels; a shaky click is still a click
 
-export function watchPointer(viewer, { onClick, onBox, onMove }) {
+// `begin(pixel, event)` gives the gesture that a press starts: { drag(pixel), end(pixel, dragged), immediate }.
+export function watchPointer(viewer, { begin, onMove }) {
   const canvas = viewer.canvas;
   let press = null, spaceHeld = false;
 
-  const boxTo = (at) => {
-    const a = press.pixel, b = viewer.pixelAt(at), { width, height } = viewer.frame;
-    const box = [Math.max(Math.min(a.x, b.x), 0), Math.max(Math.min(a.y, b.y), 0),
-      Math.min(Math.max(a.x, b.x), width - 1), Math.min(Math.max(a.y, b.y), height - 1)];
-    return box[0] <= box[2] && box[1] <= box[3] ? box : null;
-  };
   const release = () => {
-    press = viewer.marks.dragged = null;
+    press = viewer.marks.dragged = viewer.marks.preview = null;
     viewer.draw();
   };
 
   canvas.addEventListener("pointerdown", (event) => {
     if (!viewer.frame) return;
     const at = viewer.locate(event), { left, top, frame } = viewer;
-    press = { at, left, top, frame, pixel: viewer.pixelAt(at), pans: event.button !== 0 || spaceHeld, dragging: false };
+    const gesture = event.button !== 0 || spaceHeld ? null : begin(viewer.pixelAt(at), event);
+    press = { at, left, top, frame, gesture, dragging: Boolean(gesture?.immediate) };
     canvas.setPointerCapture(event.pointerId);
+    if (press.dragging) gesture.drag(viewer.pixelAt(at));
   });
   canvas.addEventListener("pointermove", (event) => {
     const at = (viewer.pointer = viewer.locate(event));
@@ -29,17 +26,13 @@ export function watchPointer(viewer, { onClick, onBox, onMove }) {
     if (press) {
       const across = at.u - press.at.u, down = at.v - press.at.v;
       press.dragging ||= Math.hypot(across, down) > DRAG_FROM * devicePixelRatio;
-      if (press.pans) viewer.place(press.left + across, press.top + down);
-      else if (press.dragging) viewer.marks.dragged = boxTo(at);
+      if (!press.gesture) viewer.place(press.left + across, press.top + down);
+      else if (press.dragging) press.gesture.drag(viewer.pixelAt(at));
     }
     onMove();
   });
-  canvas.addEventListener("pointerup", () => {
-    const box = viewer.marks.dragged;
-    if (press && !press.pans && press.frame === viewer.frame) {
-      if (box && (box[0] < box[2] || box[1] < box[3])) onBox(box);
-      else if (viewer.contains(press.pixel)) onClick(press.pixel);
-    }
+  canvas.addEventListener("pointerup", (event) => {
+    if (press?.frame === viewer.frame) press.gesture?.end(viewer.pixelAt(viewer.locate(event)), press.dragging);
     release();
   });
   canvas.addEventListener("pointercancel", release);

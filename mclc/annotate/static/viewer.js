@@ -1,6 +1,7 @@
 // Draws a frame and its marks. All geometry is in device pixels, so that what is drawn is what is hit.
 
-const OUTLINE = "#ff9d2e", DOUBTFUL = "#ffd75e", CLICK = "#ff2e88", PROPOSAL = "#35c9ff";
+import { drawMarks, PROPOSAL } from "./marks.js";
+
 const MAGNIFIED = 21; // frame pixels across the magnifier
 
 export class Viewer {
@@ -138,44 +139,4 @@ export class Viewer {
     pen.strokeStyle = PROPOSAL;
     pen.strokeRect(half * scale, half * scale, scale, scale);
   }
-}
-
-function drawMarks(pen, { scale, left, top }, { targets, proposals, current, currentProposal, dragged, hidden }) {
-  const u = (x) => left + x * scale, v = (y) => top + y * scale, thin = Math.max(devicePixelRatio, 1);
-  const rectangle = ([x0, y0, x1, y1], colour, margin = 0, dash = []) => {
-    pen.strokeStyle = colour;
-    pen.setLineDash(dash.map((length) => length * thin));
-    pen.strokeRect(u(x0) - margin, v(y0) - margin, (x1 - x0 + 1) * scale + 2 * margin, (y1 - y0 + 1) * scale + 2 * margin);
-    pen.setLineDash([]);
-  };
-  for (const target of hidden ? [] : targets) {
-    const { click, pixels, doubts } = target, inside = new Set(pixels.map(String));
-    pen.lineWidth = thin * (target === current ? 2 : 1.25);
-    pen.strokeStyle = doubts.length ? DOUBTFUL : OUTLINE;
-    pen.beginPath();
-    for (const [x, y] of pixels)
-      for (const [dx, dy] of [[1, 0], [-1, 0], [0, 1], [0, -1]]) {
-        if (inside.has(`${x + dx},${y + dy}`)) continue;
-        pen.moveTo(u(x + (dx > 0)), v(y + (dy > 0)));
-        pen.lineTo(u(x + (dx >= 0)), v(y + (dy >= 0)));
-      }
-    pen.stroke();
-    pen.lineWidth = thin;
-    if (scale < 4 * thin) {
-      // An outline this small is easily overlooked.
-      pen.beginPath();
-      pen.arc(u(click.x + 0.5), v(click.y + 0.5), 14 * thin + Math.sqrt(pixels.length) * scale, 0, 2 * Math.PI);
-      pen.stroke();
-    }
-    if (click.box) rectangle(click.box, CLICK, 0, [3, 3]);
-    const dot = Math.min(Math.max(scale * 0.4, 2 * thin), 8 * thin);
-    pen.fillStyle = CLICK;
-    pen.fillRect(u(click.x + 0.5) - dot / 2, v(click.y + 0.5) - dot / 2, dot, dot);
-  }
-  for (const proposal of hidden ? [] : proposals) {
-    pen.lineWidth = thin * (proposal === currentProposal ? 2.5 : 1);
-    rectangle(proposal.box, PROPOSAL, 8 * thin, [5, 3]);
-  }
-  pen.lineWidth = thin;
-  if (dragged) rectangle(dragged, CLICK);
 }

@@ -1,0 +1,67 @@
+"""What a detector makes of the frames that are being labelled."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mclc.datasets.base import Dataset
+from mclc.io.clicks import Click, Point, nearest_pixel
+
+MOST_PROPOSALS = 100
+LOWEST_THRESHOLD = 0.1  # the page filters by confidence from here up
+SLACK = 2  # pixels round a proposal's box in which a click means the same thing
+
+Proposal = dict[str, Any]
+Detector = Callable[[np.ndarray, float], Any]  # from a frame as it was read and a threshold to a Prediction
+
+
+class Proposer:
+    """Without a `detector`, the starter is loaded when it is first needed."""
+
+    def __init__(self, dataset: Dataset, detector: Detector | None = None) -> None:
+        self.dataset, self._detector = dataset, detector
+        self.name = "the checkpoint" if detector else "the starter"
+        self._known: dict[str, list[Proposal]] = {}
+        self._lock = threading.Lock()
+        self._worker = ThreadPoolExecutor(1)  # PyTorch sets itself up afresh in each new thread
+
+    def load(self, checkpoint: str | Path, name: str) -> None:
+        """Propose with another detector from now on."""
+        from mclc.inference.predictor import load_detector
+
+        detector = load_detector(checkpoint, black_hot=self.dataset.black_hot or None)
+        with self._lock:
+            self._detector, self.name, self._known = detector, name, {}
+
+    def proposals(self, id_: str) -> list[Proposal]:
+        """The most confident first."""
+        if self._detector is None:
+            self.load("starter", self.name)
+        with self._lock:
+            assert self._detector
+            if id_ not in self._known:
+                frame = self.dataset.layout.images[id_].decode()
+                found = self._worker.submit(self._detector, frame, LOWEST_THRESHOLD).result().detections
+                self._known[id_] = [
+                    {"x": nearest_pixel(x), "y": nearest_pixel(y), "box": box, "confidence": confidence}
+                    for x, y, box, _, confidence in sorted(found, key=lambda each: -each.confidence)[:MOST_PROPOSALS]
+                ]
+            return self._known[id_]
+
+    def disagrees(self, id_: str, clicks: Sequence[Click], rejected: Sequence[Point], threshold: float) -> bool:
+        """Whether the detector misses a click, or finds something that is neither clicked nor rejected."""
+        confident = [proposal for proposal in self.proposals(id_) if proposal["confidence"] > threshold]
+        clicked = [(click.x, click.y) for click in clicks]
+        misses = any(not any(_covers(proposal, place) for proposal in confident) for place in clicked)
+        return misses or any(
+            not any(_covers(proposal, place) for place in (*clicked, *rejected)) for proposal in confident
+        )
+
+
+def _covers(proposal: Proposal, place: Point) -> bool:
+    x0, y0, x1, y1 = proposal["box"]
+    return x0 - SLACK <= place[0] <= x1 + SLACK and y0 - SLACK <= place[1] <= y1 + SLACK

@@ -1,0 +1,159 @@
+// The page's state, and every change to it that involves the server.
+
+import * as api from "./api.js";
+import { covers, within } from "./outline.js";
+
+const SAME_THING = 2; // pixels round a proposal's box
+
+export class Editor {
+  index = 0;
+  frame = null; // null while the frame could not be loaded
+  targets = [];
+  ignored = [];
+  chosen = null;
+  labelled = new Set();
+  proposals = [];
+  rejected = [];
+  detector = "";
+  threshold = 0.5;
+  note = { text: "", failed: false };
+  unsaved = 0;
+  #done = [];
+  #undone = [];
+  #queue = Promise.resolve();
+
+  // `onFrame` is told of a new frame, `onChange` of anything else, `onError` of failures.
+  constructor(folder, { onFrame, onChange, onError }) {
+    Object.assign(this, { folder, onFrame, onChange, onError });
+    this.labeller = folder.labellers[0];
+    this.proposes = folder.proposes;
+  }
+
+  get id() {
+    return this.folder.frames[this.index];
+  }
+
+  // Whatever talks to the server runs in turn, so that quick keys act on the frame they were meant for.
+  inTurn(action) {
+    this.#queue = this.#queue.then(action).catch(this.onError).then(this.onChange);
+  }
+
+  async refreshLabelled() {
+    this.labelled = new Set(await api.json("labelled"));
+  }
+
+  async open(wanted) {
+    this.index = Math.min(Math.max(wanted, 0), this.folder.frames.length - 1);
+    const id = this.id;
+    history.replaceState(null, "", `#${new URLSearchParams({ id })}`);
+    try {
+      const [frame, state] = await Promise.all([api.pixels(id), api.json("targets", { id, labeller: this.labeller })]);
+      this.frame = frame;
+      this.#adopt(state);
+    } catch (error) {
+      Object.assign(this, { frame: null, targets: [], ignored: [] });
+      throw error;
+    } finally {
+      Object.assign(this, { proposals: [], rejected: [], chosen: null });
+      this.onFrame(this.frame);
+    }
+    this.fetchProposals();
+  }
+
+  async useLabeller(labeller) {
+    this.#adopt(await api.json("targets", { id: this.id, labeller }));
+    this.labeller = labeller;
+  }
+
+  // Out of turn: a slow detector must not hold up a click.
+  fetchProposals() {
+    const id = this.id;
+    if (!this.proposes || !this.frame) return;
+    api.json("proposals", { id }).then((found) => {
+      if (id === this.id) Object.assign(this, found);
+      this.onChange();
+    }, this.onError);
+  }
+
+  get openProposals() {
+    const settled = [...this.targets.map(({ click }) => click), ...this.rejected.map(([x, y]) => ({ x, y }))];
+    const isOpen = ({ box, confidence }) =>
+      confidence > this.threshold && !settled.some((place) => within(place, box, SAME_THING));
+    return this.proposes ? this.proposals.filter(isOpen) : [];
+  }
+
+  async edit({ add = [], remove = [], lookedAt = false }) {
+    const wasEmpty = this.labelled.has(this.id) && !this.targets.length;
+    await this.#perform("targets", { add, remove, lookedAt }, { add: remove, remove: add, lookedAt: wasEmpty });
+  }
+
+  async replace(target, click) {
+    await this.edit({ add: [click], remove: [target.click] });
+    this.chosen = this.targets.find((each) => each.click.x === click.x && each.click.y === click.y) ?? null;
+  }
+
+  async reject(proposals) {
+    const places = proposals.map(({ x, y }) => [x, y]);
+    await this.#perform("rejected", { add: places }, { remove: places });
+  }
+
+  async carry() {
+    const [id, onto] = this.folder.frames.slice(this.index, this.index + 2);
+    if (!onto || !this.targets.length) return this.say(onto ? "no target to carry" : "this is the last frame");
+    const carried = await api.json("carried", { id, onto, labeller: this.labeller });
+    await this.open(this.index + 1);
+    const add = carried.filter((click) => click && !this.targets.some((target) => covers(target, click)));
+    if (add.length) await this.edit({ add });
+    const lost = carried.filter((click) => !click).length;
+    if (lost) this.say(`${lost} of ${carried.length} not found in this frame`);
+  }
+
+  undo() {
+    return this.#replay(this.#done, this.#undone, "inverse");
+  }
+
+  redo() {
+    return this.#replay(this.#undone, this.#done, "change");
+  }
+
+  say(text) {
+    if (!this.note.failed) this.note = { text, failed: false };
+  }
+
+  async #replay(from, to, direction) {
+    const step = from.at(-1);
+    if (!step) return;
+    if (step.index !== this.index || !this.frame) await this.open(step.index);
+    await this.#save(step.what, step[direction]);
+    to.push(from.pop());
+  }
+
+  async #perform(what, change, inverse) {
+    await this.#save(what, change);
+    this.#done.push({ index: this.index, what, change, inverse });
+    this.#undone = [];
+  }
+
+  async #save(what, change) {
+    this.note = { text: "saving…", failed: false };
+    this.unsaved++;
+    try {
+      const answer = await api.json(what, { id: this.id, labeller: this.labeller }, change);
+      if (what === "targets") this.#adopt(answer);
+      else this.rejected = answer;
+      this.note = { text: "saved", failed: false };
+    } catch (error) {
+      this.note = { text: "NOT SAVED", failed: true };
+      error.message = `Not saved (${this.id}): ${error.message}`;
+      throw error;
+    } finally {
+      this.unsaved--;
+    }
+  }
+
+  #adopt({ targets, ignored, labelled }) {
+    Object.assign(this, { targets, ignored, chosen: null });
+    if (labelled) this.labelled.add(this.id);
+    else this.labelled.delete(this.id);
+  }
+}
