@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 from torch import nn
@@ -36,7 +37,8 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     env = install(REPOSITORY, tmp_path / "site")
     home = subprocess.check_output([sys.executable, "-c", "import mclc; print(mclc.__file__)"], env=env, text=True)
     assert home.startswith(str(tmp_path)) and (tmp_path / "site/mclc/annotate/static/app.js").exists()
-    fit_and_test(env, "--model", "ResUnet", "--data.labeller", "Learned")
+    fit_and_test(env, "--config", "quick")
+    assert (tmp_path / "site/mclc/io/palettes.txt").exists()
 
 
 def test_a_plugin_trains_by_name_beside_a_broken_one(tmp_path):
@@ -56,8 +58,12 @@ def test_the_decorator_registers_and_guards_names():
         registry["yours"]
 
 
-def test_a_missing_compiler_gets_a_plain_message(tmp_path):
+def test_installing_needs_no_compiler(tmp_path):
     for name in ("Makefile", "pyproject.toml", "constraints.txt"):
         shutil.copy(REPOSITORY / name, tmp_path)
-    result = subprocess.run(["make", "install", "CXX=no-such-compiler"], capture_output=True, text=True)
-    assert result.returncode and "needs a C++ compiler" in result.stdout and not (tmp_path / ".venv").exists()
+    (tmp_path / ".venv/bin").mkdir(parents=True)
+    (tmp_path / ".venv/bin/pip").write_text('#!/bin/sh\necho "$@" >> asked.txt\n')
+    (tmp_path / ".venv/bin/pip").chmod(0o755)
+    output = subprocess.check_output(["make", "install", "CXX=no-such-compiler"], text=True)
+    required = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert "Left out pydensecrf" in output and "densecrf" not in (tmp_path / "asked.txt").read_text() + str(required)

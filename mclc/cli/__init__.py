@@ -1,5 +1,6 @@
 """The `mclc` command. Each subcommand's module is imported only when it is called."""
 
+import errno
 import os
 import sys
 import warnings
@@ -7,33 +8,18 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
+from mclc.cli import usage
+from mclc.cli.catalogue import COMMANDS, overview, short_help
 from mclc.errors import DataWarning, UserError
 
-COMMANDS = {
-    "fit": "train a detector from clicks",
-    "test": "score a detector on the test split",
-    "validate": "score a detector on the frames held out of training",
-    "label": "write pseudo masks and report their quality",
-    "adapt": "teach the Learned labeller your outline style from a few masks",
-    "annotate": "click targets in a local web page",
-    "predict": "detect targets in a file or folder",
-    "score": "score a folder of masks against the true ones",
-    "export": "write a detector as ONNX",
-    "list": "show the models, labellers and data sets",
-}
-USAGE = "\n".join(
-    [
-        "usage: mclc COMMAND [options]      (mclc COMMAND --help lists them)\n",
-        "Infrared small target detection from one click per target.\n",
-        *(f"  {name:10}{purpose}" for name, purpose in COMMANDS.items()),
-    ]
-)
+_CHOICES = ("--model", "--data", "--data.labeller")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and give its exit status. A user's mistake ends in one message, without a traceback."""
     command, *arguments = (sys.argv[1:] if argv is None else argv) or ["--help"]
-    if command in ("-h", "--help"):
-        print(USAGE)
+    if command in ("-h", "--help", "--help-all"):
+        print(overview())
         return 0
     if command == "--version":
         from importlib.metadata import version
@@ -41,21 +27,53 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"mclc {version('mclc')}")
         return 0
     if command not in COMMANDS:
-        print(f"mclc: error: unknown command '{command}'\n\n{USAGE}", file=sys.stderr)
+        print(f"mclc: error: unknown command '{command}'\n\n{overview()}", file=sys.stderr)
         return 2
+    _prepare_process()
     try:
         with warnings.catch_warnings():
             _show_data_warnings_plainly()
-            import_module(f"{__name__}.{command}").main(arguments)
+            _run(command, arguments)
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (UserError, OSError) as error:
-        print(f"mclc: error: {error}", file=sys.stderr)
+        print(f"mclc: error: {_explain(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _run(command: str, arguments: list[str]) -> None:
+    if {"-h", "--help"} & {*arguments} and "--help-all" not in arguments:
+        print(short_help(command))
+        if any(argument.partition("=")[0] in _CHOICES for argument in arguments):
+            from mclc.cli.choices import describe_chosen
+
+            print(describe_chosen(arguments))
+        return
+    usage.check(command, arguments)
+    arguments = ["--help" if argument == "--help-all" else argument for argument in arguments]
+    import_module(f"{__name__}.commands.{command}").main(arguments)
+
+
+def _prepare_process() -> None:
+    # A waiting thread that spins for long starves the one it waits for as soon as the machine has other work.
+    if "OMP_WAIT_POLICY" not in os.environ:
+        os.environ.setdefault("GOMP_SPINCOUNT", "3000")
+        os.environ.setdefault("KMP_BLOCKTIME", "0")
+    for stream in (sys.stdout, sys.stderr):  # a Windows pipe cannot hold every frame's name
+        if getattr(stream, "errors", None) == "strict" and hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _explain(error: Exception) -> str:
+    if not isinstance(error, OSError) or not error.strerror:
+        return str(error)
+    text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return f"{text}. The disk is full; free some space, or write elsewhere" if is_full else text
 
 
 def _show_data_warnings_plainly() -> None:

@@ -1,35 +1,43 @@
 """The detector that `predict` and `export` work with: a checkpoint's, or one that needs no training."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from jsonargparse import ArgumentParser, Namespace
 
+from mclc.classical import Classical
+from mclc.cli.choices import registry_for
 from mclc.cli.options import Options
 from mclc.errors import require
+from mclc.inference.classical import ClassicalFinder
 from mclc.inference.predictor import Predictor, load_detector, on_device
 from mclc.inference.preprocessing import Preprocessing
-from mclc.models import BACKBONES
+from mclc.io import palettes
 from mclc.models.network import Network, needs_training
 
 
 def detector_options(command: str, argv: Sequence[str]) -> tuple[Options, ArgumentParser]:
-    options = Options(command, argv, {"model": (BACKBONES, None)})
+    """With --model and the chosen model's options."""
+    options = Options(command, argv, {"model": (registry_for("model"), None)})
     parser = options.parser()
-    parser.add_argument(
-        "--ckpt_path", type=str | None, help="A checkpoint from mclc fit. TopHat needs none: give --model TopHat."
-    )
-    parser.add_argument(
-        "--black_hot", type=bool | None, help="Whether the frames show warm things dark. By default as in training."
-    )
     options.add_choices(parser)
     return options, parser
 
 
-def build_predictor(options: Options, config: Namespace, device: str | None) -> Predictor:
+def build_finder(options: Options, config: Namespace, device: str | None) -> Predictor | ClassicalFinder:
+    """Raises a UserError unless the options name exactly one detector that is ready to use."""
+    palette = config.get("palette")
+    palettes.check_choice(palette or "auto")
     if config.ckpt_path:
         require(not config.model.name, "give --ckpt_path or --model, not both: a checkpoint knows its model")
-        return load_detector(config.ckpt_path, device, config.black_hot)
-    backbone = options.build(config, "model") if config.model.name else None
-    require(backbone is not None and not needs_training(backbone), "give --ckpt_path, a checkpoint from mclc fit")
-    assert backbone is not None
-    return on_device(Network(backbone), Preprocessing(black_hot=bool(config.black_hot)), device)
+        predictor = load_detector(config.ckpt_path, device, config.black_hot)
+        predictor.preprocessing = replace(predictor.preprocessing, palette=palette or predictor.preprocessing.palette)
+        return predictor
+    require(config.model.name, "give --ckpt_path: a run folder, a checkpoint, or starter")
+    chosen = options.build(config, "model")
+    if isinstance(chosen, Classical):
+        return ClassicalFinder(chosen, bool(config.black_hot), palette or "auto")
+    require(not needs_training(chosen), "give --ckpt_path, a checkpoint from mclc fit")
+    return on_device(
+        Network(chosen), Preprocessing(black_hot=bool(config.black_hot), palette=palette or "auto"), device
+    )

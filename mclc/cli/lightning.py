@@ -1,11 +1,8 @@
 """The LightningCLI behind fit, validate and test."""
 
 import logging
-import shlex
-import sys
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,23 +14,24 @@ from lightning.pytorch.callbacks import LearningRateMonitor
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
 from mclc import checkpoints
-from mclc.cli.options import Options, add_section, construct, peek, read_config
-from mclc.cli.restoring import stored_options
+from mclc.checkpoints.run import STARTER, Run, locate
+from mclc.classical import Classical
+from mclc.cli.choices import registry_for
+from mclc.cli.options import Options, add_section, construct
+from mclc.cli.start import Start
 from mclc.datamodules.base import DataModule
 from mclc.datamodules.loading import Loading
-from mclc.datasets import DATASETS
-from mclc.errors import UserError
+from mclc.errors import UserError, require
 from mclc.inference.preprocessing import Preprocessing
 from mclc.labels.supervision import Supervision
-from mclc.models import BACKBONES
-from mclc.pseudo import LABELLERS
+from mclc.models.imagenet import load_encoder
 from mclc.support.hardware import default_device, has_fast_bf16
 from mclc.training.detector import Detector
-from mclc.training.loggers import CsvLogger, wandb_logger
-from mclc.training.progress import EpochLines
+from mclc.training.loggers import CsvLogger
+from mclc.training.progress import Progress
 from mclc.training.recipe import Recipe
-from mclc.training.run import Run
 from mclc.training.saving import SafeCheckpointIO
+from mclc.training.scoring import Scoring
 
 TRAINER_DEFAULTS = {
     "max_epochs": 1500,
@@ -44,28 +42,24 @@ TRAINER_DEFAULTS = {
     "enable_model_summary": False,
 }
 _OURS_TO_SET = {"enable_checkpointing", "use_distributed_sampler", "barebones"}
+_ONLY_OF_FIT = ("init", "checkpoint_seconds", "dry_run")
+_OF_ONE_CALL = ("ckpt_path", "report", "threshold", "dry_run")
+_DEFAULT_CHOICES = {"model": None, "data": None, "data.labeller": "MCLC"}
 
 
 class Application(LightningCLI):
     """Reads the checkpoint before the flags, so that it can stand in for them and they can override it."""
 
-    model: Detector
+    model: Scoring
     datamodule: DataModule
 
     def __init__(self, command: str, argv: Sequence[str]) -> None:
         _quiet_lightning()
-        self.command = command
-        flags, _ = peek(argv, "ckpt_path", "config")
-        paths = [path for file in flags["config"] if (path := read_config(file).get("ckpt_path"))] + flags["ckpt_path"]
-        self.checkpoint = checkpoints.load(Path(paths[-1])) if paths else None
-        choices: dict[str, Any] = {
-            "model": (BACKBONES, None),
-            "data": (DATASETS, None),
-            "data.labeller": (LABELLERS, "MCLC"),
-        }
-        self.options = Options(
-            command, argv, choices, self.checkpoint and stored_options(self.checkpoint, command == "fit")
-        )
+        self.command, self.start = command, Start.of(command, argv)
+        choices = {key: (registry_for(key), default) for key, default in _DEFAULT_CHOICES.items()}
+        self.options = Options(command, argv, choices, self.start.stored, self.start.fixed)
+        if command != "fit":
+            self.options.keep(lambda key: key not in _ONLY_OF_FIT)
         super().__init__(
             save_config_callback=None,
             seed_everything_default=0,
@@ -78,11 +72,6 @@ class Application(LightningCLI):
         return self.options.parser(LightningArgumentParser)
 
     def add_core_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
-        parser.add_argument(
-            "--ckpt_path", type=str | None, help="A checkpoint. It brings its own model, data and settings."
-        )
-        if self.command != "fit":
-            parser.add_argument("--report", type=str | None, help="Write the figures to this JSON file.")
         self.options.add_choices(parser)
         add_section(parser, Supervision, "data", "Supervision")
         add_section(parser, Loading, "data", "Loading")
@@ -97,102 +86,81 @@ class Application(LightningCLI):
 
     def instantiate_classes(self) -> None:
         config = self.config
-        self.model = Detector(self.options.build(config, "model"), construct(Recipe, config.detector))
-        self.datamodule = DataModule(
-            **config.data.as_dict() | {"labeller": self.options.build(config, "data.labeller")}
-        )
-        if self.checkpoint and checkpoints.has_weights(self.checkpoint):
-            checkpoints.load_weights(self.model.network, self.checkpoint)
-            self.model.preprocessing = Preprocessing(**self.checkpoint["preprocessing"])
-        self.run = self._choose_run()
+        labeller = self.options.build(config, "data.labeller")
+        self.datamodule = DataModule(**config.data.as_dict() | {"labeller": labeller})
+        chosen = self.options.build(config, "model")
+        self.classical = chosen if isinstance(chosen, Classical) else None
+        self.model = Scoring() if self.classical else self._detector(chosen)
 
-    @property
-    def on_other_data(self) -> bool:
-        """Whether the data set is not the checkpoint's. One that has only moved is still the same."""
-        if not self.checkpoint:
-            return False
-        trained, given = self.checkpoint[checkpoints.KEY]["config"]["data"], self.config.data
-        roots = {Path(root).expanduser().resolve() for root in (trained.get("root"), given.root) if root}
-        return trained["name"] != given.name or sum(root.exists() for root in roots) > 1
+    def _detector(self, backbone: torch.nn.Module) -> Detector:
+        detector = Detector(backbone, construct(Recipe, self.config.detector))
+        if self.start.checkpoint and self.start.has_weights:
+            checkpoints.load_weights(detector.network, self.start.checkpoint)
+            detector.preprocessing = Preprocessing(**self.start.checkpoint["preprocessing"])
+        elif self.config.get("init"):
+            checkpoints.load_weights(detector.network, checkpoints.load(locate(self.config.init)))
+        elif self.command == "fit" and (weights := detector.recipe.imagenet):
+            name = self.config.model.name
+            require(
+                getattr(backbone, "takes_imagenet", False), f"{name} has no ImageNet encoder; drop --detector.imagenet"
+            )
+            load_encoder(backbone.get_submodule("encoder"), Path(weights).expanduser())
+            print(f"{name}'s encoder starts from the ImageNet weights in {weights}.")
+        return detector
 
-    def _choose_run(self) -> Run:
-        """The checkpoint's own run, unless training on other data would overwrite its results."""
-        config, run_id = self.config, None
-        if self.checkpoint and not (self.command == "fit" and self.on_other_data):
-            run_id = self.checkpoint[checkpoints.KEY]["run_id"]
-            if run := Run.holding(Path(config.ckpt_path), run_id):
+    def choose_run(self) -> Run:
+        """The checkpoint's own run, if it still lies in it. Else a new folder."""
+        config, start, run_id = self.config, self.start, None
+        if start.checkpoint and start.path and not start.is_starter:
+            run_id = start.checkpoint[checkpoints.KEY]["run_id"]
+            if run := Run.holding(start.path, run_id):
                 return run
         return Run.new(Path(config.trainer.default_root_dir or "runs"), config.model.name, config.data.name, run_id)
 
     def settings(self) -> dict[str, Any]:
         """The whole configuration in plain values, with paths that hold from any working folder."""
-        settings = yaml.safe_load(self.parser.dump(self.config, skip_unset=False, skip_validation=True))
-        settings.pop("ckpt_path", None)
-        settings.pop("report", None)
+        dumped = yaml.safe_load(self.parser.dump(self.config, skip_unset=False, skip_validation=True))
+        settings = {key: value for key, value in dumped.items() if key not in _OF_ONE_CALL}
         data, dataset = settings["data"], self.datamodule.dataset
         if data["root"] or dataset.is_searched_for:
-            data["root"] = str((Path(data["root"]).expanduser() if data["root"] else dataset.find()).absolute())
+            data["root"] = _absolute(data["root"] or dataset.find())
+        if data.get("also"):
+            data["also"] = list(map(_absolute, data["also"]))
         if data["clicks"] and Path(data["clicks"]).exists() and not (dataset.layout.root / data["clicks"]).exists():
-            data["clicks"] = str(Path(data["clicks"]).absolute())
-        if data["labeller"].get("weights"):
-            data["labeller"]["weights"] = str(Path(data["labeller"]["weights"]).absolute())
+            data["clicks"] = _absolute(data["clicks"])
+        for key in ("weights", "ckpt_path"):
+            if data["labeller"].get(key):
+                data["labeller"][key] = _absolute(data["labeller"][key])
+        if settings["detector"]["imagenet"]:
+            settings["detector"]["imagenet"] = _absolute(settings["detector"]["imagenet"])
+        if settings.get("init") and not self.start.has_weights and locate(settings["init"]) != STARTER:
+            settings["init"] = _absolute(locate(settings["init"]))
         return settings
 
-    def make_trainer(self, callbacks: list[Any]) -> Trainer:
+    def make_trainer(self, run: Run, callbacks: list[Any]) -> Trainer:
+        """The user's trainer options, with our own callbacks, checkpoint format and CSV log."""
         options = dict(vars(self.parser.instantiate(self.config).trainer))
-        on_cpu = options["accelerator"] == "cpu"
-        if (
-            options["precision"] is None
-            and self.command == "fit"
-            and has_fast_bf16(torch.device("cpu") if on_cpu else default_device())
-        ):
-            options["precision"] = "bf16-mixed"
         if self.command == "fit":
             callbacks = [LearningRateMonitor("step"), *callbacks]
-        if options["enable_progress_bar"] is None and not sys.stdout.isatty():
-            options["enable_progress_bar"], callbacks = False, [*callbacks, EpochLines()]
-        for name, ours in {
-            "callbacks": callbacks,
-            "plugins": [SafeCheckpointIO()],
-            "logger": [CsvLogger(self.run.folder)],
-        }.items():
+            device = torch.device("cpu") if options["accelerator"] == "cpu" else default_device()
+            if options["precision"] is None and has_fast_bf16(device):
+                options["precision"] = "bf16-mixed"
+            if options["benchmark"] is None and not options["deterministic"]:
+                options["benchmark"] = True  # crops come in one or two sizes, so cuDNN's search pays
+        if options["enable_progress_bar"] is None:
+            options["enable_progress_bar"], callbacks = False, [*callbacks, Progress()]
+        ours = {"callbacks": callbacks, "plugins": [SafeCheckpointIO()], "logger": [CsvLogger(run.folder)]}
+        for name, own in ours.items():
             given = [] if isinstance(options[name], bool | None) else options[name]
-            options[name] = [*ours, *(given if isinstance(given, list) else [given])]
+            options[name] = [*own, *(given if isinstance(given, list) else [given])]
         try:
-            return Trainer(
-                **options,
-                enable_checkpointing=self.command == "fit",
-                use_distributed_sampler=False,
-            )
+            return Trainer(**options, enable_checkpointing=self.command == "fit", use_distributed_sampler=False)
         except (MisconfigurationException, ValueError, TypeError) as error:
             raise UserError(f"the --trainer options do not work: {error}") from error
 
-    @contextmanager
-    def logging(self, trainer: Trainer, wandb_config: dict[str, Any] | None) -> Iterator[None]:
-        """Log to W&B as well, and end by saying how to upload an offline run."""
-        import wandb
 
-        if trainer.is_global_zero:
-            self.run.folder.mkdir(parents=True, exist_ok=True)
-        if not trainer.is_global_zero or self.config.trainer.logger is False:
-            yield
-            return
-        logger = wandb_logger(self.run, wandb_config)
-        trainer.loggers.append(logger)
-        experiment, status = logger.experiment, 1
-        where = (
-            f"W&B is offline. To upload: wandb sync {shlex.quote(str(Path(experiment.dir).parent))}"
-            if experiment.offline
-            else f"W&B: {experiment.url}"
-        )
-        try:
-            yield
-            status = 0
-        finally:
-            if not experiment.disabled:
-                print(where)
-            wandb.finish(status)
-            wandb.teardown()
+def _absolute(path: str | Path) -> str:
+    return str(Path(path).expanduser().absolute())
 
 
 def _quiet_lightning() -> None:

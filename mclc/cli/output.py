@@ -3,15 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from jsonargparse import ArgumentParser
-
 from mclc.errors import require
-from mclc.io.index import OUTPUT_MARK
-
-
-def add_output(parser: ArgumentParser, what: str) -> None:
-    parser.add_argument("--out", type=str, help=what)
-    parser.add_argument("--overwrite", type=bool, default=False, nargs="?", const=True, help="Replace earlier results.")
+from mclc.io.tree import OUTPUT_MARK
 
 
 def claim(files: Iterable[Path], overwrite: bool, inputs: Iterable[Path] = ()) -> None:

@@ -1,44 +1,72 @@
 """Metrics as a table in the field's units, and as a JSON report of plain fractions."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from mclc.errors import warn
 from mclc.io.atomic import write_text
+from mclc.metrics.counting import Counts
+from mclc.support.wording import printable
 
-_COLUMNS = {
+FLOODED = 0.2  # of all pixels
+COLUMNS = {
     "iou": ("IoU %", 100),
     "niou": ("nIoU %", 100),
     "pseudo_iou": ("pseudo IoU %", 100),
     "pseudo_niou": ("pseudo nIoU %", 100),
     "pd": ("Pd %", 100),
     "fa": ("Fa 1e-6", 1e6),
+    "precision": ("precision %", 100),
+    "f1": ("F1 %", 100),
+    "pixel_f1": ("pixel F1 %", 100),
     "false_alarms": ("false alarms", None),
     "frames": ("frames", None),
     "targets": ("targets", None),
 }
 
 
-def name_figures(figures: Mapping[str, float], truth: str) -> dict[str, float]:
-    """Only agreement with true masks may be called IoU."""
-    overlap = {name: figures[name] for name in ("iou", "niou")}
-    named = {
-        "masks": overlap,
-        "pseudo masks": {f"pseudo_{name}": value for name, value in overlap.items()},
-        "clicks": {},
-    }
-    return named[truth] | {name: value for name, value in figures.items() if name not in overlap}
+def cells(figures: Mapping[str, float]) -> dict[str, str]:
+    """By heading, those of the figures that tables show, in the field's units."""
+    shown = ((heading, unit, figures[name]) for name, (heading, unit) in COLUMNS.items() if name in figures)
+    return {heading: f"{value * unit:.2f}" if unit else str(int(value)) for heading, unit, value in shown}
 
 
-def table(figures: Mapping[str, float]) -> str:
-    cells = [
-        (heading, f"{figures[name] * unit:.2f}" if unit else str(int(figures[name])))
-        for name, (heading, unit) in _COLUMNS.items()
-        if name in figures
-    ]
-    return "\n".join("   ".join(cell[row].rjust(max(map(len, cell))) for cell in cells) for row in (0, 1))
+def table(figures: Mapping[str, float], parts: Mapping[str, Mapping[str, float]] | None = None) -> str:
+    """For a terminal. With `parts`, each has a row of its own above the whole."""
+    whole = cells(figures)
+    if not parts:
+        return as_text([list(whole), list(whole.values())])
+    rows = [[printable(name), *cells(each).values()] for name, each in (*parts.items(), ("all", figures))]
+    return as_text([["set", *whole], *rows], labels=1)
+
+
+def as_text(rows: Sequence[Sequence[str]], labels: int = 0) -> str:
+    """Aligned columns: the first `labels` to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligned = (
+        [
+            cell.ljust(width) if i < labels else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        for row in rows
+    )
+    return "\n".join("   ".join(row) for row in aligned)
+
+
+def warn_if_degenerate(counts: Counts, who: str, role: str, advice: str) -> bool:
+    """Warn of masks that are all black or largely white, and say whether they are."""
+    share = counts.marked_pixels / max(counts.pixels, 1)
+    if counts.targets and not counts.marked_pixels:
+        warn(f"{who} predicts empty masks on every {role} frame. {advice}")
+    elif share > FLOODED:
+        warn(f"{who} marks {100 * share:.0f} % of all pixels of the {role} frames as target. {advice}")
+    else:
+        return False
+    return True
 
 
 def write_report(path: Path, report: Mapping[str, Any]) -> None:
+    """As JSON, whole or not at all."""
     write_text(path, json.dumps(report, indent=2) + "\n")

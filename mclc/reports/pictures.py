@@ -1,9 +1,10 @@
 """Pictures in which a three-pixel target can be seen."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFont
 
 from mclc.io.clicks import Box, Point
 from mclc.io.frames import display_range, to_8bit
@@ -15,11 +16,13 @@ _CAPTION_HEIGHT, _GAP = 18, 4
 
 
 def surroundings(shape: tuple[int, ...], x: int, y: int, side: int = 32) -> tuple[slice, slice]:
+    """A square round (x, y), moved to lie within the frame."""
     top, left = (max(min(centre - side // 2, length - side), 0) for centre, length in zip((y, x), shape, strict=True))
     return slice(top, top + side), slice(left, left + side)
 
 
 def enlarge(values: np.ndarray, factor: int) -> np.ndarray:
+    """Each pixel becomes a square."""
     return values.repeat(factor, axis=0).repeat(factor, axis=1)
 
 
@@ -59,16 +62,28 @@ def sheet(tiles: Sequence[tuple[np.ndarray, str]], columns: int) -> np.ndarray:
     return np.asarray(page)
 
 
-def overlay(pixels: np.ndarray, boxes: Iterable[Box]) -> np.ndarray:
-    """The whole frame, at least 512 pixels across, with a bracket that stands clear of each detection."""
+class Bracket(NamedTuple):
+    """A frame round a target that stands clear of it."""
+
+    box: Box
+    caption: str = ""
+    colour: Colour = FOUND
+    clearance: int = 5  # in line widths
+
+
+def overlay(pixels: np.ndarray, brackets: Iterable[Bracket], levels: tuple[float, float] | None = None) -> np.ndarray:
+    """The whole frame, at least 512 pixels across. `levels` are shown as black and white; by default its own."""
     factor = -(-512 // max(pixels.shape))
-    page = Image.fromarray(enlarge(to_8bit(pixels, *display_range(pixels)), factor)).convert("RGB")
+    page = Image.fromarray(enlarge(to_8bit(pixels, *(levels or display_range(pixels))), factor)).convert("RGB")
     pen, line = ImageDraw.Draw(page), max(max(page.size) // 600, 2)
-    for x0, y0, x1, y1 in boxes:
-        margin = 5 * line
-        pen.rectangle(
-            (x0 * factor - margin, y0 * factor - margin, (x1 + 1) * factor + margin, (y1 + 1) * factor + margin),
-            outline=FOUND,
-            width=line,
-        )
+    font = ImageFont.load_default(7 * line)
+    for (x0, y0, x1, y1), caption, colour, clearance in brackets:
+        margin = clearance * line
+        left, top = x0 * factor - margin, y0 * factor - margin
+        bottom = (y1 + 1) * factor + margin
+        pen.rectangle((left, top, (x1 + 1) * factor + margin, bottom), outline=colour, width=line)
+        if caption:
+            x = min(max(left, 0), page.width - pen.textlength(caption, font))
+            y = top - 9 * line if top >= 9 * line else bottom + line
+            pen.text((x, y), caption, colour, font, stroke_width=1, stroke_fill="black")
     return np.asarray(page)

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from mclc.io.masks import read_mask, write_mask, write_png
-from tests.helpers import QUICK, REPOSITORY, blob, checkpoint_in, make_folder, mclc, refused, report
+from tests.helpers import REPOSITORY, TINY, blob, checkpoint_in, make_folder, mclc, refused, report
 
 
 def test_a_detector_learns_from_clicks_and_testing_computes_no_pseudo_mask(trained, cache):
@@ -26,7 +26,7 @@ def test_predict_then_score_gives_the_test_figures(trained):
 
 
 def test_without_masks_nothing_is_called_iou(folder):
-    output = mclc("fit", *QUICK, "--data.root", folder)
+    output = mclc("fit", *TINY, "--data.root", folder)
     assert output.splitlines()[-1] == f"Next: mclc test --ckpt_path {checkpoint_in()}"
     assert "against clicks" in mclc("test", "--ckpt_path", checkpoint_in(), "--report", "test.json")
     mclc("validate", "--ckpt_path", checkpoint_in(), "--report", "val.json")
@@ -47,7 +47,7 @@ def test_without_masks_nothing_is_called_iou(folder):
     ids=["resize", "SLS", "Full", "dry run", "workers"],
 )
 def test_other_recipes_run_through(tmp_path, options):
-    mclc("fit", *QUICK, "--data.root", make_folder(tmp_path / "set", masks=True), *options)
+    mclc("fit", *TINY, "--data.root", make_folder(tmp_path / "set", masks=True), *options)
     mclc("test", "--ckpt_path", checkpoint_in(), "--report", "r.json")
     mclc("predict", "--ckpt_path", checkpoint_in(), "--images", "set/images/f00.png", "--out", "out")
     assert report("r.json")["resize"] == (48 if "--data.resize" in options else None)
@@ -55,8 +55,8 @@ def test_other_recipes_run_through(tmp_path, options):
 
 
 def test_a_collapse_and_a_non_finite_loss_are_announced(folder):
-    assert "collapsed" in mclc("fit", *QUICK, "--data.root", folder, "--detector.output_bias", -50)
-    assert "not finite" in refused("fit", *QUICK, "--data.root", folder, "--detector.learning_rate", 1e30)
+    assert "collapsed" in mclc("fit", *TINY, "--data.root", folder, "--detector.output_bias", -50)
+    assert "not finite" in refused("fit", *TINY, "--data.root", folder, "--detector.learning_rate", 1e30)
 
 
 def test_label_writes_masks_maps_a_sheet_and_its_doubts(tmp_path):
@@ -111,8 +111,46 @@ def test_predict_and_export_overwrite_nothing_unasked(trained):
 def test_score_names_what_has_no_partner():
     for path in ("found/a.png", "true/a_pixels0.png", "true/b.png"):
         write_mask(Path(path), blob()[1])
-    assert "1 of the 2 true masks have no prediction" in mclc("score", "found", "true")
+    assert "1 of the 2 true masks has no prediction" in mclc("score", "found", "true")
     assert "b.png: has no true mask" in refused("score", "true", "found")
+
+
+@pytest.mark.parametrize("faint", [70 * blob()[1], 70 * blob()[1] + (blob()[0] % 9 == 0), blob()[0] // 2])
+def test_score_cuts_a_folder_of_probability_maps_at_one_level(faint):
+    for name, values in (("a", 230 * blob()[1]), ("b", faint)):
+        write_png(Path(f"found/{name}.png"), values.astype(np.uint8))
+        write_mask(Path(f"true/{name}.png"), blob()[1])
+    mclc("score", "found", "true", "--report", "r.json")
+    assert (report("r.json")["pd"], report("r.json")["false_alarms"]) == (0.5, 0)
+
+
+def test_score_takes_masks_of_ones_beside_masks_of_255():
+    for name, top in (("a", 255), ("b", 1)):
+        write_png(Path(f"found/{name}.png"), blob()[1] * np.uint8(top))
+    assert "100.00" in mclc("score", "found", "found", "--report", "r.json") and report("r.json")["targets"] == 2
+
+
+def test_a_detector_that_floods_the_frame_scores_nothing_and_is_called_out(folder):
+    assert "marks 100 %" in mclc("fit", *TINY, "--data.root", folder, "--detector.output_bias", 50)
+    assert "marks 100 %" in mclc("test", "--ckpt_path", checkpoint_in(), "--report", "r.json")
+    assert (report("r.json")["pd"], report("r.json")["fa"]) == (0, 1)
+
+
+def test_predict_names_what_it_skips_and_its_maps_score_as_its_masks():
+    write_png(Path("in/a.png"), blob(radius=2)[0])
+    np.save("in/b.npy", blob(radius=2)[0] / 9)
+    Path("in/c.raw").touch()
+    output = mclc("predict", "--ckpt_path", "starter", "--images", "in", "--out", "out", "--probabilities")
+    assert "2 detections in 2 frames" in output and "c.raw" in output
+    mclc("score", "out/probabilities", "out/masks", "--report", "r.json")
+    assert report("r.json")["iou"] == 1
+
+
+def test_a_saliency_labeller_takes_a_networks_view_round_each_click(trained):
+    data = ["--data", "Folder", "--data.root", trained.parents[3] / "frames"]
+    mclc("label", *data, "--data.labeller", "Saliency", "--data.labeller.ckpt_path", trained.parents[1], "--out", "a")
+    mclc("label", *data, "--data.labeller", "ClickOnly", "--out", "b")
+    assert report("a/report.json")["iou"] > 0.5 > 0.15 > report("b/report.json")["iou"]
 
 
 def test_list():

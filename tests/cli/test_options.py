@@ -5,7 +5,10 @@ from pathlib import Path
 import pytest
 import yaml
 
-from mclc.cli import COMMANDS
+from mclc.cli.catalogue import COMMANDS
+from mclc.cli.choices import registry_for
+from mclc.cli.usage import built_in_models
+from mclc.recipes import recipes
 from tests.helpers import REPOSITORY, mclc, refused
 
 
@@ -15,7 +18,9 @@ def printed(*arguments):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help_and_reads_back_its_own_config(command):
-    assert "--config" in mclc(command, "--help")
+    screen = mclc(command, "--help").splitlines()
+    assert len(screen) <= 25 and max(map(len, screen)) <= 100 and any(line.startswith("  mclc ") for line in screen)
+    assert "--print_config" in mclc(command, "--help-all")
     Path("a.yaml").write_text(mclc(command, "--print_config"))
     assert printed(command, "--config", "a.yaml") == printed(command)
 
@@ -78,13 +83,16 @@ def test_flags_beat_the_checkpoint_and_a_replaced_set_takes_its_options_along(tr
         ("fit --model ACM --data Synthetic --data.batch_size 0", "--data.batch_size"),
         ("fit --model ACM --data Synthetic --model.widths [1]", "--model.widths"),
         ("fit --model ACM --data Synthetic --data.frames 4 --trainer.accelerator abacus", "abacus"),
+        ("fit --config no-name.yaml", "gives data.root but no data.name"),
+        ("label --config no-name.yaml --out a", "gives data.root but no data.name"),
+        ("fit frames --data.rot a", "did you mean --data.root"),
         ("fit --config missing.yaml", "missing.yaml"),
         ("fit --model ACM --data NUAA --config typo.yaml", "typo.yaml"),
         ("fit --config twice.yaml", "repeats the key 'data'"),
         ("test --model ACM --data Synthetic", "--ckpt_path"),
         ("label --data Synthetic", "--out"),
         ("label --data Synthetic --out a --data.labeller.trials many", "trials"),
-        ("predict --images . --out a", "no frames"),
+        ("predict --ckpt_path starter --images . --out a", "no frames"),
         ("annotate nowhere", "not a folder"),
         ("score a", "two folders"),
         ("train", "unknown command"),
@@ -92,6 +100,7 @@ def test_flags_beat_the_checkpoint_and_a_replaced_set_takes_its_options_along(tr
 )
 def test_a_mistake_gets_one_plain_message(arguments, message):
     Path("typo.yaml").write_text("data:\n  batchsize: 4\n")
+    Path("no-name.yaml").write_text("model: ACM\ndata:\n  root: frames\n")
     Path("twice.yaml").write_text("data:\n  batch_size: 4\ndata:\n  zoom: 0\n")
     assert message in refused(*arguments.split())
 
@@ -104,3 +113,30 @@ def test_labelling_and_scoring_do_not_wait_for_pytorch(folder):
         "assert not {'torch', 'lightning'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (REPOSITORY / "configs").iterdir()))
+def test_a_recipe_is_the_same_by_name_and_by_its_path_with_or_without_a_clone(name):
+    spellings = (name, REPOSITORY / "configs" / f"{name}.yaml", f"configs/{name}.yaml", recipes()[name])
+    first, *others = (printed("fit", "--config", spelling) for spelling in spellings)
+    assert all(other == first for other in others) and first != printed("fit")
+
+
+def test_help_and_usage_errors_do_not_wait_for_pytorch():
+    mistakes = [
+        "fit",
+        "fit --data NUAA",
+        "fit --model Res",
+        "fit a --dta.root b",
+        "fit a --data.zoom much",
+        "test",
+        "predict",
+    ]
+    script = (
+        "import sys; from mclc.cli import main;"
+        f"assert not any(main([name, '--help']) for name in {list(COMMANDS)});"
+        f"assert all(main(words.split()) for words in {mistakes});"
+        "assert not {'torch', 'lightning', 'numba'} & sys.modules.keys()"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert built_in_models() == list(registry_for("model"))

@@ -7,11 +7,11 @@ import pytest
 from mclc.datamodules import Folder as FolderModule
 from mclc.datasets.folder import Folder
 from mclc.io.clicks import Click
+from mclc.io.marks.annotations import clicks_from_mask
 from mclc.io.masks import read_mask, write_mask
 from mclc.labels.provision import Labels
 from mclc.labels.supervision import Supervision
 from mclc.pseudo import LABELLERS
-from mclc.pseudo.annotations import clicks_from_mask
 from mclc.pseudo.cache import MaskCache
 from mclc.pseudo.mclc import MCLC
 from tests.helpers import finish, make_folder, report, spawn

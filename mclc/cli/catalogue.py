@@ -1,0 +1,211 @@
+"""Every command's own flags and its one screen of help. Nothing heavy is imported here."""
+
+from typing import Any, Literal, NamedTuple
+
+
+class Flag(NamedTuple):
+    """An option that belongs to no section. One of type bool may be given without a value."""
+
+    name: str
+    type: Any
+    help: str
+    default: Any = None
+    is_common: bool = True  # whether --help shows it, or only --help-all
+
+
+class Command(NamedTuple):
+    """`sections` are the groups of options that it takes, such as data for --data.root."""
+
+    purpose: str
+    usage: str
+    examples: tuple[str, ...]
+    flags: tuple[Flag, ...] = ()
+    sections: tuple[str, ...] = ()
+    common: tuple[tuple[str, str], ...] = ()  # options from the sections that --help shows
+    needs: tuple[str, ...] = ()
+
+
+def _out(what: str) -> tuple[Flag, Flag]:
+    return Flag("out", str, what), Flag("overwrite", bool, "Replace earlier results.", False)
+
+
+_CHECKPOINT = Flag("ckpt_path", str | None, "A run folder, a checkpoint, or starter.")
+_DRY_RUN = Flag("dry_run", bool, "Only show what was understood of the data.", False)
+_THRESHOLD = Flag("threshold", float, "Probability above which a pixel is target.", 0.5)
+_SEED = Flag("seed_everything", int, "The seed of the run.", 0, is_common=False)
+_REPORT = Flag("report", str | None, "Also write the figures to this JSON file.")
+_BLACK_HOT = Flag("black_hot", bool | None, "Whether warm things are dark. By default as in training.", is_common=False)
+_DATA = (("data NAME", "Folder, NUAA, IRSTD1k, NUDT, NUDTSea or Synthetic."), ("data.root DIR", "The data's folder."))
+_CLASSES = ("data.classes A,B", "The classes that are targets. By default all.")
+_DARK = ("data.black_hot true", "Warm things are dark.")
+_TRAINING = ("model", "data", "detector", "trainer")
+_SCORING_FLAGS = (_CHECKPOINT, _THRESHOLD, _REPORT, _SEED)
+
+COMMANDS = {
+    "fit": Command(
+        "train a detector from clicks",
+        "mclc fit DIR [DIR...] [options]",
+        (
+            "mclc fit frames                          your own frames, in minutes",
+            "mclc fit --config quick --data NUAA      a public set",
+            "mclc fit --model DNANet --data NUDT      the paper's recipe, for a GPU",
+            "mclc fit --ckpt_path runs/RUN            go on with a run that was stopped",
+        ),
+        (
+            Flag("init", str | None, "Fine-tune this run, checkpoint or starter, in a new run."),
+            Flag("ckpt_path", str | None, "Resume this run. It brings its own settings."),
+            _DRY_RUN,
+            Flag("checkpoint_seconds", float, "The least time between two saves; 0 for every epoch.", 60.0, False),
+            _SEED,
+        ),
+        _TRAINING,
+        (
+            ("config NAME", "quick, quick-long, cpu, paper, or a YAML file. DIR brings quick."),
+            ("model NAME", "The network; see mclc list."),
+            *_DATA,
+            _CLASSES,
+            _DARK,
+        ),
+    ),
+    "test": Command(
+        "score a detector on the test split, and show its mistakes",
+        "mclc test --ckpt_path RUN [options]",
+        (
+            "mclc test --ckpt_path runs/RUN",
+            "mclc test --ckpt_path runs/RUN --data.root other --data.test_share 1",
+            "mclc test --model PSTNN --data NUAA",
+        ),
+        _SCORING_FLAGS,
+        _TRAINING,
+        (("model NAME", "A detector that needs no training."), *_DATA),
+    ),
+    "validate": Command(
+        "score a detector on the frames held out of training",
+        "mclc validate --ckpt_path RUN [options]",
+        ("mclc validate --ckpt_path runs/RUN --threshold 0.8",),
+        _SCORING_FLAGS,
+        _TRAINING,
+    ),
+    "compare": Command(
+        "print one table of several runs",
+        "mclc compare RUN [RUN...] [options]",
+        ("mclc compare runs", "mclc compare runs/FIRST runs/SECOND --format latex"),
+        (Flag("format", Literal["text", "markdown", "latex"], "text, markdown or latex.", "text"),),
+    ),
+    "label": Command(
+        "write pseudo masks and report their quality",
+        "mclc label DIR --out OUT [options]",
+        (
+            "mclc label frames --dry_run",
+            "mclc label frames --out labels",
+            "mclc label --data NUAA --out labels",
+            "mclc label --ckpt_path runs/RUN --out evolved",
+        ),
+        (
+            *_out("Folder for masks/, report.json and worst.png."),
+            _DRY_RUN,
+            Flag("ckpt_path", str | None, "Blend in this detector's view of each target. It brings its data."),
+            Flag("split", Literal["train", "test", "all"] | None, "By default train, and all for a Folder."),
+            Flag("probabilities", bool, "Also write the labeller's probability maps, as 0..255.", False, False),
+            Flag("threads", int | None, "By default one for each core.", is_common=False),
+        ),
+        ("data",),
+        (*_DATA, ("data.labeller NAME", "MCLC, or Learned, which DIR brings; see mclc list."), _CLASSES),
+    ),
+    "adapt": Command(
+        "teach the Learned labeller your outline style from a few masks",
+        "mclc adapt --data.root DIR --out FILE [options]",
+        ("mclc adapt --data.root frames --out style.pt",),
+        (
+            *_out("The weights file to write."),
+            Flag("masks", int, "Use at most this many frames that have a mask or a corrected outline.", 20),
+            Flag("steps", int, "Steps of fine-tuning.", 150),
+        ),
+        ("data",),
+        _DATA[1:],
+        needs=("out",),
+    ),
+    "annotate": Command(
+        "click targets in a local web page",
+        "mclc annotate DIR [options]",
+        ("mclc annotate frames", "mclc annotate frames --ckpt_path runs/RUN"),
+        (
+            Flag("ckpt_path", str | None, "A detector that proposes targets. By default the starter can."),
+            Flag("port", int, "0 takes any free one.", 8765),
+            Flag("browser", bool, "Open the page, when run from a terminal.", True),
+        ),
+        ("data",),
+        (_DARK,),
+    ),
+    "predict": Command(
+        "detect targets in a file, folder or video",
+        "mclc predict --ckpt_path RUN --images FRAMES --out OUT [options]",
+        (
+            "mclc predict --ckpt_path starter --images frames --out found --overlays",
+            "mclc predict --ckpt_path runs/RUN --images clip.mp4 --out found --track --video",
+        ),
+        (
+            _CHECKPOINT,
+            Flag("images", str, "A frame, a clip, or a folder of them."),
+            *_out("Folder for masks/ and detections.csv."),
+            _THRESHOLD,
+            Flag("overlays", bool, "Also write each frame with its detections marked.", False),
+            Flag("probabilities", bool, "Also write the probability maps, as 0..255.", False),
+            Flag("track", bool, "Link detections over a clip or folder, and drop those that do not persist.", False),
+            Flag("video", bool, "Also write each clip or folder as a video with its detections marked.", False),
+            Flag("precision", Literal["float32", "bfloat16"], "bfloat16 is faster on recent hardware.", "float32"),
+            Flag("tile", int, "Larger frames are cut into overlapping tiles of this side.", 1024, False),
+            Flag("device", str | None, "Such as cpu or cuda:1. By default a GPU, if there is one.", is_common=False),
+            Flag(
+                "palette", str | None, "A false-colour palette, auto or none. By default as in training.", None, False
+            ),
+            _BLACK_HOT,
+        ),
+        ("model", "tracking"),
+        (("model NAME", "In place of a checkpoint, a detector that needs no training."),),
+        needs=("images", "out"),
+    ),
+    "score": Command(
+        "score a folder of masks against the true ones",
+        "mclc score PREDICTED_DIR TRUE_DIR [options]",
+        ("mclc score found/masks frames/masks",),
+        (_REPORT,),
+    ),
+    "export": Command(
+        "write a detector as ONNX",
+        "mclc export --ckpt_path RUN --out FILE [options]",
+        ("mclc export --ckpt_path runs/RUN --out detector.onnx",),
+        (_CHECKPOINT, *_out("The .onnx file to write."), _BLACK_HOT),
+        ("model",),
+        needs=("out",),
+    ),
+    "list": Command("show the models, labellers, recipes and data sets", "mclc list", ("mclc list",)),
+}
+
+
+def overview() -> str:
+    """What `mclc --help` prints."""
+    lines = [f"  {name:10}{command.purpose}" for name, command in COMMANDS.items()]
+    heading = "usage: mclc COMMAND [options]      (mclc COMMAND --help lists them)"
+    return "\n".join([heading, "", "Infrared small target detection from one click per target.", "", *lines])
+
+
+def short_help(name: str) -> str:
+    """What `mclc COMMAND --help` prints."""
+    command = COMMANDS[name]
+    own = [(flag.name, flag.help) for flag in command.flags if flag.is_common]
+    config = [] if any(option.startswith("config") for option, _ in command.common) else [("config FILE", _CONFIG)]
+    options = [*command.common, *own, *config, ("help-all", "Show every option.")]
+    return "\n".join(
+        [
+            f"usage: {command.usage}",
+            f"{command.purpose[0].upper()}{command.purpose[1:]}.",
+            "",
+            *(f"  {example}" for example in command.examples),
+            "",
+            *(f"  --{option:20}{text}" for option, text in options),
+        ]
+    )
+
+
+_CONFIG = "A YAML file of options. Flags override it."

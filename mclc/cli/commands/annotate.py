@@ -1,0 +1,78 @@
+"""mclc annotate"""
+
+import sys
+import webbrowser
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+
+from jsonargparse import Namespace
+
+from mclc.annotate.session import Session
+from mclc.cli.options import Options
+from mclc.datasets.folder import Folder
+from mclc.errors import import_extra, require, warn
+from mclc.pseudo import LABELLERS
+from mclc.pseudo.labeller import Labeller
+from mclc.support.wording import command, counted
+
+ON_OFFER = ("Learned", "MCLC")
+
+
+def main(argv: Sequence[str]) -> None:
+    """Serve the page until Ctrl+C."""
+    options = Options("annotate", argv, {"data.labeller": (LABELLERS, ON_OFFER[0])})
+    parser = options.parser()
+    parser.add_argument("folder", type=str, nargs="?", help="The folder of frames. Clicks are saved to its points.csv.")
+    parser.add_argument("--data.black_hot", type=bool, default=False, help="The frames show warm things dark.")
+    parser.add_argument("--data.palette", type=str, default="auto", help="A false-colour palette, auto or none.")
+    parser.add_argument("--data.seed", type=int, default=0, help="Seed of the labeller.")
+    options.add_choices(parser)
+    config = options.parse(parser)
+    require(config.folder, "give the folder of frames: mclc annotate DIR")
+    import_extra("flask", "annotate")
+    from mclc.annotate.server import HOST, listen
+
+    chosen = options.build(config, "data.labeller")
+    same_labels = _flags_for_fit(config, chosen)
+    session = _open(config, chosen, same_labels)
+    server = listen(session, config.port)
+    session.warm_up()
+    url = f"http://{HOST}:{server.port}/"
+    print(f"Annotating {counted(len(session.frames), 'frame')} at {url}")
+    print(f"Every change is saved to {session.store.path}. Ctrl+C stops.", flush=True)
+    if config.browser and sys.stdout.isatty():
+        webbrowser.open(url)
+    with suppress(KeyboardInterrupt):
+        server.serve_forever()
+    session.training.stop()
+    print(f"\nNext: {command('mclc', 'fit', config.folder, *same_labels)}")
+
+
+def _open(config: Namespace, chosen: Labeller, same_labels: list[str]) -> Session:
+    dataset = Folder(config.folder, black_hot=config.data.black_hot, palette=config.data.palette)
+    labellers = [chosen, *(LABELLERS[name]() for name in ON_OFFER if name != type(chosen).__name__)]
+    detector = None
+    if config.ckpt_path:
+        from mclc.inference.predictor import load_detector
+
+        detector = load_detector(config.ckpt_path, black_hot=config.data.black_hot or None)
+    # A button must not upload anything, so its runs keep away from W&B.
+    session = Session(dataset, labellers, config.data.seed, detector, [*same_labels, "--trainer.logger=false"])
+    unread = [f"{path}: {reason}" for path, reason in dataset.layout.passed_over.items() if "mask" not in reason]
+    for problem in (*dataset.layout.problems, *session.store.problems, *unread[:5]):
+        warn(problem)
+    return session
+
+
+def _flags_for_fit(config: Namespace, labeller: Labeller) -> list[str]:
+    """Those with which training grows the very masks that the page shows."""
+    kind = type(labeller)
+    changed = {f"labeller.{key}": value for key, value in asdict(labeller).items() if value != getattr(kind, key, None)}
+    defaults = {"black_hot": False, "palette": "auto", "seed": 0}
+    changed |= {key: config.data[key] for key, default in defaults.items() if config.data[key] != default}
+    if kind.__name__ != ON_OFFER[0]:
+        changed = {"labeller": kind.__name__} | changed
+    return [
+        word for key, value in changed.items() for word in (f"--data.{key}", "true" if value is True else str(value))
+    ]

@@ -1,0 +1,22 @@
+"""mclc export"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from mclc.checkpoints.run import locate
+from mclc.cli.detector import build_finder, detector_options
+from mclc.cli.output import claim
+from mclc.inference.onnx import export, units_of
+
+
+def main(argv: Sequence[str]) -> None:
+    """Write one ONNX graph, from raw pixels to probabilities."""
+    options, parser = detector_options("export", argv)
+    config = options.parse(parser, needed=["out"])
+    finder = build_finder(options, config, "cpu")
+    claim([Path(config.out)], config.overwrite, [locate(config.ckpt_path)] if config.ckpt_path else [])
+    export(finder, Path(config.out))
+    print(
+        f"Wrote {config.out}. Input 'frames': float32 (batch, 1, height, width), {units_of(finder)}. "
+        "Output 'probability': the same shape."
+    )

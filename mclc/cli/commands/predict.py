@@ -1,0 +1,158 @@
+"""mclc predict"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jsonargparse import Namespace
+from tqdm import tqdm
+
+from mclc.cli.detector import build_finder, detector_options
+from mclc.cli.findings import Finding, Findings
+from mclc.cli.options import add_section, construct
+from mclc.cli.output import claim, make_folder
+from mclc.errors import UserError, import_extra, raise_problems, require, warn
+from mclc.inference.finder import Finder, Prediction
+from mclc.inference.predictor import Predictor
+from mclc.io.layouts.discovery import frames_in
+from mclc.io.layouts.layout import Layout
+from mclc.io.video_writer import video_writer
+from mclc.support.hardware import has_fast_bf16
+from mclc.support.threads import compute_threads, parallel_map
+from mclc.support.wording import counted, some_of
+from mclc.tracking.following import Follower
+from mclc.tracking.rules import Rules
+
+LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
+
+
+def main(argv: Sequence[str]) -> None:
+    """Detect in every frame. An unreadable one is reported at the end, when the others are done."""
+    options, parser = detector_options("predict", argv)
+    add_section(parser, Rules, "tracking", "Tracking")
+    config = options.parse(parser, needed=["images", "out"])
+    require(0 <= config.threshold <= 1, "--threshold must be between 0 and 1")
+    source, rules = Path(config.images).expanduser(), construct(Rules, config.tracking)
+    layout = _find_frames(source)
+    findings = Findings(Path(config.out), layout.images, config.overlays, config.probabilities, config.track)
+    sequences = layout.names.sequences
+    videos = [findings.video(name) for name in sequences] if config.video else []
+    if videos:
+        import_extra("av", "video")
+    require(not config.track or len(sequences) < len(layout.images), "--track needs a clip, or a folder of its frames")
+    claim([*findings.files(), *videos], config.overwrite, (frame.path for frame in layout.images.values()))
+    finder = _configured(build_finder(options, config, config.device), config)
+    make_folder(findings.folder)
+
+    with (
+        findings.rows() as write_rows,
+        tqdm(desc="Detecting", total=len(layout.images), unit="frame", mininterval=0.5) as bar,
+    ):
+        job = _Job(finder, layout, findings, config.threshold, config.video, write_rows, bar.update)
+        for name, ids in sequences.items():
+            job.write(name, job.tracked(ids, rules) if config.track else job.untracked(ids))
+    print(f"{counted(findings.detections, 'detection')} in {counted(findings.frames_done, 'frame')}: {findings.table}")
+    raise_problems(f"{source} (the other frames are done)", list(dict.fromkeys(layout.problems)))
+
+
+def _find_frames(source: Path) -> Layout:
+    require(source.exists(), f"{source}: no such file or folder; check --images")
+    layout = frames_in(source)
+    skipped = [f"{path.name} ({reason})" for path, reason in layout.passed_over.items()]
+    skipped += [path.name for path in layout.documents]
+    if not layout.images:
+        raise_problems(str(source), layout.problems)
+        raise UserError(f"found no frames in {source}" + (f"; passed over {some_of(skipped, 10)}" if skipped else ""))
+    if layout.masks:
+        skipped.append(counted(len(layout.masks), "mask"))
+    if skipped:
+        warn(f"passed over in {source}, as no frames that mclc reads: {some_of(skipped, 10)}")
+    return layout
+
+
+def _configured(finder: Finder, config: Namespace) -> Finder:
+    if not isinstance(finder, Predictor):
+        return finder
+    bfloat16 = config.precision == "bfloat16"
+    if bfloat16 and not has_fast_bf16(finder.device):
+        warn("this hardware has no fast bfloat16, so float32 is used")
+        bfloat16 = False
+    return replace(finder, tile=config.tile, bfloat16=bfloat16)
+
+
+@dataclass
+class _Job:
+    """Reading, the network and writing each have their threads, so that none waits for another."""
+
+    finder: Finder
+    layout: Layout
+    findings: Findings
+    threshold: float
+    makes_video: bool
+    write_rows: Callable[[Finding], None]
+    advance: Callable[[], Any]
+
+    @property
+    def _draws(self) -> bool:
+        return self.findings.overlays or self.makes_video
+
+    def untracked(self, ids: list[str]) -> Iterator[tuple[Finding, np.ndarray | None]]:
+        for id_, pixels, prediction in self._detect(ids):
+            yield Finding(id_, prediction.detections, prediction.mask), pixels if self._draws else None
+
+    def tracked(self, ids: list[str], rules: Rules) -> Iterator[tuple[Finding, np.ndarray | None]]:
+        """In two passes, because a track is judged only at its end."""
+        follower, readable = Follower(rules), []
+        for id_, pixels, prediction in self._detect(ids):
+            follower.add(pixels, prediction)
+            readable.append(id_)
+        for id_, outcome in zip(readable, follower.outcomes(), strict=True):
+            yield (
+                Finding(id_, outcome.detections, outcome.mask, outcome.tracks),
+                self._read(id_) if self._draws else None,
+            )
+
+    def write(self, sequence: str, outcomes: Iterable[tuple[Finding, np.ndarray | None]]) -> None:
+        first = self.layout.images[self.layout.names.sequences[sequence][0]]
+        video = (
+            video_writer(self.findings.video(sequence), first.source.frame_rate) if self.makes_video else nullcontext()
+        )
+        threads = min(self._threads(self.layout.names.sequences[sequence][0]), 4)
+        with video as append:
+            for finding, picture in parallel_map(
+                lambda each: (each[0], self.findings.write_pictures(*each)), outcomes, threads, 1
+            ):
+                self.write_rows(finding)
+                if append and picture is not None:
+                    append(picture)
+
+    def _detect(self, ids: list[str]) -> Iterator[tuple[str, np.ndarray, Prediction]]:
+        for threads, alike in groupby(ids, self._threads):
+            read = parallel_map(lambda id_: (id_, self._read(id_)), alike, min(threads, 4), ahead=1)
+            frames = (((id_, pixels), pixels) for id_, pixels in read if pixels is not None)
+            with closing(self.finder.stream(frames, self.threshold, threads)) as predictions:  # type: ignore[type-var]
+                for (id_, pixels), prediction in predictions:
+                    self.findings.write_probability(id_, prediction.probability)
+                    self.advance()
+                    yield id_, pixels, prediction
+
+    def _threads(self, id_: str) -> int:
+        if len(self.layout.images) == 1:
+            return 1
+        try:
+            height, width = self.layout.images[id_].shape()
+        except UserError:  # reading it reports that
+            return 1
+        return 1 if height * width > LARGE_FRAME else compute_threads()
+
+    def _read(self, id_: str) -> np.ndarray | None:
+        stored = self.layout.images[id_]
+        try:
+            return self.finder.white_hot(stored.decode(), str(stored))
+        except UserError as error:
+            self.layout.problems.append(str(error))
+            return None

@@ -1,0 +1,100 @@
+"""mclc test, and the body of mclc validate"""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mclc import checkpoints
+from mclc.checkpoints.run import Run
+from mclc.cli.lightning import Application
+from mclc.errors import require
+from mclc.inference.classical import ClassicalFinder
+from mclc.metrics.evaluation import Evaluation
+from mclc.models.network import needs_training
+from mclc.reports.figures import table, warn_if_degenerate, write_report
+from mclc.reports.mistakes import Mistakes
+from mclc.reports.page import write_page
+from mclc.support.wording import command
+from mclc.training.detector import Detector
+from mclc.training.mistake_log import MistakeLog
+from mclc.training.reporting import Reporter
+from mclc.training.wandb_run import wandb_logging
+
+
+def main(argv: Sequence[str], stage: str = "test") -> None:
+    """Score a checkpoint or a training-free detector, and write its reports."""
+    app = Application(stage, argv)
+    model, data, config, start = app.model, app.datamodule, app.config, app.start
+    require(0 <= config.threshold <= 1, "--threshold must be between 0 and 1")
+    if start.checkpoint:
+        checkpoints.require_weights(start.checkpoint)
+    is_untrained = isinstance(model, Detector) and needs_training(model.network) and not start.checkpoint
+    require(not is_untrained, f"{config.model.name} needs --ckpt_path, a checkpoint from mclc fit")
+    data.roles.check(stage)
+    run, log = app.choose_run(), MistakeLog()
+    model.threshold, model.log_suffix = config.threshold, _suffix(app)
+    if app.classical:
+        data.probability = ClassicalFinder(app.classical, resize=data.loading.resize).probability
+    trainer = app.make_trainer(run, [Reporter(run.folder), log])
+    with wandb_logging(trainer, run, None if start.checkpoint else app.settings(), config.trainer.logger is not False):
+        getattr(trainer, stage)(model, datamodule=data, verbose=False)
+        if not trainer.is_global_zero:
+            return
+        require(model.evaluation and model.evaluation.frames, "no frame was scored; check the --trainer.limit options")
+        assert model.evaluation
+        page = _report(app, run, model.evaluation, log.mistakes)
+    print(f"Run folder: {run.folder}\nEvery miss and false alarm: {page}")
+    if start.checkpoint:
+        threshold = ["--threshold", config.threshold] if config.threshold != 0.5 else []
+        detect = ("mclc", "predict", "--ckpt_path", config.ckpt_path, *threshold)
+        print(f"Next: {command(*detect, '--images', 'FRAMES', '--out', 'detections')}")
+
+
+def _suffix(app: Application) -> str:
+    """What keeps the files of a test on other data apart: the set's name, and its folder's if one was given."""
+    dataset = app.datamodule.dataset
+    if app.start.is_starter or not app.start.is_other_data(dataset):
+        return ""
+    roots = [
+        Path(root).expanduser().resolve() for root in (dataset.root, *(getattr(dataset, "also", None) or ())) if root
+    ]
+    if not roots:
+        return f"-{dataset.name}"
+    name = re.sub(r"[^\w.-]+", "_", roots[0].name)[:40]
+    return f"-{dataset.name}-{name}-{hashlib.sha256(repr(roots).encode()).hexdigest()[:6]}"
+
+
+def _report(app: Application, run: Run, evaluation: Evaluation, mistakes: Mistakes) -> Path:
+    """Print the figures and write the files. Returns the page."""
+    config, dataset, stage, suffix = app.config, app.datamodule.dataset, app.command, app.model.log_suffix
+    size = config.data.resize
+    protocol = f"resized to {size}x{size}" if size else "at native size"
+    cut = f", above {config.threshold}" if config.threshold != 0.5 else ""
+    heading = f"{config.model.name}, {protocol}{cut}, against {evaluation.truth}"
+    parts = {name: part.figures for name, part in evaluation.parts(dataset.part_of).items() if name}
+    print(f"{dataset.describe()}\n{heading}:\n{table(evaluation.figures, parts)}")
+    warn_if_degenerate(
+        evaluation.counts(), "the detector", stage, "Check its training, --threshold and --data.black_hot"
+    )
+    report: dict[str, Any] = evaluation.figures | {
+        "model": config.model.name,
+        "data": config.data.name,
+        "truth": evaluation.truth,
+        "resize": size,
+        "threshold": config.threshold,
+        "checkpoint": config.ckpt_path and str(app.start.path if not app.start.is_starter else "starter"),
+    }
+    report |= {f"{name}/{key}": value for name, figures in parts.items() for key, value in figures.items()}
+    if dataset.book:
+        clicks = (click for id_ in evaluation.frames for click in dataset.book.frames.get(id_, ()))
+        report["corrected_targets"] = sum(bool(click.outline) for click in clicks)
+    for path in filter(None, (run.folder / f"{stage}{suffix}.json", config.report)):
+        write_report(Path(path), report)
+    prefix = "" if stage == "test" else f"{stage}-"
+    names = {id_: dataset.layout.images[id_].name(id_) for id_ in evaluation.frames}
+    mistakes.write_table(run.folder / f"{prefix}mistakes{suffix}.csv", names)
+    page = run.folder / f"{prefix}report{suffix}.html"
+    write_page(page, heading, dataset.describe(), evaluation, parts, mistakes, names, is_test=stage == "test")
+    return page

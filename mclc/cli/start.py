@@ -1,0 +1,91 @@
+"""What fit, test and validate start from: nothing, a run to go on with, or weights to fine-tune."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mclc import checkpoints
+from mclc.checkpoints.run import STARTER, locate
+from mclc.cli.options import from_configs, last_given, peek
+from mclc.cli.restoring import is_same_folder, options_of_weights, options_to_tune_with, stored_options
+from mclc.datasets.base import Dataset
+from mclc.errors import require
+
+
+@dataclass
+class Start:
+    """`stored` and `fixed` are as `Options` takes them."""
+
+    path: Path | None = None
+    checkpoint: dict[str, Any] | None = None  # from --ckpt_path
+    stored: dict[str, Any] = field(default_factory=dict)
+    fixed: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, command: str, argv: Sequence[str]) -> "Start":
+        """Read the checkpoint that the arguments name, if any."""
+        root, trains = last_given(argv, "data.root"), command == "fit"
+        init_flag = [name for name in peek(argv, "init")[0]["init"][-1:] if name != "null"]
+        if name := last_given(argv, "ckpt_path"):
+            require(not init_flag, "give --ckpt_path to go on with a run, or --init to fine-tune it in a new one")
+            path = locate(str(name), to_resume=trains)
+            checkpoint = checkpoints.load(path)
+            return cls(path, checkpoint, stored_options(checkpoint, trains, root))
+        init = last_given(argv, "init") if trains else None
+        if not init:
+            return cls()
+        weights = checkpoints.load(locate(str(init)))
+        if not init_flag and locate(str(init)) == STARTER and _asks_for_another_network(argv, weights):
+            print("The starter's weights fit only Glint, so this network trains from scratch.")
+            return cls(fixed={"init": None})
+        stored = options_to_tune_with(weights, bool(from_configs(argv)), root)
+        return cls(stored=stored, fixed=options_of_weights(weights))
+
+    @property
+    def has_weights(self) -> bool:
+        return self.checkpoint is not None and checkpoints.has_weights(self.checkpoint)
+
+    @property
+    def is_starter(self) -> bool:
+        return self.path == STARTER
+
+    def is_other_data(self, dataset: Dataset) -> bool:
+        """Whether this is not the set that the checkpoint was trained on. One that has only moved is still the same."""
+        if self.checkpoint is None:
+            return False
+        own = self.checkpoint[checkpoints.KEY]
+        trained = own["config"]["data"]
+        if trained.get("name") != dataset.name:
+            return True
+        if len(trained.get("also") or ()) != len(getattr(dataset, "also", None) or ()):
+            return True
+        if not self.has_another_root(dataset):
+            return False
+        if Path(trained["root"]).exists():
+            return True
+        return bool(own.get("witness")) and dataset.witness(own["witness"]["id"]) != own["witness"]
+
+    def has_another_root(self, dataset: Dataset) -> bool:
+        """Whether the set is in another folder than the checkpoint's was."""
+        trained = self.checkpoint and self.checkpoint[checkpoints.KEY]["config"]["data"].get("root")
+        if not (trained and dataset.root):
+            return False
+        return not is_same_folder(trained, dataset.root) and not is_same_folder(trained, str(dataset.find()))
+
+    def is_finished(self, max_epochs: int | None, max_steps: int) -> bool:
+        """Whether a run with these limits would take no further step."""
+        if not (self.checkpoint and self.has_weights):
+            return False
+        if 0 <= max_steps <= self.checkpoint["global_step"]:
+            return True
+        progress = self.checkpoint.get("loops", {}).get("fit_loop", {}).get("epoch_progress")
+        epochs_done = progress["current"]["processed"] if progress else self.checkpoint["epoch"] + 1
+        return max_epochs is not None and 0 <= max_epochs <= epochs_done
+
+
+def _asks_for_another_network(argv: Sequence[str], starter: dict[str, Any]) -> bool:
+    own = starter[checkpoints.KEY]["config"]["model"]
+    name, widths = last_given(argv, "model", "model.name"), last_given(argv, "model.widths")
+    has_other_widths = widths is not None and str(widths).replace(" ", "") != str(list(own["widths"])).replace(" ", "")
+    return str(name or own["name"]).casefold() != own["name"].casefold() or has_other_widths

@@ -1,0 +1,139 @@
+"""Catching mistyped commands before PyTorch has been imported, which takes seconds.
+
+Whatever cannot be judged so soon is let through to the real parser.
+"""
+
+import difflib
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import fields
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, get_args
+
+from mclc.cli.catalogue import COMMANDS, Command
+from mclc.errors import UserError, require
+
+_ALWAYS = ("config", "print_config", "help", "help-all")
+_WITHOUT_VALUE = ("--print_config", "--help", "--help-all")
+
+
+def split_positionals(name: str, argv: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The arguments that are no flag's value, and the others."""
+    switches = {f"--{flag.name}" for flag in COMMANDS[name].flags if flag.type is bool}
+    positionals: list[str] = []
+    others: list[str] = []
+    for before, argument in zip(["", *argv], argv, strict=False):
+        takes_value = before.startswith("--") and "=" not in before and before not in _WITHOUT_VALUE
+        if before in switches:
+            takes_value = argument.casefold() in ("true", "false", "yes", "no")
+        (others if takes_value or argument.startswith("-") else positionals).append(argument)
+    return positionals, others
+
+
+def check(name: str, argv: Sequence[str]) -> None:
+    """Raise a UserError for an unknown flag or name, a number that is none, or something missing."""
+    command, given = COMMANDS[name], _given(argv)
+    see_help = f"(see mclc {name} --help)"
+    known = {flag.name: flag.type for flag in command.flags} | dict.fromkeys((*_ALWAYS, *command.sections))
+    for section in {flag.partition(".")[0] for flag in given} & {*command.sections}:
+        known |= _options_of(section)
+    for flag, value in given.items():
+        if flag.startswith(tuple(f"{section}." for section in ("model", "trainer") if section in command.sections)):
+            continue
+        if flag not in known:
+            similar = difflib.get_close_matches(flag, [*known, *_options_of("data")], 1, 0.7)
+            hint = f"; did you mean --{similar[0]}?" if similar else ""
+            raise UserError(f"unknown option --{flag}{hint} {see_help}")
+        _check_value(flag, value, known[flag], see_help)
+    _check_names(given)
+    if not given.keys() & {*_ALWAYS}:
+        _check_needs(name, command, given, has_positional=bool(split_positionals(name, argv)[0]))
+
+
+def _given(argv: Sequence[str]) -> dict[str, str | None]:
+    given: dict[str, str | None] = {}
+    for argument, following in zip(argv, [*argv[1:], "--"], strict=False):
+        if re.match(r"--[^\s=]+(=|$)", argument):
+            flag, has_value, value = argument[2:].partition("=")
+            given[flag.rstrip("+")] = value if has_value else None if following.startswith("--") else following
+    return given
+
+
+def _options_of(section: str) -> dict[str, Any]:
+    """The type of every option that the section has for any choice of class."""
+    owners: list[tuple[str, Any]] = []
+    names: list[str] = []
+    if section == "data":
+        from mclc.datamodules.loading import Loading
+        from mclc.datasets import DATASETS
+        from mclc.labels.supervision import Supervision
+        from mclc.pseudo import LABELLERS
+
+        owners = [("data", owner) for owner in (Loading, Supervision, *(DATASETS[name] for name in DATASETS))]
+        owners += [("data.labeller", LABELLERS[name]) for name in LABELLERS]
+        names = ["data.name", "data.labeller", "data.labeller.name"]
+    elif section == "detector":
+        from mclc.training.recipe import Recipe
+
+        owners = [(section, Recipe)]
+    elif section == "tracking":
+        from mclc.tracking.rules import Rules
+
+        owners = [(section, Rules)]
+    typed = {f"{prefix}.{field.name}": field.type for prefix, owner in owners for field in fields(owner)}
+    return typed | dict.fromkeys(names, str)
+
+
+def _check_value(flag: str, value: str | None, kind: Any, see_help: str) -> None:
+    kinds = {kind, *get_args(kind)}
+    if kind is None or bool in kinds or flag == "seed_everything":
+        return
+    require(value is not None, f"--{flag} needs a value {see_help}")
+    is_word = re.fullmatch(r"[^\W\d_]+", value or "") and value not in ("null", "Null", "NULL")
+    require(not (is_word and kinds & {int, float}), f"--{flag} takes a number, not '{value}' {see_help}")
+
+
+def _check_names(given: dict[str, str | None]) -> None:
+    if data := given.get("data"):
+        from mclc.datasets import DATASETS
+
+        DATASETS.spelling(data)
+    if labeller := given.get("data.labeller"):
+        from mclc.pseudo import LABELLERS
+
+        LABELLERS.spelling(labeller)
+    model = given.get("model")
+    if model and "torch" not in sys.modules and not entry_points(group="mclc.backbones"):
+        names = built_in_models()
+        require(
+            model.casefold() in map(str.casefold, names), f"unknown model '{model}'. Choose from: {', '.join(names)}"
+        )
+
+
+def built_in_models() -> list[str]:
+    """Read from the source, because importing them is what takes the time."""
+    package = Path(__file__).parents[1]
+    sources = (
+        path.read_text("utf-8") for folder in ("models", "classical") for path in (package / folder).glob("*.py")
+    )
+    names = [name for source in sources for name in re.findall(r"register\w*\n(?:@.*\n)*class (\w+)", source)]
+    return sorted(names, key=str.casefold)
+
+
+def _check_needs(name: str, command: Command, given: dict[str, str | None], has_positional: bool) -> None:
+    for flag in command.needs:
+        require(flag in given, f"give --{flag} (see mclc {name} --help)")
+    if "model" not in command.sections or has_positional or given.keys() & {"ckpt_path", "init"}:
+        return
+    models = ", ".join(built_in_models())
+    if name != "fit":
+        require(given.keys() & {"model", "model.name"}, "give --ckpt_path: a run folder, a checkpoint, or starter")
+    require(given, "give a folder of frames, as in: mclc fit frames (see mclc fit --help)")
+    require(given.keys() & {"model", "model.name"}, f"give --model, one of: {models}; or --config quick")
+    if "data" in command.sections and not given.keys() & {"data", "data.name"}:
+        from mclc.datasets import DATASETS
+
+        hint = "; --data.root goes with --data Folder" if "data.root" in given else ""
+        raise UserError(f"give --data, one of: {', '.join(DATASETS)}{hint}")

@@ -1,0 +1,154 @@
+"""Every miss and false alarm of a test, and how the targets fared by size and contrast."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mclc.io.clicks import nearest_pixel, size_class
+from mclc.io.table import Table, encoding_for
+from mclc.io.text import as_cell
+from mclc.metrics.matching import MATCH_DISTANCE, Matching
+from mclc.reports.pictures import surroundings
+
+PICTURED = 300  # of each kind, so that the page stays small on a large set
+LISTED = 100_000
+CROP_SIDE = 40
+_TRIM_EVERY = 5000
+CONTRAST_CLASSES = {"faint (under 3)": 3, "fair (3 to 6)": 6, "clear (6 to 12)": 12, "strong (12 or more)": np.inf}
+MISS, FALSE_ALARM = "miss", "false alarm"
+
+
+class Crop(NamedTuple):
+    """The surroundings of a mistake."""
+
+    pixels: np.ndarray
+    label: np.ndarray
+    predicted: np.ndarray
+    x: int  # of the mistake, in the crop
+    y: int
+
+
+class Mistake(NamedTuple):
+    """A target that no detection matches, or the reverse."""
+
+    kind: str
+    frame: str
+    x: float
+    y: float
+    area: int
+    confidence: float  # the highest probability there
+    crop: Crop | None = None
+
+    @property
+    def rank(self) -> tuple[float, int, str, float, float]:
+        """The worst come first: false alarms that the detector is surest of, and targets that it sees least."""
+        sureness = self.confidence if self.kind == FALSE_ALARM else -self.confidence
+        return -round(sureness, 4), -self.area, self.frame, self.y, self.x
+
+
+@dataclass
+class Mistakes:
+    """Collects frame by frame, in bounded memory."""
+
+    worst: dict[str, list[Mistake]] = field(default_factory=lambda: {MISS: [], FALSE_ALARM: []})
+    totals: Counter[str] = field(default_factory=Counter)
+    outcomes: Counter[tuple[str, str, bool]] = field(default_factory=Counter)  # by "size" or "contrast", class, found
+    _untrimmed: int = 0
+
+    def add(
+        self,
+        id_: str,
+        pixels: np.ndarray,
+        probability: np.ndarray,
+        threshold: float,
+        label: np.ndarray,
+        matching: Matching,
+    ) -> None:
+        """All arrays have one shape."""
+        found: list[Mistake] = []
+        for (y, x, area), is_detected in zip(matching.targets, matching.is_detected, strict=True):
+            self.outcomes["size", size_class(area), bool(is_detected)] += 1
+            self.outcomes["contrast", _contrast_class(pixels, x, y, area), bool(is_detected)] += 1
+            if not is_detected:
+                near = _around(probability, x, y, max(MATCH_DISTANCE, area**0.5 / 2))
+                found.append(Mistake(MISS, id_, float(x), float(y), int(area), float(near.max())))
+        parts = matching.found
+        peaks = np.zeros(len(parts.areas))
+        np.maximum.at(peaks, parts.numbers, probability[parts.pixel_rows, parts.pixel_columns])
+        for part in np.flatnonzero(matching.false_areas):
+            place = float(parts.columns[part]), float(parts.rows[part])
+            found.append(Mistake(FALSE_ALARM, id_, *place, int(matching.false_areas[part]), float(peaks[part])))
+        self.totals.update(mistake.kind for mistake in found)
+        for kind, kept in self.worst.items():
+            for order, mistake in enumerate(sorted((each for each in found if each.kind == kind), key=_rank)):
+                crop = _crop(mistake, pixels, label, probability, threshold) if order < PICTURED else None
+                kept.append(mistake._replace(crop=crop))
+        self._untrimmed += len(found)
+        if self._untrimmed > _TRIM_EVERY:
+            self.trim()
+
+    def merge(self, other: "Mistakes") -> None:
+        """Take over what another process has found."""
+        for kind, kept in self.worst.items():
+            kept += other.worst[kind]
+        self.totals += other.totals
+        self.outcomes += other.outcomes
+        self.trim()
+
+    def trim(self) -> None:
+        """Put the worst first, and drop what will be neither pictured nor listed."""
+        self._untrimmed = 0
+        for kept in self.worst.values():
+            kept.sort(key=_rank)
+            kept[PICTURED:] = [each._replace(crop=None) if each.crop else each for each in kept[PICTURED:LISTED]]
+
+    def write_table(self, path: Path, names: Mapping[str, str]) -> None:
+        """As CSV. `names` gives each frame's file name."""
+        rows = [
+            [
+                kind,
+                as_cell(names[each.frame]),
+                f"{each.x:.2f}",
+                f"{each.y:.2f}",
+                str(each.area),
+                f"{each.confidence:.4f}",
+            ]
+            for kind, kept in self.worst.items()
+            for each in kept
+        ]
+        header = ["kind", "frame", "x", "y", "area", "confidence"]
+        Table(header, rows, encoding=encoding_for(names.values())).write(path)
+
+
+def _rank(mistake: Mistake) -> tuple[float, int, str, float, float]:
+    return mistake.rank
+
+
+def _around(values: np.ndarray, x: float, y: float, radius: float) -> np.ndarray:
+    column, row, reach = nearest_pixel(x), nearest_pixel(y), nearest_pixel(radius)
+    return values[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1]
+
+
+def _contrast_class(pixels: np.ndarray, x: float, y: float, area: float) -> str:
+    """By the signal-to-clutter ratio: the target's peak above its surroundings, in their standard deviations."""
+    radius = area**0.5 + 1
+    window = _around(pixels, x, y, radius + 10).astype(np.float64)
+    reach = nearest_pixel(radius + 10)
+    rows, columns = np.indices(window.shape)
+    distance = np.hypot(rows - min(nearest_pixel(y), reach), columns - min(nearest_pixel(x), reach))
+    inside, outside = window[distance <= radius / 2 + 1], window[distance > radius]
+    if not outside.size:
+        return next(iter(CONTRAST_CLASSES))
+    ratio = np.abs(inside - outside.mean()).max() / (outside.std() or 1e-9)
+    return next(name for name, limit in CONTRAST_CLASSES.items() if ratio < limit)
+
+
+def _crop(mistake: Mistake, pixels: np.ndarray, label: np.ndarray, probability: np.ndarray, threshold: float) -> Crop:
+    x, y = nearest_pixel(mistake.x), nearest_pixel(mistake.y)
+    place = surroundings(pixels.shape, x, y, CROP_SIDE)
+    marked = label[place] > 0
+    return Crop(pixels[place].copy(), marked, probability[place] > threshold, x - place[1].start, y - place[0].start)

@@ -1,0 +1,1 @@
+"""Following targets through a sequence: what moves steadily is kept, and what flickers is dropped."""
