@@ -13,7 +13,6 @@ from experiments.measuring import print_table
 from mclc.synthesis.scenes import scene
 from mclc.synthesis.sea import write_stand_in
 
-CONFIGS = Path(__file__).parents[1] / "configs"
 SCENE_SIDE = 10980
 
 
@@ -45,12 +44,18 @@ def rows(scratch: Path) -> list[list[str]]:
                 peak(scratch, f"fit --model ResUnet --data NUDTSea {one_lap}"),
             ]
         )
-    peak(scratch, f"fit --model ResUnet --data Synthetic --config {CONFIGS}/cpu.yaml --config {CONFIGS}/demo.yaml")
     tile = scene(np.random.default_rng(0), SCENE_SIDE // 10, SCENE_SIDE // 10, 20)[0]
     tifffile.imwrite(scratch / "scene.tif", np.tile(tile.astype(np.uint16) + 7000, (10, 10)))
-    checkpoint = next(scratch.glob("runs/demo/*/checkpoints/best.ckpt"))
-    predict = f"predict --ckpt_path {checkpoint} --images scene.tif --out out --overlays"
-    return [*found, [f"`predict --overlays`, ResUnet, {SCENE_SIDE}x{SCENE_SIDE}, 16-bit", peak(scratch, predict)]]
+    predict = "predict --ckpt_path starter --overwrite --out out --images"
+    found.append(
+        [f"`predict --overlays`, {SCENE_SIDE}x{SCENE_SIDE}, 16-bit", peak(scratch, f"{predict} scene.tif --overlays")]
+    )
+    for frames in (200, 2000):
+        with tifffile.TiffWriter(scratch / "stack.tif") as stack:
+            for _ in range(frames):
+                stack.write(tile[:256, :320].astype(np.uint16), contiguous=True)
+        found.append([f"`predict --track`, a stack of {frames} frames", peak(scratch, f"{predict} stack.tif --track")])
+    return found
 
 
 if __name__ == "__main__":

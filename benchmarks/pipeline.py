@@ -4,7 +4,6 @@ import time
 from contextlib import redirect_stdout
 from functools import partial
 from io import StringIO
-from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -14,12 +13,11 @@ from lightning import Callback
 from benchmarks.timing import fastest
 from experiments.measuring import print_table
 from mclc.cli.lightning import Application
-from mclc.metrics.streaming import CURVE_THRESHOLDS, Counting
+from mclc.metrics.counting import CURVE_THRESHOLDS, Counts
+from mclc.metrics.streaming import Counting
 from mclc.models.network import Network
 from mclc.models.resunet import ResUnet
 from mclc.synthesis.scenes import scene
-
-CPU_RECIPE = Path(__file__).parents[1] / "configs" / "cpu.yaml"
 
 
 class Stopwatch(Callback):
@@ -41,9 +39,9 @@ class Stopwatch(Callback):
 def waiting_share(options: str) -> str:
     """In the second epoch, when the frames are decoded."""
     with TemporaryDirectory() as scratch, redirect_stdout(StringIO()):
-        common = "--model ResUnet --data NUAA --trainer.max_epochs 2 --trainer.limit_val_batches 0"
+        common = "--data NUAA --trainer.max_epochs 2 --trainer.limit_val_batches 0"
         app = Application("fit", [*common.split(), *options.split(), "--trainer.default_root_dir", scratch])
-        app.make_trainer([watch := Stopwatch()]).fit(app.model, datamodule=app.datamodule)
+        app.make_trainer(app.choose_run(), [watch := Stopwatch()]).fit(app.model, datamodule=app.datamodule)
     return f"{100 * watch.waiting / (watch.waiting + watch.working):.1f}"
 
 
@@ -60,16 +58,16 @@ def metric_rows() -> list[list[str]]:
     forward, *times = fastest(
         partial(network, image), *(partial(counter.update, noise, mask) for counter in counters.values())
     )
-    components = int(counters["a validation"].counts[0, -2]) // 3
+    components = int(counters["a validation"].counts[0, Counts._fields.index("false_alarms")]) // 3
     return [
         [label, f"{components}", f"{seconds / forward:.2f}"] for label, seconds in zip(counters, times, strict=True)
     ]
 
 
 if __name__ == "__main__":
-    recipes = {"defaults": "", "`cpu.yaml`": f"--config {CPU_RECIPE} --data.crops_per_epoch 1600"}
+    recipes = {"ResUnet, defaults": "--model ResUnet", "`quick`": "--config quick --data.crops_per_epoch 1600"}
     print_table(
-        ["ResUnet on NUAA", "% of a step spent waiting for data"],
+        ["on NUAA", "% of a step spent waiting for data"],
         ([label, waiting_share(options)] for label, options in recipes.items()),
     )
     print_table(["1024-pixel tile, 100 targets", "false components", "metrics / ResUnet's forward pass"], metric_rows())

@@ -1,74 +1,120 @@
-"""The table of trained detectors. Each run has one core, two go at a time, and finished ones are not repeated."""
+"""The tables of detectors. Each run has one core, two go at a time, and finished ones are not repeated."""
 
-import json
-import os
-import subprocess
-import sys
-import time
+import shlex
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from statistics import mean
 
 from jsonargparse import auto_cli
 
-from experiments.measuring import print_table
+from experiments.measuring import SETS, print_table
+from experiments.running import figures_of, mclc, scores, test, train, train_and_test
+from mclc.classical import CLASSICAL
+from mclc.datasets import DATASETS
+from mclc.datasets.splitting import lot
 
-CONFIGS = Path(__file__).parents[1] / "configs"
-LABELS = {
-    "Full": "--data.labeller Full",
-    "MCLC": "--data.labeller MCLC",
-    "Learned": "--data.labeller Learned --data.size_classes false",
-    "Learned+class": "--data.labeller Learned",
-}
-SHORT_RUN_BATCHES = {"ISNet": 300, "UIUNet": 200, "DNANet": 300, "MSHNet": 400, "ALCNet": 400, "ACM": 2000}
-# Model, data, labels, config, further options. The longest go first.
-RUNS = [
-    ("ResUnet", "NUAA", "Learned+class", "cpu-long", ""),
-    *(("ResUnet", data, labels, "cpu", "") for data in ("NUAA", "NUDT") for labels in ("Full", "MCLC", "Learned")),
-    *((model, "NUAA", "MCLC", "cpu", f"--trainer.max_steps {steps}") for model, steps in SHORT_RUN_BATCHES.items()),
-    ("TopHat", "NUAA", "none", "", ""),
-    ("TopHat", "NUDT", "none", "", ""),
-]
+BARE = "--data.size_classes false"
+SEEDS = (0, 1, 2)
+SHORT_RUN_STEPS = {"ACM": 2000, "ALCNet": 400, "DNANet": 300, "ISNet": 300, "MSHNet": 400, "UIUNet": 200}
+SCORES = ["IoU %", "Pd %", "Fa"]
+
+Table = tuple[list[str], list[list[str]]]
+Spread = Callable[..., list]  # a map over the cores
 
 
-def mclc(log: Path, *arguments: object) -> None:
-    with log.open("a") as file:
-        command = [sys.executable, "-m", "mclc", *map(str, arguments)]
-        subprocess.run(command, stdout=file, stderr=file, env=os.environ | {"OMP_NUM_THREADS": "1"}, check=True)
+def quick(out: Path, spread: Spread) -> Table:
+    def run(job: tuple[int, str]) -> dict:
+        seed, data = job
+        options = f"--config quick --data {data} {BARE} --seed_everything {seed}"
+        return train_and_test(out / f"quick-{data}-{seed}", options)
+
+    runs = spread(run, [(seed, data) for seed in SEEDS for data in SETS])
+    rows = []
+    for number, data in enumerate(SETS):
+        own = runs[number :: len(SETS)]
+        means = {name: mean(run[name] for run in own) for name in ("iou", "pd", "fa")}
+        each = ", ".join(scores(run)[0] for run in own)
+        rows.append([data, *scores(means), each, f"{max(run['minutes'] for run in own):.1f}"])
+    return ["`quick`", *SCORES, "IoU of each seed", "minutes, at most"], rows
 
 
-def run(out: Path, model: str, data: str, labels: str, config: str, options: str) -> list[str]:
-    folder = out / "-".join(filter(None, (model, data, labels, config)))
-    report, minutes, log = folder / "report.json", folder / "minutes.txt", folder / "log.txt"
-    folder.mkdir(parents=True, exist_ok=True)
-    chosen = ["--model", model, "--data", data, "--trainer.default_root_dir", folder]
-    if config and not minutes.exists():
-        start = time.monotonic()
-        mclc(log, "fit", *chosen, "--config", CONFIGS / f"{config}.yaml", *LABELS[labels].split(), *options.split())
-        minutes.write_text(f"{(time.monotonic() - start) / 60:.1f}")
-    if not report.exists():
-        mclc(
-            log,
-            "test",
-            *(["--ckpt_path", max(folder.glob("*/checkpoints/best.ckpt"))] if config else chosen),
-            "--report",
-            report,
+def long(out: Path, spread: Spread) -> Table:
+    def run(data: str) -> list[str]:
+        figures = train_and_test(out / f"long-{data}", f"--config quick-long --data {data} {BARE}")
+        return [data, *scores(figures), f"{figures['minutes']:.0f}"]
+
+    return ["`quick-long`", *SCORES, "minutes"], spread(run, SETS[::-1])[::-1]
+
+
+def starter(out: Path, spread: Spread) -> Table:
+    def run(data: str) -> list[str]:
+        return [data, *scores(test(out / f"starter-{data}", "--ckpt_path", "starter", "--data", data))]
+
+    return ["`starter`, untrained", *SCORES], spread(run, SETS)
+
+
+def evolution(out: Path, spread: Spread) -> Table:
+    def run(data: str) -> list[str]:
+        folder = out / f"quick-{data}-0"
+        trained, _ = train(folder, f"--config quick --data {data} {BARE}")
+        sources = {"plain": ["--config", trained / "config.yaml"], "evolved": ["--ckpt_path", trained]}
+        for name, source in sources.items():
+            if not (folder / name / "report.json").exists():
+                mclc(folder / "log.txt", "label", *source, "--out", folder / name)
+        return [data, *(f"{100 * figures_of(folder / name / 'report.json')['iou']:.1f}" for name in sources)]
+
+    return ["pseudo-mask IoU", "`Learned`", "evolved"], spread(run, SETS)
+
+
+def frames(out: Path, spread: Spread) -> Table:
+    """The first so many of NUAA's training list, in a seeded order."""
+    nuaa = DATASETS["NUAA"]()
+
+    def run(count: int) -> list[str]:
+        lists = out.absolute() / f"frames-{count}" / "lists"
+        lists.mkdir(parents=True, exist_ok=True)
+        (lists / "train.txt").write_text("\n".join(sorted(nuaa.ids("train"), key=partial(lot, "frames"))[:count]))
+        (lists / "test.txt").write_text("\n".join(nuaa.ids("test")))
+        figures = train_and_test(
+            lists.parent, f"--config quick --data NUAA {BARE} --data.lists {shlex.quote(str(lists))}"
         )
-    figures = json.loads(report.read_text())
-    recipe = f"{options.split()[-1]} steps" if options else config
-    scores = [f"{figures[name] * unit:.1f}" for name, unit in (("iou", 100), ("pd", 100), ("fa", 1e6))]
-    return [model, data, labels, recipe, *scores, minutes.read_text() if config else ""]
+        return [str(count), *scores(figures), str(figures["false_alarms"]), f"{figures['minutes']:.1f}"]
+
+    return ["clicked frames", *SCORES, "false alarms", "minutes"], spread(run, (10, 20, 50, 200))
 
 
-def main(out: Path = Path("runs/results"), only: str = "", at_once: int = 2) -> None:
+def classical(out: Path, spread: Spread) -> Table:
+    def run(job: tuple[str, str]) -> str:
+        return " / ".join(scores(test(out / "-".join(job), "--model", job[0], "--data", job[1])))
+
+    cells = spread(run, [(name, data) for name in CLASSICAL for data in ("NUAA", "NUDT")])
+    return ["IoU / Pd / Fa", "NUAA", "NUDT"], [[name, *cells[2 * i : 2 * i + 2]] for i, name in enumerate(CLASSICAL)]
+
+
+def backbones(out: Path, spread: Spread) -> Table:
+    def run(model: str) -> list[str]:
+        steps = SHORT_RUN_STEPS.get(model, 4000)
+        figures = train_and_test(out / model, f"--model {model} --data NUAA --config cpu --trainer.max_steps {steps}")
+        return [model, str(steps), *scores(figures), f"{figures['minutes']:.1f}"]
+
+    return ["model", "steps", *SCORES, "minutes"], spread(run, ["ResUnet", *SHORT_RUN_STEPS])
+
+
+TABLES = {table.__name__: table for table in (starter, quick, evolution, frames, long, classical, backbones)}
+
+
+def main(only: list[str] | None = None, out: Path = Path("runs/results"), at_once: int = 2) -> None:
     """
     Args:
+        only: The tables to make, such as [quick,long]. By default all.
         out: Folder for the runs.
-        only: Only the runs whose description holds this text, such as NUDT.
         at_once: Runs at a time.
     """
     with ThreadPoolExecutor(at_once) as pool:
-        rows = pool.map(lambda each: run(out, *each), [each for each in RUNS if only in " ".join(each)])
-    print_table(["model", "data", "labels", "recipe", "IoU", "Pd", "Fa", "minutes"], rows)
+        for name in only or TABLES:
+            print_table(*TABLES[name](out, lambda function, jobs: list(pool.map(function, jobs))))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 import time
@@ -25,7 +26,7 @@ def train(folder: Path, options: str) -> tuple[Path, float]:
     minutes = folder / "minutes.txt"
     if not minutes.exists():
         stopped, start = next(folder.glob("*/checkpoints/last.ckpt"), None), time.monotonic()
-        fresh = [*options.split(), "--trainer.default_root_dir", folder]
+        fresh = [*shlex.split(options), "--trainer.default_root_dir", folder]
         mclc(folder / "log.txt", "fit", *(["--ckpt_path", stopped] if stopped else fresh))
         minutes.write_text("nan" if stopped else f"{(time.monotonic() - start) / 60:.1f}")
     return max(folder.glob("*/checkpoints")).parent, float(minutes.read_text())

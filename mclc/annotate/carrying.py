@@ -18,7 +18,8 @@ def carry(before: np.ndarray, after: np.ndarray, clicks: Sequence[Click], areas:
     """Each click at its target's new place, or None where nothing like it is near. `areas` are the targets' sizes."""
     camera = Camera()
     camera.shift(before)
-    across, down = np.rint(camera.shift(after)).astype(int)
+    shift = camera.shift(after)
+    across, down = (0, 0) if shift is None else np.rint(shift).astype(int)
     carried: list[Click | None] = []
     taken: list[tuple[int, int]] = []
     for click, area in zip(clicks, areas, strict=True):

@@ -11,6 +11,7 @@ from typing import Any
 from mclc.cli import usage
 from mclc.cli.catalogue import COMMANDS, overview, short_help
 from mclc.errors import DataWarning, UserError
+from mclc.support.threads import wait_gently
 
 _CHOICES = ("--model", "--data", "--data.labeller")
 
@@ -59,10 +60,7 @@ def _run(command: str, arguments: list[str]) -> None:
 
 
 def _prepare_process() -> None:
-    # A waiting thread that spins for long starves the one it waits for as soon as the machine has other work.
-    if "OMP_WAIT_POLICY" not in os.environ:
-        os.environ.setdefault("GOMP_SPINCOUNT", "3000")
-        os.environ.setdefault("KMP_BLOCKTIME", "0")
+    wait_gently(os.environ)
     for stream in (sys.stdout, sys.stderr):  # a Windows pipe cannot hold every frame's name
         if getattr(stream, "errors", None) == "strict" and hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -154,6 +154,7 @@ COMMANDS = {
             Flag("track", bool, "Link detections over a clip or folder, and drop those that do not persist.", False),
             Flag("video", bool, "Also write each clip or folder as a video with its detections marked.", False),
             Flag("precision", Literal["float32", "bfloat16"], "bfloat16 is faster on recent hardware.", "float32"),
+            Flag("engine", Literal["torch", "onnx"], "onnx is faster on a CPU, after exporting once.", "torch", False),
             Flag("tile", int, "Larger frames are cut into overlapping tiles of this side.", 1024, False),
             Flag("device", str | None, "Such as cpu or cuda:1. By default a GPU, if there is one.", is_common=False),
             Flag(

@@ -76,6 +76,11 @@ def export(finder: Predictor | ClassicalFinder, path: Path) -> None:
         graph = _TopHatGraph(finder.method, finder.black_hot)
     else:
         raise UserError(f"{type(finder.method).__name__} has no ONNX form; of the untrained detectors only TopHat has")
+    write_graph(graph, path)
+
+
+def write_graph(graph: nn.Module, path: Path) -> None:
+    """Export a module from "frames" to "probability", each (batch, 1, height, width) with all three sizes free."""
     import_extra("onnxscript", "onnx")
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     free = {0: "batch", 2: "height", 3: "width"}

@@ -32,12 +32,12 @@ def contrasts(image: Tensor) -> Tensor:
 def box_mean(x: Tensor, step: int) -> Tensor:
     """The mean of 3x3 pixels that lie `step` apart. On one channel, pooling is several times slower than these sums."""
     x = functional.pad(x, (step,) * 4, "replicate")
-    x = x[..., : -2 * step, :] + x[..., step:-step, :] + x[..., 2 * step :, :]
-    return (x[..., : -2 * step] + x[..., step:-step] + x[..., 2 * step :]) * (1 / 9)
+    x = (x[..., : -2 * step, :] + x[..., step:-step, :]).add_(x[..., 2 * step :, :])
+    return (x[..., : -2 * step] + x[..., step:-step]).add_(x[..., 2 * step :]).mul_(1 / 9)
 
 
 def _signed_log(x: Tensor, knee: float) -> Tensor:
-    size = (x.abs() * (1 / knee) + 1).log()
+    size = (x.abs() * (1 / knee)).add_(1).log()
     return size * x.sign() if torch.compiler.is_exporting() else size.copysign(x)
 
 
@@ -73,5 +73,5 @@ class Glint(nn.Module):
             levels.append(x)
         for level in reversed(range(len(self.up))):
             from_below = functional.interpolate(self.narrow[level](x), scale_factor=2.0)
-            x = self.up[level](from_below + levels[level])
+            x = self.up[level](from_below.add_(levels[level]))
         return functional.pixel_shuffle(self.output(x), 2)

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -19,6 +19,16 @@ def compute_threads() -> int:
     """One a core, unless the user has limited numerical work in the usual way."""
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return int(limit) if limit.isdecimal() and int(limit) else usable_cores()
+
+
+def wait_gently(environment: MutableMapping[str, str]) -> None:
+    """Shorten OpenMP's spinning, unless the user has set it. It must be done before PyTorch is imported.
+
+    A thread that spins while it waits starves the one it waits for, as soon as the machine has other work.
+    """
+    if "OMP_WAIT_POLICY" not in environment:
+        environment.setdefault("GOMP_SPINCOUNT", "3000")
+        environment.setdefault("KMP_BLOCKTIME", "0")
 
 
 def parallel_map(function: Callable[[T], R], items: Iterable[T], workers: int, ahead: int = 4) -> Iterator[R]:

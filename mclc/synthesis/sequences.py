@@ -28,11 +28,11 @@ def clip(
         shake: The deviation of the camera's jitter, in pixels.
     """
     extent = side + 2 * MARGIN
-    scenery = wisps(rng, rng.uniform(50, 100) + rng.uniform(4, 14) * background(rng, extent)).clip(0, 170)
+    scenery = rng.uniform(50, 100) + wisps(rng, rng.uniform(10, 30) * background(rng, extent)) / 4
     places = MARGIN + rng.uniform(0.25, 0.75, (targets, 2)) * side
     headings, speeds = rng.uniform(0, 2 * np.pi, targets), rng.uniform(0.4, 3, targets)
     spots, liveliness = MARGIN + rng.uniform(0, side, (glints, 2)), rng.uniform(0.05, 0.4, glints)
-    looks = [(rng.integers(2**32), log_uniform(rng, 2.5, 6), rng.uniform(45, 90)) for _ in range(targets + glints)]
+    looks = [(rng.integers(2**32), log_uniform(rng, 2.5, 6), rng.uniform(55, 100)) for _ in range(targets + glints)]
     camera = np.zeros(2)
     for _ in range(frames):
         camera = (0.7 * camera + rng.normal(0, shake, 2)).clip(SPRITE - MARGIN, MARGIN - SPRITE)

@@ -41,12 +41,13 @@ class _Track:
         velocity = (last.place - first.place) / max(last.frame - first.frame, 1)
         return last.place + velocity * (frame - last.frame)
 
-    def reach(self, frame: int, rules: Rules) -> float:
-        """A track of one sighting has no velocity yet."""
+    def reach(self, frame: int, rules: Rules, is_steadied: bool) -> float:
+        """A track of one sighting has no velocity yet, and shaking that could not be measured may move any."""
         unseen = frame - self.sightings[-1].frame - 1
         if len(self.sightings) == 1:
             return max(rules.speed * min(unseen + 1, 2), GATE)
-        return max(GATE, rules.speed / 3) + GATE_GROWTH * unseen
+        gate = max(GATE, rules.speed / 3) if is_steadied else GATE + rules.speed
+        return gate + GATE_GROWTH * unseen
 
 
 class Tracker:
@@ -55,13 +56,15 @@ class Tracker:
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self._offsets: list[np.ndarray] = []  # of the background in each frame
+        self._is_steadied = True
         self._open: list[_Track] = []
         self._ended: list[_Track] = []
 
-    def add(self, places: Sequence[tuple[float, float]], shift: np.ndarray) -> None:
-        """The next frame's centroids as (x, y), and how far its background has moved since the last."""
+    def add(self, places: Sequence[tuple[float, float]], shift: np.ndarray | None) -> None:
+        """The next frame's centroids as (x, y), and how far its background has moved since the last, if known."""
         frame = len(self._offsets)
-        self._offsets.append(shift + (self._offsets[-1] if frame else 0))
+        self._is_steadied = shift is not None
+        self._offsets.append((np.zeros(2) if shift is None else shift) + (self._offsets[-1] if frame else 0))
         free = {number: np.subtract(place, self._offsets[-1]) for number, place in enumerate(places)}
         # Established tracks choose first, so that clutter which has just appeared cannot steal their target.
         for is_established in (True, False):
@@ -91,7 +94,7 @@ class Tracker:
             return
         numbers, places = list(free), np.array(list(free.values()))
         offsets = places - np.array([track.expected(frame) for track in tracks])[:, None]
-        reaches = np.array([[track.reach(frame, self.rules)] for track in tracks])
+        reaches = np.array([[track.reach(frame, self.rules, self._is_steadied)] for track in tracks])
         costs = np.linalg.norm(offsets, axis=2) / reaches
         for row, column in zip(*linear_sum_assignment(np.minimum(costs, 1)), strict=True):
             if costs[row, column] < 1:

@@ -42,7 +42,8 @@ def test_an_existing_file_keeps_its_form_rows_and_columns(folder):
     before = "港口\r\nNote;Y;X;Image\r\n好;2,0;1;f00.png\r\nlost;4;3;gone.png\r\nodd;?;1;f00\r\ndusk;;;f01\r\n"
     (folder / "points.csv").write_bytes(before.encode("gbk"))
     page = client(folder)
-    change(page, "f00", remove=[{"x": 1, "y": 2}], add=[{"x": 7, "y": 8}])
+    change(page, "f00", add=[{"x": 7, "y": 8}])
+    change(page, "f00", remove=[{"x": 1, "y": 2}])
     change(page, "f00", add=[{"x": 1, "y": 2}])
     change(page, "f01", add=[{"x": 5, "y": 6, "size": "spot"}])
     after = "港口\r\nNote;Y;X;Image;size\r\n;8;7;f00.png;\r\n好;2;1;f00.png;\r\n"

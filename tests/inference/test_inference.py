@@ -17,7 +17,8 @@ from mclc.inference.preprocessing import Preprocessing
 from mclc.inference.tiling import tiled
 from mclc.models import BACKBONES
 from mclc.models.network import Network
-from tests.helpers import blob, mclc
+from mclc.synthesis.scenes import scene
+from tests.helpers import blob, mclc, report
 
 
 @given(st.integers(1, 700), st.integers(1, 700), st.integers(64, 300))
@@ -110,6 +111,15 @@ def test_frames_in_other_units_get_a_warning(trained, convert, evidence):
         detector(frame)
     with pytest.warns(DataWarning, match=f"not to be in the training units: .*{evidence}"):
         [detector(convert(frame)) for _ in range(8)]
+
+
+@pytest.mark.parametrize("option", [["--engine", "onnx"], ["--precision", "bfloat16"]])
+def test_the_faster_options_give_all_but_the_same_masks(option):
+    np.save("clip.npy", [scene(np.random.default_rng(seed), 96, 120, 4)[0] for seed in range(8)])
+    for out, flags in (("plain", []), ("fast", option)):
+        mclc("predict", "--ckpt_path", "starter", "--images", "clip.npy", "--out", out, *flags)
+    mclc("score", "fast", "plain", "--report", "r.json")
+    assert report("r.json")["iou"] > 0.97
 
 
 def test_batches_and_threads_give_what_single_frames_do():

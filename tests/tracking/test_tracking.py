@@ -45,13 +45,19 @@ def test_a_target_is_followed_through_shaking_far_beyond_its_speed():
     assert all([step.track for step in each] == [1] for each in steps)
 
 
+def test_in_a_clear_sky_a_target_survives_shaking_that_cannot_be_measured():
+    offsets = np.random.default_rng(0).normal(0, 2, (60, 2))
+    steps = follow([[np.add((50 + i, 50), offset)] for i, offset in enumerate(offsets)], [None] * 60)
+    assert all([step.track for step in each] == [1] for each in steps)
+
+
 def test_the_camera_finds_its_shift_and_is_not_fooled_by_noise():
     rng, camera = np.random.default_rng(0), Camera()
     scenery = texture(rng, 256, 1.5)
     camera.shift(scenery[20:148, 30:190])
     assert camera.shift(ndimage.shift(scenery, (-4, 6.5))[20:148, 30:190]) == pytest.approx((6.5, -4), abs=0.3)
     camera.shift(rng.normal(size=(128, 160)))
-    assert not camera.shift(rng.normal(size=(128, 160))).any()
+    assert camera.shift(rng.normal(size=(128, 160))) is None
 
 
 def test_tracking_cuts_false_alarms_to_a_fifth_at_under_a_point_of_pd(tmp_path):

@@ -45,7 +45,8 @@ def main(argv: Sequence[str]) -> None:
         import_extra("av", "video")
     require(not config.track or len(sequences) < len(layout.images), "--track needs a clip, or a folder of its frames")
     claim([*findings.files(), *videos], config.overwrite, (frame.path for frame in layout.images.values()))
-    finder = _configured(build_finder(options, config, config.device), config)
+    require(config.engine == "torch" or config.device in (None, "cpu"), "--engine onnx runs on the CPU; drop --device")
+    finder = _configured(build_finder(options, config, "cpu" if config.engine == "onnx" else config.device), config)
     make_folder(findings.folder)
 
     with (
@@ -77,6 +78,11 @@ def _find_frames(source: Path) -> Layout:
 def _configured(finder: Finder, config: Namespace) -> Finder:
     if not isinstance(finder, Predictor):
         return finder
+    if config.engine == "onnx":
+        from mclc.inference.runtime import OnnxPredictor
+
+        require(config.precision == "float32", "--engine onnx computes in float32; drop --precision")
+        return OnnxPredictor(finder.network, finder.preprocessing, finder.device, config.tile)
     bfloat16 = config.precision == "bfloat16"
     if bfloat16 and not has_fast_bf16(finder.device):
         warn("this hardware has no fast bfloat16, so float32 is used")

@@ -1,0 +1,27 @@
+"""The training-free detectors' time on one core, and what all cores make of it."""
+
+from functools import partial
+
+from benchmarks.timing import fastest
+from experiments.measuring import frames, print_table
+from mclc.classical import CLASSICAL
+from mclc.inference.classical import ClassicalFinder
+from mclc.support.threads import usable_cores
+
+FRAMES = 2  # of each set
+
+
+def run(finder: ClassicalFinder, tagged: list, threads: int) -> None:
+    list(finder.stream(tagged, 0.5, threads))
+
+
+def row(name: str) -> list[str]:
+    tagged = [(None, pixels) for data in ("NUAA", "NUDT") for pixels, _ in list(frames(data).values())[:FRAMES]]
+    finder = ClassicalFinder(CLASSICAL[name]())
+    finder(tagged[0][1][:60, :60])  # compiles
+    one, many = fastest(partial(run, finder, tagged, 1), partial(run, finder, tagged, usable_cores()), rounds=2)
+    return [name, f"{one / len(tagged):.3f}", f"{one / many:.1f}"]
+
+
+if __name__ == "__main__":
+    print_table(["detector", "seconds a frame, one core", "speed-up on all cores"], [row(name) for name in CLASSICAL])
