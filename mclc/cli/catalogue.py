@@ -29,6 +29,7 @@ def _out(what: str) -> tuple[Flag, Flag]:
     return Flag("out", str, what), Flag("overwrite", bool, "Replace earlier results.", False)
 
 
+_CONFIG = "A YAML file of options. Flags override it."
 _CHECKPOINT = Flag("ckpt_path", str | None, "A run folder, a checkpoint, or starter.")
 _DRY_RUN = Flag("dry_run", bool, "Only show what was understood of the data.", False)
 _THRESHOLD = Flag("threshold", float, "Probability above which a pixel is target.", 0.5)
@@ -194,7 +195,7 @@ def overview() -> str:
 def short_help(name: str) -> str:
     """What `mclc COMMAND --help` prints."""
     command = COMMANDS[name]
-    own = [(flag.name, flag.help) for flag in command.flags if flag.is_common]
+    own = [(f"{flag.name} {_placeholder(flag)}", flag.help) for flag in command.flags if flag.is_common]
     config = [] if any(option.startswith("config") for option, _ in command.common) else [("config FILE", _CONFIG)]
     options = [*command.common, *own, *config, ("help-all", "Show every option.")]
     return "\n".join(
@@ -209,4 +210,9 @@ def short_help(name: str) -> str:
     )
 
 
-_CONFIG = "A YAML file of options. Flags override it."
+def _placeholder(flag: Flag) -> str:
+    if flag.name in ("ckpt_path", "init"):
+        return "RUN"
+    if flag.type in (str, str | None):
+        return "PATH"
+    return {bool: "", int: "N", float: "X"}.get(flag.type, "NAME")

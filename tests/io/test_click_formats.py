@@ -323,3 +323,14 @@ def test_an_unrelated_file_is_named_and_does_not_block_points_csv(read, tmp_path
 @given(st.sets(st.tuples(st.integers(0, 12), st.integers(0, 12)), min_size=1))
 def test_an_outline_survives_its_text(pixels):
     assert parse_outline(format_outline(tuple(pixels))) == tuple(sorted(pixels))
+
+
+def test_what_a_file_leaves_open_is_said(read):
+    with pytest.warns(DataWarning, match="class name"):
+        assert read("points.csv", "image,x,y,class\nb,1,2,птица".encode("cp1251")) == {"b": [Click(1, 2)]}
+    with pytest.warns(DataWarning, match="not as thousands"):
+        assert read("points.csv", "image;x;y\nb;1.200;2") == {"b": [Click(1, 2)]}
+
+
+def test_a_row_of_totals_is_no_point(read):
+    assert "b.csv:3: 'Total' is not a number" in read("b.csv", "index,axis-0,axis-1\n0,1,2\nTotal,1,2")

@@ -8,7 +8,7 @@ from mclc.io.marks import figures
 from mclc.io.marks.book import ClickBook
 from mclc.io.marks.document import Document
 
-_OBJECT = re.compile(r"^[ \t]*(-?[\d.,]+[ \t]+){8}[^\d\s.-]", re.MULTILINE)
+_OBJECT = re.compile(r"\s*(-?[\d.,]+\s+){8}[^\d\s.-]")
 
 
 @FORMATS.register
@@ -17,7 +17,7 @@ class DOTA(Format):
     suffixes = (".txt",)
 
     def owns(self, document: Document) -> bool:
-        return document.frame is not None and bool(_OBJECT.search(document.text))
+        return document.frame is not None and any(map(_OBJECT.match, document.text.splitlines()))
 
     def read(self, document: Document, book: ClickBook) -> None:
         id_ = book.look_at(document.frame or document.path.stem)

@@ -8,11 +8,12 @@ from urllib.parse import unquote
 
 from mclc.errors import UserError, require
 from mclc.io.formats import FORMATS, Format
-from mclc.io.marks import figures
+from mclc.io.marks import columns, figures
 from mclc.io.marks.book import ClickBook
 from mclc.io.marks.document import Document
 from mclc.io.marks.figures import Figure, number
 from mclc.io.sources import source_kinds
+from mclc.io.text import tidy
 
 Task = dict[str, Any]
 _UPLOAD_PREFIX = re.compile(r"^[0-9a-f]{8}-")
@@ -45,7 +46,7 @@ class LabelStudio(Format):
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    return {"annotation_id", "annotator"} <= {cell.strip() for cell in cells}
+    return {"annotationid", "annotator"} <= {*map(columns.key, cells)}
 
 
 def _tasks(document: Document) -> Iterator[Task]:
@@ -54,10 +55,11 @@ def _tasks(document: Document) -> Iterator[Task]:
         content = document.json()
         yield from content if isinstance(content, list) else [content]
         return
-    for cells in table.rows:
-        if any(cells):
-            values = [json.loads(cell) if cell.startswith("[{") else cell for cell in cells]
-            yield dict(zip(table.header, values, strict=False))
+    rows = [[*map(tidy, cells)] for cells in table.rows if any(map(tidy, cells)) and cells != table.header]
+    holds_regions = {place for cells in rows for place, cell in enumerate(cells) if cell.startswith("[{")}
+    for cells in rows:
+        values = [json.loads(cell or "[]") if place in holds_regions else cell for place, cell in enumerate(cells)]
+        yield dict(zip(map(columns.key, table.header), values, strict=False))
 
 
 def _regions(task: Task) -> list[dict[str, Any]] | None:

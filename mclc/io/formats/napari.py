@@ -35,6 +35,7 @@ class Napari(Format):
             with book.noting(place := f"{document.path}:{line}"):
                 require(not any(map(tidy, cells[len(keys) :])), "more values than columns")
                 row = dict(zip(keys, map(tidy, cells), strict=False))
+                number(row.get("index", 0))  # a row of totals is no point
                 *count, y, x = (number(row[axis]) for axis in axes)
                 id_ = book.look_at(_frame(document, count))
                 middle = x + 0.5, y + 0.5  # napari's whole numbers are the middles of pixels

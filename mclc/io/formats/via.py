@@ -7,10 +7,11 @@ from typing import Any
 
 from mclc.errors import UserError
 from mclc.io.formats import FORMATS, Format
-from mclc.io.marks import figures
+from mclc.io.marks import columns, figures
 from mclc.io.marks.book import ClickBook
 from mclc.io.marks.document import Document
 from mclc.io.marks.figures import Figure, number
+from mclc.io.text import tidy
 
 Region = tuple[str, dict[str, Any], dict[str, Any]]  # its frame, shape and attributes; no shape for an empty frame
 _SHAPES_OF_3 = {1: "point", 2: "rect", 3: "circle", 4: "ellipse", 5: "polyline", 6: "polyline", 7: "polygon"}
@@ -36,17 +37,12 @@ class VIA(Format):
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    return "region_shape_attributes" in map(str.strip, cells)
+    return "regionshapeattributes" in map(columns.key, cells)
 
 
 def _regions(document: Document) -> Iterator[Region]:
-    if table := document.table(_is_header) if document.path.suffix.lower() == ".csv" else None:
-        for cells in filter(any, table.rows):
-            row = dict(zip((name.strip("# ") for name in table.header), cells, strict=False))
-            shape, attributes = (
-                json.loads(row[f"region_{kind}"] or "{}") for kind in ("shape_attributes", "attributes")
-            )
-            yield row["filename"], shape, attributes
+    if document.path.suffix.lower() == ".csv":
+        yield from _regions_of_table(document)
         return
     content = document.json()
     if "metadata" in content and "file" in content:
@@ -58,6 +54,22 @@ def _regions(document: Document) -> Iterator[Region]:
         regions = file["regions"]
         for region in regions.values() if isinstance(regions, dict) else regions:
             yield file["filename"], region["shape_attributes"], region.get("region_attributes") or {}
+
+
+def _regions_of_table(document: Document) -> Iterator[Region]:
+    table = document.table(_is_header)
+    assert table
+    for line, cells in zip(table.lines, table.rows, strict=True):
+        if not any(map(tidy, cells)) or cells == table.header:
+            continue
+        row = dict(zip(map(columns.key, table.header), map(tidy, cells), strict=False))
+        try:
+            shape, attributes = (
+                json.loads(row.get(key) or "{}") for key in ("regionshapeattributes", "regionattributes")
+            )
+        except json.JSONDecodeError as error:
+            raise UserError(f"{document.path}:{line}: a region is not valid JSON ({error.msg})") from error
+        yield row["filename"], shape, attributes
 
 
 def _regions_of_3(project: dict[str, Any]) -> Iterator[Region]:

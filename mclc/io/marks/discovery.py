@@ -13,6 +13,7 @@ from mclc.io.marks import point_masks
 from mclc.io.marks.book import ClickBook
 from mclc.io.marks.document import Document
 from mclc.io.marks.table import FILE_NAME
+from mclc.io.text import read_text
 from mclc.io.tree import scan
 from mclc.support.wording import counted
 
@@ -89,8 +90,15 @@ def _read_named(document: Document) -> ClickBook:
         format_ = format_of(document)
         require(format_ or document.path.suffix.lower() not in (".json", ".xml"), "not in a format that mclc reads")
         book.sources.append(format_.title if format_ and format_.title != "CSV" else document.path.name)
-        (format_ or FORMATS["ClickTable"]()).read(document, book)
+        _read(format_ or FORMATS["ClickTable"](), document, book)
     return book
+
+
+def _read(format_: Format, document: Document, book: ClickBook) -> None:
+    format_.read(document, book)
+    doubtful = [name for name in book.classes() if not name.isascii()]
+    if doubtful and not read_text(document.path).encoding.startswith("utf"):
+        warn(f"files in {document.path.parent} are not UTF-8, so a class name such as {doubtful[0]!r} may be misread")
 
 
 def _read_all(paths: Iterable[Path], root: Path, layout: Layout, covered: set[str]) -> ClickBook:
@@ -106,7 +114,7 @@ def _read_all(paths: Iterable[Path], root: Path, layout: Layout, covered: set[st
             continue
         own.sources.append(format_.title)
         with own.noting(str(path)):
-            format_.read(document, own)
+            _read(format_, document, own)
         concerned = {*own.frames, *filter(None, [document.frame])}
         if own.problems and (is_complete or (concerned and concerned <= covered)):
             book.passed_over[path] = f"{format_.title} that {FILE_NAME} replaces"

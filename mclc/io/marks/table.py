@@ -165,7 +165,10 @@ class Clicks:
     def _decimal_mark(self) -> str:
         values = (tidy(self._cell(cells, name)) for cells in self.table.rows for name in _NUMERIC)
         endings = (re.search(r"([.,])\d+$", value) for value in values if not _MAYBE_THOUSANDS.fullmatch(value))
-        return next((ending[1] for ending in endings if ending), ".")
+        mark = next((ending[1] for ending in endings if ending), None)
+        if mark is None and self.table.delimiter == ";":
+            warn(f"{self.path}: a point in a number such as 1.200 is read as the decimal point, and not as thousands")
+        return mark or "."
 
     def _cell(self, cells: list[str], name: str) -> str:
         place = self.columns.get(name, len(cells))
