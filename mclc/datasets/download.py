@@ -22,6 +22,7 @@ FRAMES_DIGEST = "e07700a30b3cd01f8593a2696ddc3328410f9cd68e87345e0028f149c3fe727
 
 
 def digest(files: dict[str, bytes]) -> str:
+    """One hash of these files' names and contents, whatever archive they came in."""
     lines = (f"{hashlib.sha256(files[name]).hexdigest()} {name}\n" for name in sorted(files))
     return hashlib.sha256("".join(lines).encode()).hexdigest()
 

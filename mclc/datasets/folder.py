@@ -145,4 +145,5 @@ class Folder(Dataset):
         return f"{super().describe()}; clicks from {', '.join(sources)}{left_out}"
 
     def _ids_to_check(self, split: SplitName) -> list[str]:
-        return sorted(self.ids("all"))
+        clicked = self.book.frames.keys() & self.layout.images.keys() if self.book else set()
+        return sorted(clicked.union(self.ids("all")))

@@ -11,6 +11,13 @@ _ALIGNMENT = 32  # tiles start where every network's pooling grid does
 
 
 def tiled(shape: tuple[int, ...], predict: Callable[[slice, slice], np.ndarray], tile: int = TILE) -> np.ndarray:
+    """One probability map for a frame of any size, blended from overlapping tiles.
+
+    Args:
+        shape: The frame's.
+        predict: Gives the probability in the given rows and columns.
+        tile: The longest side that `predict` is asked for.
+    """
     if max(shape) <= tile:
         return predict(slice(None), slice(None))
     probability = np.zeros(shape, dtype=np.float32)

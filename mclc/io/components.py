@@ -8,6 +8,8 @@ from mclc.io.clicks import Box
 
 
 class Component(NamedTuple):
+    """The pixels of one 8-connected part of a mask."""
+
     rows: np.ndarray
     columns: np.ndarray
 

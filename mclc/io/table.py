@@ -63,7 +63,8 @@ def _parse(path: Path, content: str, is_header: Callable[[Sequence[str]], bool])
             continue
         for delimiter in DELIMITERS:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            if not is_header(cells):
+            cuts_a_quotation = delimiter == " " and any('"' in cell for cell in cells)  # such as JSON in a cell
+            if cuts_a_quotation or not is_header(cells):
                 continue
             numbers, rows = zip(*_rows(path, lines, start, delimiter), strict=True)
             ending = re.search(r"\r\n|\r|\n", line)

@@ -33,6 +33,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Text(NamedTuple):
+    """A file's text, and the encoding to write it back in."""
+
     content: str
     encoding: str
 

@@ -17,6 +17,7 @@ class WorstTargets:
         self._worst: list[tuple[float, str, int, int, str, np.ndarray]] = []
 
     def add(self, frame: Labelled, true: np.ndarray | None) -> None:
+        """Consider a frame's targets: by their IoU with `true`, or without one by their doubts."""
         doubts = {(doubt.x, doubt.y): doubt.reasons for doubt in frame.result.doubts}
         for x, y in {(click.x, click.y) for click in frame.clicks}:
             place = surroundings(frame.pixels.shape, x, y, SIDE)
@@ -34,6 +35,7 @@ class WorstTargets:
                 (heapq.heappush if len(self._worst) < SHOWN else heapq.heapreplace)(self._worst, entry)
 
     def sheet(self) -> np.ndarray | None:
+        """The contact sheet, worst first. None if no target stood out."""
         return (
             sheet([(entry[-1], entry[-2]) for entry in sorted(self._worst, reverse=True)], 6) if self._worst else None
         )

@@ -10,6 +10,8 @@ from mclc.models.blocks import BatchNorm, Encoder, Stage, conv_norm_relu, gate, 
 
 
 class Modulation(nn.Module):
+    """Deep and shallow features each gate the other before they are summed."""
+
     def __init__(self, channels: int) -> None:
         super().__init__()
         self.top_down, self.bottom_up = gate(channels, 4), gate(channels, 4)

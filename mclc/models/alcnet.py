@@ -23,6 +23,8 @@ class LocalContrast(Recomputable):
 
 
 class BottomUpMerge(nn.Module):
+    """Shallow features gate the enlarged deep ones."""
+
     def __init__(self) -> None:
         super().__init__()
         self.deep_norm, self.shallow_norm, self.gate = BatchNorm(16), BatchNorm(16), gate(16, 1)

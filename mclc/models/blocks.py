@@ -59,27 +59,33 @@ def resize(x: Tensor, size: Sequence[int], aligned: bool) -> Tensor:
 
 
 def conv(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1, bias: bool = True) -> nn.Conv2d:
+    """A convolution that is padded to keep the size at stride 1."""
     return nn.Conv2d(inputs, outputs, kernel, stride, dilation * (kernel // 2), dilation, bias=bias)
 
 
 def conv_norm(inputs: int, outputs: int, kernel: int, **options: Any) -> nn.Sequential:
+    """`conv`, then batch norm."""
     return nn.Sequential(conv(inputs, outputs, kernel, **options), BatchNorm(outputs))
 
 
 def conv_norm_relu(inputs: int, outputs: int, kernel: int, **options: Any) -> nn.Sequential:
+    """`conv`, batch norm, then ReLU."""
     return conv_norm(inputs, outputs, kernel, **options).append(nn.ReLU(inplace=True))
 
 
 def double_conv(inputs: int, outputs: int, stride: int = 1, bias: bool = False) -> nn.Sequential:
+    """The branch of a residual block: two 3x3 convolutions, with no ReLU after the second."""
     return conv_norm_relu(inputs, outputs, 3, stride=stride, bias=bias) + conv_norm(outputs, outputs, 3, bias=bias)
 
 
 def gate(channels: int, reduction: int) -> nn.Sequential:
+    """Weights from 0 to 1 for each channel, through a bottleneck `reduction` times narrower."""
     hidden = channels // reduction
     return (conv_norm_relu(channels, hidden, 1) + conv_norm(hidden, channels, 1)).append(nn.Sigmoid())
 
 
 def head(channels: int) -> nn.Sequential:
+    """From features to one channel of logits."""
     return conv_norm_relu(channels, channels // 4, 3, bias=False).extend([nn.Dropout(0.1), conv(channels // 4, 1, 1)])
 
 
@@ -89,6 +95,7 @@ def _trains_channels_last(x: Tensor) -> bool:
 
 
 def global_mean(x: Tensor) -> Tensor:
+    """Each channel's mean, as (n, channels, 1, 1)."""
     if _trains_channels_last(x):
         return x.permute(0, 2, 3, 1).mean((1, 2))[..., None, None]
     return x.mean((2, 3), keepdim=True)
@@ -128,6 +135,8 @@ class CBAM(nn.Module):
 
 
 class ResidualBlock(nn.Module):
+    """`double_conv` and a shortcut. With `attention`, CBAM weighs the branch."""
+
     def __init__(self, inputs: int, outputs: int, stride: int = 1, bias: bool = True, attention: bool = False) -> None:
         super().__init__()
         self.branch = double_conv(inputs, outputs, stride, bias)

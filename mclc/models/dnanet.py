@@ -12,6 +12,8 @@ DEPTH = len(WIDTHS)
 
 
 class Node(Stage):
+    """One stage of the nested grid."""
+
     def compute(self, *inputs: Tensor) -> Tensor:
         """The leading inputs are the node's own row: they have its size already."""
         own_row = [x for x in inputs if x.shape[1] == inputs[0].shape[1]]
@@ -19,6 +21,8 @@ class Node(Stage):
 
 
 class PyramidFusion(Recomputable):
+    """Joins the last features of all rows at full size."""
+
     def __init__(self) -> None:
         super().__init__()
         self.narrow = nn.ModuleList(conv(width, WIDTHS[0], 1) for width in reversed(WIDTHS[1:]))

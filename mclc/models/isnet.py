@@ -15,12 +15,15 @@ EDGE_WIDTH = 64
 
 
 def gradient_magnitude(image: Tensor) -> Tensor:
+    """The strength of edges, from central differences."""
     padded = functional.pad(image, (1, 1, 1, 1))
     down, right = padded[..., 2:, 1:-1] - padded[..., :-2, 1:-1], padded[..., 1:-1, 2:] - padded[..., 1:-1, :-2]
     return (down**2 + right**2 + 1e-6).sqrt()
 
 
 class TwoOrientationAttention(nn.Module):
+    """Merges two levels under attention along rows and along columns."""
+
     def __init__(self, channels: int, modulated: bool) -> None:
         super().__init__()
         self.bottleneck = nn.Sequential(conv(channels, channels // 2, 1), conv(channels // 2, channels, 1))
@@ -32,6 +35,8 @@ class TwoOrientationAttention(nn.Module):
 
 
 class TaylorFiniteDifference(Recomputable):
+    """One step of the edge stream, gated by features of the main stream."""
+
     def __init__(self) -> None:
         super().__init__()
         self.first, self.second = double_conv(EDGE_WIDTH, EDGE_WIDTH), double_conv(EDGE_WIDTH, EDGE_WIDTH)

@@ -90,10 +90,12 @@ class Network(nn.Module):
 
 
 def needs_training(backbone: nn.Module) -> bool:
+    """Whether it has any weights."""
     return any(True for _ in backbone.parameters())
 
 
 def xavier_initialise(backbone: nn.Module) -> None:
+    """Draw the weights of its convolutions anew, in place."""
     for layer in backbone.modules():
         if isinstance(layer, nn.Conv2d | nn.ConvTranspose2d) and layer.weight.any():  # zeros are there on purpose
             nn.init.xavier_normal_(layer.weight)

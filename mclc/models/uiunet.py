@@ -13,10 +13,13 @@ DECODER = ((7, 128, 16, 64), (6, 256, 32, 64), (5, 512, 64, 128), (4, 1024, 128,
 
 
 def pool(x: Tensor) -> Tensor:
+    """Halve the size, rounding up."""
     return functional.max_pool2d(x, 2, ceil_mode=True)
 
 
 class InnerU(Recomputable):
+    """A small U-Net that serves as one block. With no `depth` it dilates and does not pool."""
+
     def __init__(self, depth: int | None, inputs: int, middle: int, outputs: int) -> None:
         super().__init__()
         self.pooled = depth is not None
@@ -41,6 +44,8 @@ class InnerU(Recomputable):
 
 
 class CrossAttention(Recomputable):
+    """Merges a skip with the level below, by channel and by place."""
+
     def __init__(self, channels: int) -> None:
         super().__init__()
         self.deep = conv_norm_relu(channels, channels, 1)

@@ -17,22 +17,34 @@ FORMAT_VERSION = 1
 
 
 class Doubt(NamedTuple):
+    """A click whose mask may be wrong, and why."""
+
     x: int
     y: int
     reasons: list[str]
 
 
 class Entry(NamedTuple):
+    """What is kept of one frame."""
+
     mask: np.ndarray
     doubts: list[Doubt]
 
 
 class MaskCache:
+    """Pseudo masks on disk, a file for each frame.
+
+    Args:
+        folder: The cache's root.
+        settings: All that decides a mask, but for the frame and its clicks.
+    """
+
     def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
         self.folder = folder / f"masks-v{FORMAT_VERSION}"
         self.settings = json.dumps(settings, sort_keys=True)
 
     def key(self, pixels: np.ndarray, clicks: Sequence[Click]) -> str:
+        """A hash of the settings, the frame's content and its clicks in any order."""
         described = [
             self.settings,
             pixels.shape,
@@ -56,6 +68,7 @@ class MaskCache:
             return None
 
     def save(self, key: str, entry: Entry) -> None:
+        """Write an entry, whole or not at all."""
         stored = {
             "format": FORMAT_VERSION,
             "key": key,

@@ -12,6 +12,7 @@ warnings.filterwarnings("ignore", "One of the clusters is empty", module=__name_
 
 
 def kmeans(colour: np.ndarray, centres: int, compactness: float) -> np.ndarray:
+    """Each pixel's cluster, by intensity and position, started and scaled as SLIC is."""
     intensity = colour.mean(axis=2)
     intensity = (intensity - intensity.min()) / (np.ptp(intensity) or 1)
     step = np.sqrt(intensity.size / centres)

@@ -19,12 +19,16 @@ FAINTEST_CONTRAST = 1.0  # in standard deviations of the rest of the window
 
 
 class Growth(NamedTuple):
+    """What grew from one click. Both arrays have the window's shape."""
+
     window: Window
     probability: np.ndarray
     mask: np.ndarray
 
 
 class Target(NamedTuple):
+    """A click with its finished mask, and any reasons to doubt it. Both arrays have the window's shape."""
+
     click: Click
     window: Window
     probability: np.ndarray
@@ -41,6 +45,13 @@ class Labeller:
     needs_true_masks: ClassVar[bool] = False
 
     def grow(self, scene: Scene, click: Click, seed: int) -> Growth:
+        """Grow one click. This is the one method that a labeller must define.
+
+        Args:
+            scene: The frame.
+            click: A place within it.
+            seed: Fixes whatever is random.
+        """
         raise NotImplementedError
 
     def identity(self) -> dict[str, Any]:
@@ -48,6 +59,7 @@ class Labeller:
         return {"name": type(self).__name__, "version": self.version, **asdict(self)}
 
     def targets(self, pixels: np.ndarray, clicks: Sequence[Click], seed: int = 0) -> list[Target]:
+        """One target for each of a frame's clicks."""
         return self.label_frames([(pixels, clicks)], seed)[0]
 
     def label_frames(
@@ -121,6 +133,7 @@ def _doubts(scene: Scene, click: Click, window: Window, mask: np.ndarray) -> Ite
 
 
 def union(targets: Iterable[Target], shape: tuple[int, ...]) -> np.ndarray:
+    """The mask of a frame of this shape."""
     mask = np.zeros(shape, dtype=bool)
     for target in targets:
         mask[target.window.slices] |= target.mask
@@ -128,6 +141,7 @@ def union(targets: Iterable[Target], shape: tuple[int, ...]) -> np.ndarray:
 
 
 def probability_map(targets: Iterable[Target], shape: tuple[int, ...]) -> np.ndarray:
+    """For each pixel of the frame, the highest probability that any target gives it."""
     probability = np.zeros(shape, dtype=np.float32)
     for target in targets:
         place = probability[target.window.slices]

@@ -66,6 +66,7 @@ class MCLC(Labeller):
         return self.grow_in(scene, window_for(scene, click), click, seed)
 
     def grow_in(self, scene: Scene, window: Window, click: Click, seed: int) -> Growth:
+        """`grow`, in a window that the caller chose."""
         grey = scene.grey(window, click)  # (h, w) in 0..1
         tpm = self.probability(grey, _firm_points(grey, window.locate(click)), seed)
         if self.refine == "threshold":

@@ -10,6 +10,8 @@ from mclc.io.frames import display_range
 
 
 class Window(NamedTuple):
+    """A rectangle of a frame."""
+
     top: int
     left: int
     bottom: int  # like `right`, one past the end
@@ -52,6 +54,8 @@ class Window(NamedTuple):
 
 
 class Scene:
+    """A grey frame at any depth, from which labellers cut their windows."""
+
     def __init__(self, pixels: np.ndarray) -> None:
         self.pixels = pixels
 

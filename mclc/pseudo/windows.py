@@ -16,6 +16,7 @@ PLATEAU_ROUGHNESS = 0.2
 
 
 def window_for(scene: Scene, click: Click) -> Window:
+    """The window that fits a click's box, points or size class, or else the blob under it."""
     if click.box:
         radius = max(click.reach + 2, min(radius_for(area_in_box(click.box)), click.reach + MAX_MARGIN))
     elif click.points:
@@ -31,6 +32,7 @@ def area_in_box(box: Box) -> float:
 
 
 def radius_for(area: float) -> int:
+    """The radius of the window for a target of this many pixels."""
     return round(area**0.5) + 4
 
 

@@ -7,6 +7,7 @@ from scipy import fft, ndimage
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
+    """A draw whose logarithm is uniform."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
@@ -24,20 +25,24 @@ def _slope(rng: Generator, side: int, angle: float) -> np.ndarray:
 
 
 def sky(rng: Generator, side: int) -> np.ndarray:
+    """A smooth slope of brightness."""
     return _slope(rng, side, rng.uniform(0, 7)) + rng.uniform(0, 1) * texture(rng, side, rng.uniform(2, 3))
 
 
 def cloud(rng: Generator, side: int) -> np.ndarray:
+    """Patches with soft or sharp rims."""
     field = texture(rng, side, rng.uniform(1.6, 2.6), log_uniform(rng, 1, 3))
     return 1.3 * np.tanh(field * rng.uniform(0.5, 3) + rng.normal()) + 0.2 * field
 
 
 def ground(rng: Generator, side: int) -> np.ndarray:
+    """Fine texture."""
     field = texture(rng, side, rng.uniform(0.8, 1.8), log_uniform(rng, 1, 10))
     return ndimage.gaussian_filter(field, rng.uniform(0, 1.2))
 
 
 def horizon(rng: Generator, side: int) -> np.ndarray:
+    """Sky above ground, at times with haze between them."""
     height = _slope(rng, side, rng.normal(0, 0.15)) + rng.uniform(0, 0.15) * texture(rng, side, 2)
     below = 0.5 + 0.5 * np.tanh(height * side / rng.uniform(1, 8))
     haze = np.exp(-((height * side / rng.uniform(2, 12)) ** 2)) * rng.uniform(0, 2) * (rng.random() < 0.4)
@@ -45,6 +50,7 @@ def horizon(rng: Generator, side: int) -> np.ndarray:
 
 
 def buildings(rng: Generator, side: int) -> np.ndarray:
+    """Overlapping shapes with straight edges."""
     canvas = Image.new("F", (side, side))
     pen = ImageDraw.Draw(canvas)
     for _ in range(rng.integers(2, 8)):
@@ -57,5 +63,6 @@ def buildings(rng: Generator, side: int) -> np.ndarray:
 
 
 def background(rng: Generator, side: int) -> np.ndarray:
+    """A square of one of the kinds above."""
     kinds = (sky, cloud, cloud, ground, ground, horizon, buildings, buildings)
     return kinds[rng.integers(len(kinds))](rng, side).astype(np.float32)

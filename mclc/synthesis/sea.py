@@ -12,6 +12,7 @@ _TILES = ((1, 1, 100), (1, 2, 0), (1, 11, 3), (11, 11, 0), (11, 1, 12))  # row, 
 
 
 def write_stand_in(root: Path, training_scenes: int) -> None:
+    """Write generated tiles in the layout of NUDT-SIRST-Sea, with one further scene for testing."""
     for split, scenes in {"train": range(1, training_scenes + 1), "test": [max(42, training_scenes + 1)]}.items():
         ids = []
         for number in scenes:

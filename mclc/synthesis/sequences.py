@@ -32,7 +32,9 @@ def clip(
     places = MARGIN + rng.uniform(0.25, 0.75, (targets, 2)) * side
     headings, speeds = rng.uniform(0, 2 * np.pi, targets), rng.uniform(0.4, 3, targets)
     spots, liveliness = MARGIN + rng.uniform(0, side, (glints, 2)), rng.uniform(0.05, 0.4, glints)
-    looks = [(rng.integers(2**32), log_uniform(rng, 2.5, 6), rng.uniform(55, 100)) for _ in range(targets + glints)]
+    looks = [
+        (int(rng.integers(2**32)), log_uniform(rng, 2.5, 6), rng.uniform(55, 100)) for _ in range(targets + glints)
+    ]
     camera = np.zeros(2)
     for _ in range(frames):
         camera = (0.7 * camera + rng.normal(0, shake, 2)).clip(SPRITE - MARGIN, MARGIN - SPRITE)

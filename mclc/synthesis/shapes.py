@@ -19,21 +19,25 @@ def _bar(start: tuple[float, float], end: tuple[float, float], width: float, tap
 
 
 def ellipse(rng: Generator) -> Polygons:
+    """From round to slim."""
     return [_CIRCLE * (1, rng.uniform(0.15, 1) ** 0.6)]
 
 
 def lumps(rng: Generator) -> Polygons:
+    """A body with smaller ones attached."""
     body = _CIRCLE * rng.uniform(0.45, 0.85, 2)
     return [body] + [_CIRCLE * rng.uniform(0.15, 0.5, 2) + rng.uniform(-0.6, 0.6, 2) for _ in range(rng.integers(1, 5))]
 
 
 def polygon(rng: Generator) -> Polygons:
+    """Three to eight uneven corners."""
     corners = rng.integers(3, 9)
     angles = (np.arange(corners) + rng.uniform(0, 0.7, corners)) * 2 * np.pi / corners
     return [np.stack([np.cos(angles), np.sin(angles)], axis=1) * rng.uniform(0.6, 1.1, (corners, 1))]
 
 
 def block(rng: Generator) -> Polygons:
+    """A rectangle."""
     return [_bar((-0.8, 0), (0.8, 0), rng.uniform(0.4, 1.6))]
 
 
@@ -49,6 +53,7 @@ def aircraft(rng: Generator) -> Polygons:
 
 
 def ship(rng: Generator) -> Polygons:
+    """A hull with superstructures, from the side."""
     depth = rng.uniform(0.1, 0.25)
     parts = [np.array([(-1, 0), (1, -0.05), (0.75, depth), (-0.9, depth)])]
     for x in rng.uniform(-0.7, 0.5, rng.integers(1, 4)):
@@ -57,6 +62,7 @@ def ship(rng: Generator) -> Polygons:
 
 
 def drone(rng: Generator) -> Polygons:
+    """A body with arms and rotors, seen at a tilt."""
     arms, width, rotor = rng.choice([3, 4, 4, 6]), rng.uniform(0.12, 0.32), rng.uniform(0, 0.25)
     parts = [_CIRCLE * rng.uniform(0.25, 0.55, 2)]
     for angle in (np.arange(arms) + rng.uniform(0, 0.4, arms)) * 2 * np.pi / arms:

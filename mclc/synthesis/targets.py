@@ -11,6 +11,8 @@ from mclc.synthesis.backgrounds import log_uniform, texture
 
 
 class Sprite(NamedTuple):
+    """A drawn target and its true mask."""
+
     glow: np.ndarray  # brightness above the background, peak 1
     mask: np.ndarray
 
@@ -50,6 +52,7 @@ def warm_craft(rng: Generator, side: int, centre: np.ndarray, length: float) -> 
 
 
 def target(rng: Generator, side: int, centre: np.ndarray, length: float) -> Sprite:
+    """A target about `length` pixels long, at `centre` of a square of this side."""
     crisp = length < 26 and rng.random() < (0.6 if length > 8 else 0.22)
     return (crisp_target if crisp else soft_target)(rng, side, centre, length)
 

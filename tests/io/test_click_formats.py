@@ -334,3 +334,8 @@ def test_what_a_file_leaves_open_is_said(read):
 
 def test_a_row_of_totals_is_no_point(read):
     assert "b.csv:3: 'Total' is not a number" in read("b.csv", "index,axis-0,axis-1\n0,1,2\nTotal,1,2")
+
+
+def test_json_in_a_cell_is_not_taken_for_a_header_between_spaces(read):
+    shape = '" {""name"": ""point"", ""cx"": 12, ""cy"": 4} "'
+    assert read("via.csv", f"region_shape_attributes,filename\n{shape},b.png") == {"b": [Click(12, 4)]}

@@ -17,6 +17,8 @@ _FRAME = re.compile(r"^[ \t]*frame[:\uff1a]\s*(\d+)[ \t]+(\d+)(?=\s+object|\s*$)
 
 @FORMATS.register
 class AircraftSequence(Format):
+    """The centres of a sequence's aircraft, a line for each frame."""
+
     title = "aircraft sequence labels"
     suffixes = (".txt",)
 

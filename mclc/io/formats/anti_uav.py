@@ -12,6 +12,8 @@ from mclc.io.names import NoSuchFrame
 
 @FORMATS.register
 class AntiUAV(Format):
+    """One box, or none, for each frame of a clip."""
+
     title = "Anti-UAV"
     suffixes = (".json",)
 

@@ -11,6 +11,8 @@ _OF_DETECTIONS = {"area", "confidence", "xmin"}  # what `mclc predict` writes is
 
 @FORMATS.register
 class ClickTable(Format):
+    """A table with a row for each click or box."""
+
     title = "CSV"
     suffixes = (".csv", ".tsv")
 

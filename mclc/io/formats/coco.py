@@ -12,6 +12,8 @@ from mclc.io.marks.figures import Figure, number
 
 @FORMATS.register
 class COCO(Format):
+    """One JSON file for many frames."""
+
     title = "COCO"
     suffixes = (".json",)
     rank = 1

@@ -13,6 +13,8 @@ from mclc.io.marks.figures import Figure, number
 
 @FORMATS.register
 class CVAT(Format):
+    """One XML file for many frames."""
+
     title = "CVAT"
     suffixes = (".xml",)
 

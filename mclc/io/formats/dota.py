@@ -13,6 +13,8 @@ _OBJECT = re.compile(r"\s*(-?[\d.,]+\s+){8}[^\d\s.-]")
 
 @FORMATS.register
 class DOTA(Format):
+    """A text file for each frame, with four corners a line."""
+
     title = "DOTA"
     suffixes = (".txt",)
 

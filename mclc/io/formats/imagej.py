@@ -13,6 +13,8 @@ from mclc.io.text import tidy
 
 @FORMATS.register
 class ImageJ(Format):
+    """What ImageJ saves as text."""
+
     title = "ImageJ"
     suffixes = (".csv", ".tsv", ".xls")  # its .xls is text
 

@@ -13,6 +13,8 @@ from mclc.io.marks.document import Document
 
 @FORMATS.register
 class ImageJROI(Format):
+    """What ImageJ saves in its binary format."""
+
     title = "ImageJ selections"
     suffixes = (".roi", ".zip")
 

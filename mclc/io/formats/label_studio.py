@@ -21,6 +21,8 @@ _UPLOAD_PREFIX = re.compile(r"^[0-9a-f]{8}-")
 
 @FORMATS.register
 class LabelStudio(Format):
+    """One export for many frames, with places in percent of the frame."""
+
     title = "Label Studio"
     suffixes = (".json", ".csv")
 

@@ -14,6 +14,8 @@ from mclc.io.marks.figures import Figure
 
 @FORMATS.register
 class LabelMe(Format):
+    """A JSON file for each frame."""
+
     title = "LabelMe"
     suffixes = (".json",)
     rank = 1

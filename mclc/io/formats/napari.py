@@ -14,6 +14,8 @@ from mclc.io.text import tidy
 
 @FORMATS.register
 class Napari(Format):
+    """A layer saved as CSV, with the row before the column."""
+
     title = "napari"
     suffixes = (".csv",)
 

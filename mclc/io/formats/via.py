@@ -20,6 +20,8 @@ _KEYS_OF_3 = {"point": "cx cy", "rect": "x y width height", "circle": "cx cy r",
 
 @FORMATS.register
 class VIA(Format):
+    """One export or project for many frames."""
+
     title = "VIA"
     suffixes = (".json", ".csv")
 

@@ -13,6 +13,8 @@ from mclc.io.marks.figures import Figure, number
 
 @FORMATS.register
 class PascalVOC(Format):
+    """An XML file for each frame."""
+
     title = "Pascal VOC"
     suffixes = (".xml",)
     rank = 1

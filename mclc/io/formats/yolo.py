@@ -32,6 +32,8 @@ class _Project(NamedTuple):
 
 @FORMATS.register
 class YOLO(Format):
+    """A text file for each frame, with places as shares of the frame."""
+
     title = "YOLO"
     suffixes = (".txt",)
     rank = 1

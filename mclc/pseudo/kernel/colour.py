@@ -21,6 +21,7 @@ def _uniform(key: np.uint32, counter: int) -> np.float32:
 
 @compiled
 def add_noise(grey: np.ndarray, kind: int, strength: float, seed: int, batch: int, out: np.ndarray) -> None:
+    """Fill `out` with one batch of noisy copies of the window. The seed and the batch fix the noise."""
     values, key = out.reshape(-1), np.uint32(seed)
     first = batch * values.size
     for i in range(values.size):

@@ -86,6 +86,7 @@ def _grey_affinity(grey: np.ndarray) -> np.ndarray:
 
 @compiled
 def refine(grey: np.ndarray, probability: np.ndarray) -> np.ndarray:
+    """The mask that one step of the dense CRF makes of a probability map."""
     height, width = grey.shape
     target = np.minimum(np.maximum(probability.reshape(-1), np.float32(FLOOR)), np.float32(1 - FLOOR))
     lean = np.float32(2) * target - np.float32(1)  # Q(target) - Q(background)

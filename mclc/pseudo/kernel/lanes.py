@@ -89,6 +89,7 @@ larger = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 
 @intrinsic
 def where(_: Any, condition: Any, x: Any, y: Any) -> Any:
+    """In each lane, x if the condition holds there, else y."""
     return _LANES(condition, x, y), lambda c, b, s, v: b.select(*_operands(c, b, s, v))
 
 
@@ -100,6 +101,8 @@ def true_lanes(_: Any, condition: Any) -> Any:
 
 @intrinsic
 def total(_: Any, x: Any) -> Any:
+    """The sum over the lanes."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = values[0]
         for shift in (8, 4, 2, 1):
@@ -113,6 +116,7 @@ def total(_: Any, x: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set."""
     return types.uint64(types.int64), lambda c, b, s, v: b.cttz(v[0], ir.IntType(1)(1))
 
 
@@ -130,6 +134,8 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """Write the lanes to a row of the array."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=4)
 

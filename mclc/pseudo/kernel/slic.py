@@ -27,6 +27,8 @@ L, A, B, Y, X, COUNT, FIELDS = range(7)  # the rows of one cluster
 
 
 class Grid(NamedTuple):
+    """Where SLIC starts in a window."""
+
     centres: int
     step: int  # S
     reach: tuple[int, int]  # how far a centre searches, down and across
@@ -35,6 +37,7 @@ class Grid(NamedTuple):
 
 @lru_cache(maxsize=256)
 def starting_grid(height: int, width: int, centres: int) -> Grid:
+    """The grid that scikit-image starts from, when asked for about this many centres."""
     _, rows, columns = regular_grid((1, height, width), centres)
     ys, xs = np.arange(height)[rows], np.arange(width)[columns]
     _, down, across = regular_grid(

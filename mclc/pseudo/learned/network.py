@@ -13,6 +13,7 @@ WIDTHS = (16, 32, 48, 64)
 
 
 def class_index(size: SizeClass | None) -> int:
+    """The size class as the network's input, where 0 is unknown."""
     return 0 if size is None else 1 + SIZE_CLASSES.index(size)
 
 

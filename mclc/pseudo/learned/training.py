@@ -26,11 +26,13 @@ class Example(NamedTuple):
 
 
 def centred(pixels: np.ndarray, mask: np.ndarray) -> Example:
+    """A training example cut round the mask's centroid."""
     y, x = (nearest_pixel(axis.mean()) for axis in np.nonzero(mask))
     return Example(cut_window(pixels, x, y, EXAMPLE_SIDE), cut_window(mask, x, y, EXAMPLE_SIDE))
 
 
 def train_from_scratch(steps: int, seed: int, examples: int) -> ClickNet:
+    """A new network, trained on this many generated targets."""
     rng = np.random.default_rng(seed)
     pool = [centred(*close_up(rng, 60)) for _ in trange(examples, desc="Generating targets", mininterval=5)]
     torch.manual_seed(seed)
@@ -38,6 +40,7 @@ def train_from_scratch(steps: int, seed: int, examples: int) -> ClickNet:
 
 
 def fit(network: ClickNet, draw: Callable[[], Example], rng: Generator, steps: int, learning_rate: float) -> ClickNet:
+    """Train the network on examples from `draw`, and return it."""
     network = network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     optimiser = torch.optim.AdamW(network.parameters(), learning_rate, weight_decay=0.02, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, learning_rate, total_steps=steps, pct_start=0.1)
