@@ -1,7 +1,6 @@
 """The tables of detectors. Each run has one core, two go at a time, and finished ones are not repeated."""
 
 import shlex
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -9,19 +8,14 @@ from statistics import mean
 
 from jsonargparse import auto_cli
 
+from experiments.comparisons import budgets, classical, default, saliency
 from experiments.measuring import SETS, print_table
-from experiments.running import figures_of, mclc, scores, test, train, train_and_test
-from mclc.classical import CLASSICAL
+from experiments.running import BARE, SCORES, Spread, Table, figures_of, mclc, scores, test, train, train_and_test
 from mclc.datasets import DATASETS
 from mclc.datasets.splitting import lot
 
-BARE = "--data.size_classes false"
 SEEDS = (0, 1, 2)
 SHORT_RUN_STEPS = {"ACM": 2000, "ALCNet": 400, "DNANet": 300, "ISNet": 300, "MSHNet": 400, "UIUNet": 200}
-SCORES = ["IoU %", "Pd %", "Fa"]
-
-Table = tuple[list[str], list[list[str]]]
-Spread = Callable[..., list]  # a map over the cores
 
 
 def quick(out: Path, spread: Spread) -> Table:
@@ -85,14 +79,6 @@ def frames(out: Path, spread: Spread) -> Table:
     return ["clicked frames", *SCORES, "false alarms", "minutes"], spread(run, (10, 20, 50, 200))
 
 
-def classical(out: Path, spread: Spread) -> Table:
-    def run(job: tuple[str, str]) -> str:
-        return " / ".join(scores(test(out / "-".join(job), "--model", job[0], "--data", job[1])))
-
-    cells = spread(run, [(name, data) for name in CLASSICAL for data in ("NUAA", "NUDT")])
-    return ["IoU / Pd / Fa", "NUAA", "NUDT"], [[name, *cells[2 * i : 2 * i + 2]] for i, name in enumerate(CLASSICAL)]
-
-
 def backbones(out: Path, spread: Spread) -> Table:
     def run(model: str) -> list[str]:
         steps = SHORT_RUN_STEPS.get(model, 4000)
@@ -102,7 +88,10 @@ def backbones(out: Path, spread: Spread) -> Table:
     return ["model", "steps", *SCORES, "minutes"], spread(run, ["ResUnet", *SHORT_RUN_STEPS])
 
 
-TABLES = {table.__name__: table for table in (starter, quick, evolution, frames, long, classical, backbones)}
+TABLES = {
+    table.__name__: table
+    for table in (starter, quick, evolution, frames, long, backbones, classical, saliency, budgets, default)
+}
 
 
 def main(only: list[str] | None = None, out: Path = Path("runs/results"), at_once: int = 2) -> None:

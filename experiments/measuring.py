@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mclc.labels.supervision import Supervision
 from mclc.pseudo.labeller import Labeller, union
 from mclc.support.threads import usable_cores
 
+PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 SETS = ("NUAA", "IRSTD1k", "NUDT")
 
 

@@ -1,12 +1,11 @@
 """The paper's pseudo-mask tables and plots, on the training splits. Its figures are in brackets."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from experiments.measuring import SETS, mask_iou, on_each_set, print_table
+from experiments.measuring import PICTURES, SETS, mask_iou, on_each_set, print_table
 from mclc.io.clicks import Click
 from mclc.io.masks import write_png
 from mclc.pseudo.baselines import GrabCut, Point
@@ -14,7 +13,6 @@ from mclc.pseudo.mclc import MCLC, NOISES, KMeans, SuperPixel
 from mclc.reports.pictures import TRUE, sheet, zoomed
 from mclc.synthesis.scenes import close_up
 
-PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 PAPER_MCLC = (76.3, 68.8, 60.2)
 TABLES = {
     "component": [

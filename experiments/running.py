@@ -6,7 +6,14 @@ import shlex
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
+
+BARE = "--data.size_classes false"
+SCORES = ["IoU %", "Pd %", "Fa"]
+
+Table = tuple[list[str], list[list[str]]]
+Spread = Callable[..., list]  # a map over the cores
 
 
 def mclc(log: Path, *arguments: object) -> None:
