@@ -11,6 +11,7 @@ data:
   target_share: 0.6
   zoom: 0.3
   gain: 0.2
+  distortion: 0.15
 detector:
   cross_entropy: 10
   optimizer: Muon
@@ -21,6 +22,6 @@ detector:
   output_bias: -4
   averaging: 0.1
   mining: 0.3
-  evolution: 0.5
+  evolution: 0.6
 trainer:
   max_epochs: 8
