@@ -1,8 +1,11 @@
 """`mclc predict` on 640x512 frames, decoding and writing included, against ResUnet taking one frame after another."""
 
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
 from io import StringIO
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,7 +20,7 @@ from mclc.io.masks import write_mask, write_png
 from mclc.models.resunet import ResUnet
 from mclc.synthesis.scenes import scene
 
-FRAMES, SLOW_FRAMES = 200, 30
+FRAMES, SLOW_FRAMES = 150, 20
 
 
 def untrained_resunet(path: Path) -> Path:
@@ -40,6 +43,12 @@ def predict(checkpoint: Path, frames: Path, out: Path, *options: str) -> None:
         assert not main(["predict", *map(str, arguments)])
 
 
+def seconds_alone(run: Callable[[], None]) -> float:
+    """In a process of its own, because `predict` tunes the allocator, and the baseline must not gain by that."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(fastest, run, rounds=2).result()[0]
+
+
 def rows(scratch: Path) -> list[list[str]]:
     scenes = [scene(np.random.default_rng(seed), 512, 640, 3)[0] for seed in range(10)]
     many, few, out = scratch / "many", scratch / "few", scratch / "out"
@@ -49,12 +58,11 @@ def rows(scratch: Path) -> list[list[str]]:
     resunet = untrained_resunet(scratch / "resunet.ckpt")
     candidates = {
         "ResUnet, one frame after another": (SLOW_FRAMES, partial(one_after_another, resunet, few, out)),
-        "ResUnet": (SLOW_FRAMES, partial(predict, resunet, few, out)),
         "Glint": (FRAMES, partial(predict, STARTER, many, out)),
         "Glint, `--engine onnx`": (FRAMES, partial(predict, STARTER, many, out, "--engine", "onnx")),
         "Glint, `--precision bfloat16`": (FRAMES, partial(predict, STARTER, many, out, "--precision", "bfloat16")),
     }
-    seconds = fastest(*(run for _, run in candidates.values()), rounds=2)
+    seconds = [seconds_alone(run) for _, run in candidates.values()]
     rates = [count / taken for (count, _), taken in zip(candidates.values(), seconds, strict=True)]
     return [[name, f"{rate:.1f}", f"{rate / rates[0]:.1f}"] for name, rate in zip(candidates, rates, strict=True)]
 

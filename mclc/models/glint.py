@@ -26,7 +26,7 @@ def contrasts(image: Tensor) -> Tensor:
         0.7 * _signed_log(coarse, knee=0.08),
         0.5 * coarse / (busyness + 0.02),
     )  # the factors give each a deviation near 1
-    return torch.stack([view[:, 0] for view in views], dim=-1).permute(0, 3, 1, 2)
+    return torch.cat(views, dim=1).contiguous(memory_format=torch.channels_last)
 
 
 def box_mean(x: Tensor, step: int) -> Tensor:

@@ -9,13 +9,13 @@ data:
   epoch_growth: 500
   epoch_limit: 12800
   target_share: 0.6
-  zoom: 0.3
-  gain: 0.2
+  zoom: 0.2
+  gain: 0.15
   distortion: 0.15
 detector:
   cross_entropy: 10
   optimizer: Muon
-  learning_rate: 0.0015
+  learning_rate: 0.002
   warm_up: 0.1
   weight_decay: 0.05
   xavier: false

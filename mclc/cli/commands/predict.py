@@ -22,6 +22,7 @@ from mclc.io.layouts.discovery import frames_in
 from mclc.io.layouts.layout import Layout
 from mclc.io.video_writer import video_writer
 from mclc.support.hardware import has_fast_bf16
+from mclc.support.memory import keep_freed_memory
 from mclc.support.threads import compute_threads, parallel_map
 from mclc.support.wording import counted, some_of
 from mclc.tracking.following import Follower
@@ -48,6 +49,7 @@ def main(argv: Sequence[str]) -> None:
     require(config.engine == "torch" or config.device in (None, "cpu"), "--engine onnx runs on the CPU; drop --device")
     finder = _configured(build_finder(options, config, "cpu" if config.engine == "onnx" else config.device), config)
     make_folder(findings.folder)
+    keep_freed_memory()
 
     with (
         findings.rows() as write_rows,
