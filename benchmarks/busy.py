@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 from experiments.measuring import print_table
 from mclc.support.threads import usable_cores, wait_gently
@@ -25,10 +26,11 @@ def step_seconds(settings: dict[str, str]) -> float:
 
 
 def row(others: int) -> list[str]:
-    gentle: dict[str, str] = {}
-    wait_gently(gentle)
     hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(others)]
     try:
+        gentle: dict[str, str] = {}
+        time.sleep(0.5)  # until the others run
+        wait_gently(gentle)
         alone, *together = map(step_seconds, ({"OMP_NUM_THREADS": "1"}, {}, gentle))
     finally:
         for hog in hogs:

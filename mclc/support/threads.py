@@ -1,9 +1,11 @@
 """Threads for work that releases the interpreter lock: decoding images and the compiled kernel."""
 
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -24,11 +26,25 @@ def compute_threads() -> int:
 def wait_gently(environment: MutableMapping[str, str]) -> None:
     """Shorten OpenMP's spinning, unless the user has set it. It must be done before PyTorch is imported.
 
-    A thread that spins while it waits starves the one it waits for, as soon as the machine has other work.
+    A thread that spins while it waits starves the one it waits for, as soon as the machine has other work. But waking
+    a sleeping thread is slow, so an idle machine keeps some spinning. Results do not depend on this.
     """
     if "OMP_WAIT_POLICY" not in environment:
-        environment.setdefault("GOMP_SPINCOUNT", "3000")
+        environment.setdefault("GOMP_SPINCOUNT", "300" if _is_machine_busy() else "3000")
         environment.setdefault("KMP_BLOCKTIME", "0")
+
+
+def _is_machine_busy() -> bool:
+    """Whether other programs leave too few cores just now. Only Linux tells, and its load average would lag."""
+    others = []
+    for _ in range(3):
+        try:
+            running = Path("/proc/loadavg").read_text().split()[3].partition("/")[0]
+            others.append(int(running) - 1)
+        except (OSError, IndexError, ValueError):
+            return False
+        time.sleep(0.005)
+    return min(others) + compute_threads() > (os.cpu_count() or 1)
 
 
 def parallel_map(function: Callable[[T], R], items: Iterable[T], workers: int, ahead: int = 4) -> Iterator[R]:

@@ -56,8 +56,8 @@ def _take_out(clicks: Clicks, id_: str) -> tuple[dict[Click | None, Cells], list
     others: list[Cells] = []
     position = None
     for cells in clicks.table.rows:
-        with suppress(UserError):  # a row that cannot be read is the user's to mend, so it stays
-            if clicks.names.matches(clicks.frame_name(cells)) == [id_]:
+        if clicks.frames_of(cells) == [id_]:
+            with suppress(UserError):  # a row that cannot be read is the user's to mend, so it stays
                 row = clicks.row(cells)
                 if not clicks.is_ignored(row):
                     rows[clicks.click(row, id_)] = cells
