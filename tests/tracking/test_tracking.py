@@ -63,7 +63,7 @@ def test_the_camera_finds_its_shift_and_is_not_fooled_by_noise():
 def test_tracking_cuts_false_alarms_to_a_fifth_at_under_a_point_of_pd(tmp_path):
     for folder in ("clips", "masks"):
         (tmp_path / folder).mkdir()
-    for seed in (500, 501):
+    for seed in range(500, 508):  # the share varies much from clip to clip
         pixels, masks = zip(*clip(np.random.default_rng(seed), 60, 128), strict=True)
         np.save(f"clips/{seed}.npy", pixels)
         np.save(f"masks/{seed}.npy", masks)

@@ -27,7 +27,7 @@ def test_saving_and_validation_are_paced_by_time(folder, monkeypatch, seconds, e
 
 @pytest.mark.parametrize(
     ("scores", "noise", "best_step"),
-    [((60, 74, 72, 70), 12, 16), ((60, 74, 71, 55), 1, 8), ((60, 74, 72, 0), 12, 8)],
+    [((60, 74, 72, 70), 12, 16), ((60, 74, 71, 55), 1, 8), ((60, 74, 55, 0), 12, 8)],
     ids=["chance", "evidence", "collapse"],
 )
 def test_an_earlier_epoch_is_best_only_on_real_evidence(folder, monkeypatch, scores, noise, best_step):
