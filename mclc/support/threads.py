@@ -24,13 +24,13 @@ def compute_threads() -> int:
 
 
 def wait_gently(environment: MutableMapping[str, str]) -> None:
-    """Shorten OpenMP's spinning, unless the user has set it. It must be done before PyTorch is imported.
+    """On a busy machine, shorten OpenMP's spinning, unless the user has set it. Call it before PyTorch is imported.
 
     A thread that spins while it waits starves the one it waits for, as soon as the machine has other work. But waking
-    a sleeping thread is slow, so an idle machine keeps some spinning. Results do not depend on this.
+    a sleeping thread is slow, most of all in a virtual machine, so an idle one is left alone.
     """
-    if "OMP_WAIT_POLICY" not in environment:
-        environment.setdefault("GOMP_SPINCOUNT", "300" if _is_machine_busy() else "3000")
+    if "OMP_WAIT_POLICY" not in environment and _is_machine_busy():
+        environment.setdefault("GOMP_SPINCOUNT", "300")
         environment.setdefault("KMP_BLOCKTIME", "0")
 
 
