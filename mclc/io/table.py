@@ -3,14 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from mclc.errors import UserError
 from mclc.io.atomic import write_text
-from mclc.io.text import read_text
+from mclc.io.text import read_text, tidy
 
 DELIMITERS = (",", ";", "\t", "|", "\uff0c", " ")
 MOST_TITLE_ROWS = 50
@@ -27,6 +27,12 @@ class Table:
     newline: str = "\n"
     encoding: str = "utf-8"
     lines: Sequence[int] = ()  # where each row began, in a table as it was read
+
+    def records(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row with its line, in a table as it was read. Empty rows and repeated headers are left out."""
+        for line, cells in zip(self.lines, self.rows, strict=True):
+            if any(map(tidy, cells)) and cells != self.header:
+                yield line, cells
 
     def write(self, path: Path) -> None:
         """Whole or not at all."""

@@ -30,9 +30,7 @@ class ImageJ(Format):
         assert table
         if document.frame:
             book.look_at(document.frame)
-        for line, cells in zip(table.lines, table.rows, strict=True):
-            if not any(map(tidy, cells)) or cells == table.header:
-                continue
+        for line, cells in table.records():
             with book.noting(place := f"{document.path}:{line}"):
                 require(not any(map(tidy, cells[len(table.header) :])), "more values than columns")
                 row = dict(zip(map(columns.key, table.header), map(tidy, cells), strict=False))

@@ -57,7 +57,7 @@ def _tasks(document: Document) -> Iterator[Task]:
         content = document.json()
         yield from content if isinstance(content, list) else [content]
         return
-    rows = [[*map(tidy, cells)] for cells in table.rows if any(map(tidy, cells)) and cells != table.header]
+    rows = [[*map(tidy, cells)] for _, cells in table.records()]
     holds_regions = {place for cells in rows for place, cell in enumerate(cells) if cell.startswith("[{")}
     for cells in rows:
         values = [json.loads(cell or "[]") if place in holds_regions else cell for place, cell in enumerate(cells)]

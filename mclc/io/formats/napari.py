@@ -31,9 +31,7 @@ class Napari(Format):
         if document.frame:
             book.look_at(document.frame)
         shapes: dict[tuple[str, str, str], list[Place]] = defaultdict(list)
-        for line, cells in zip(table.lines, table.rows, strict=True):
-            if not any(map(tidy, cells)) or cells == table.header:
-                continue
+        for line, cells in table.records():
             with book.noting(place := f"{document.path}:{line}"):
                 require(not any(map(tidy, cells[len(keys) :])), "more values than columns")
                 row = dict(zip(keys, map(tidy, cells), strict=False))

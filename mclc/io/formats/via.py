@@ -61,9 +61,7 @@ def _regions(document: Document) -> Iterator[Region]:
 def _regions_of_table(document: Document) -> Iterator[Region]:
     table = document.table(_is_header)
     assert table
-    for line, cells in zip(table.lines, table.rows, strict=True):
-        if not any(map(tidy, cells)) or cells == table.header:
-            continue
+    for line, cells in table.records():
         row = dict(zip(map(columns.key, table.header), map(tidy, cells), strict=False))
         try:
             shape, attributes = (

@@ -56,8 +56,8 @@ class Clicks:
         """Add every row to the book."""
         self._refuse_shares()
         _ = self.starts_at_corner  # its doubt is the file's, and not each row's
-        for line, cells in zip(self.table.lines, self.table.rows, strict=True):
-            if self._is_filler(cells):
+        for line, cells in self.table.records():
+            if self._is_comment(cells):
                 continue
             with book.noting(place := f"{self.path}:{line}"):
                 row = self.row(cells)
@@ -186,9 +186,7 @@ class Clicks:
         place = self.columns.get(name, len(cells))
         return cells[place] if place < len(cells) else ""
 
-    def _is_filler(self, cells: list[str]) -> bool:
-        if not any(map(tidy, cells)) or cells == self.table.header:
-            return True
+    def _is_comment(self, cells: list[str]) -> bool:
         return tidy(cells[0]).startswith("#") and not self.names.matches(cells[0])
 
 
