@@ -11,7 +11,7 @@ from mclc.io.layouts.layout import Layout
 from mclc.io.marks.book import ClickBook
 from mclc.io.marks.discovery import find_foreign_clicks
 from mclc.io.marks.document import Document
-from mclc.io.marks.editing import RemovedRows, replace_frame
+from mclc.io.marks.editing import RemovedRows, TableEditor
 from mclc.io.marks.figures import Figure
 from mclc.io.marks.table import Clicks, find_file
 
@@ -56,8 +56,7 @@ class ClickStore:
             classes = {click: origin.category for click, origin in (imported or {}).items()}
             self._stamp = "unsaved"  # if saving fails, the file is read afresh
             changed = (remove[0], add[0]) if len(remove) == len(add) == 1 else None
-            replace_frame(self._table, id_, clicks if keeps_row else None, self._removed_rows, classes, changed)
-            self._table.table.write(self.path)
+            self._editor.replace_frame(id_, clicks if keeps_row else None, classes, changed)
             self._own.pop(id_, None)
             if keeps_row:
                 self._own[id_] = clicks
@@ -71,8 +70,9 @@ class ClickStore:
         """Read the file if anyone else has changed it, and return its problems."""
         if (stamp := self._file_stamp()) == self._stamp:
             return []
-        book, self._table = ClickBook(self.names), Clicks(Document(self.path, self.path.parent, self.names))
-        self._table.read(book)
+        book, table = ClickBook(self.names), Clicks(Document(self.path, self.path.parent, self.names))
+        table.read(book)
+        self._editor = TableEditor(table, self._removed_rows)
         self._own = {id_: list(clicks) for id_, clicks in book.frames.items()}
         self._own_regions, self._stamp = book.ignored, stamp
         return book.problems

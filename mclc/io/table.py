@@ -34,11 +34,19 @@ class Table:
             if any(map(tidy, cells)) and cells != self.header:
                 yield line, cells
 
+    def line(self, cells: list[str]) -> str:
+        """A row as the file holds it."""
+        text = io.StringIO(newline="")
+        csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline).writerow(cells)
+        return text.getvalue()
+
     def write(self, path: Path) -> None:
         """Whole or not at all."""
-        text = io.StringIO(newline="")
-        csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline).writerows([self.header, *self.rows])
-        content = self.preamble + text.getvalue()
+        self.write_lines(path, map(self.line, self.rows))
+
+    def write_lines(self, path: Path, lines: Iterable[str]) -> None:
+        """As `write`, with these results of `line` in place of the rows."""
+        content = self.preamble + self.line(self.header) + "".join(lines)
         try:
             write_text(path, content, self.encoding)
         except UnicodeEncodeError:  # a new name that the file's code page cannot hold

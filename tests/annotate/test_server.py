@@ -80,7 +80,7 @@ def test_a_failed_save_is_reported_and_forgotten(folder, monkeypatch):
 
     page = client(folder)
     with monkeypatch.context() as patch:
-        patch.setattr(Table, "write", full_disk)
+        patch.setattr(Table, "write_lines", full_disk)
         response = change(page, "f00", add=[{"x": 1, "y": 1}])
     assert response.status_code == 500 and "No space" in response.json["error"]
     assert len(change(page, "f00", add=[{"x": 2, "y": 2}]).json["targets"]) == 3

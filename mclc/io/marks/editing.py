@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from mclc.errors import UserError
 from mclc.io.clicks import Click, Point
@@ -13,86 +14,110 @@ Cells = list[str]
 RemovedRows = dict[tuple[str, Point | None], Cells]  # by frame and clicked pixel
 
 
-def replace_frame(
-    clicks: Clicks,
-    id_: str,
-    wanted: Sequence[Click] | None,
-    removed: RemovedRows,
-    classes: dict[Click, str] | None = None,
-    changed: tuple[Click, Click] | None = None,
-) -> None:
-    """Make `wanted` the frame's rows. A row keeps its other cells, even if it is removed and put back.
+class _Entry(NamedTuple):
+    """A row, with what would take too long to work out again for every save of a large table."""
+
+    cells: Cells
+    frame: str | None
+    text: str
+
+
+class TableEditor:
+    """A click table that is being edited. A row keeps its other cells, even if it is removed and put back.
 
     Args:
-        clicks: The table, which is changed in memory.
-        id_: The frame.
-        wanted: Its targets. None makes it unlabelled.
-        removed: Remembers the rows that were taken out.
-        classes: The class of each target that has one and no row yet.
-        changed: A target before and after it was moved or corrected. It keeps its row's other cells, and its class.
+        clicks: The table as it was read.
+        removed: Remembers the rows that were taken out, also from one reading of the file to the next.
     """
-    table, width = clicks.table, len(clicks.table.header)
-    rows, others, position = _take_out(clicks, id_)
-    removed |= {_key(id_, click): cells for click, cells in rows.items()}
-    classes = dict(classes or {})
-    if changed:
-        before, after = changed
-        classes[after] = classes.get(before, "")
-        if before in rows:
-            removed[_key(id_, after)] = rows[before]
-    blank = rows.get(None) or _filled(clicks, [], {"image": as_cell(clicks.names.frames[id_].name(id_))})
-    own = [blank] if wanted is not None and not wanted else []
-    for click in wanted or ():
-        earlier = removed.get(_key(id_, click), blank)
-        own.append(rows.get(click) or _filled(clicks, earlier, _values(clicks, click, classes.get(click))))
-    table.rows = [*others[:position], *own, *others[position:]]
-    if len(table.header) > width:
-        table.rows = [cells and _padded(cells, len(table.header)) for cells in table.rows]
 
+    def __init__(self, clicks: Clicks, removed: RemovedRows) -> None:
+        self._clicks, self._table, self._removed = clicks, clicks.table, removed
+        self._entries = [self._entry(cells, clicks.frame_of(cells)) for cells in self._table.rows]
 
-def _take_out(clicks: Clicks, id_: str) -> tuple[dict[Click | None, Cells], list[Cells], int]:
-    """The frame's rows by their click, all other rows, and where among those the frame's began."""
-    rows: dict[Click | None, Cells] = {}
-    others: list[Cells] = []
-    position = None
-    for cells in clicks.table.rows:
-        if clicks.frames_of(cells) == [id_]:
+    def replace_frame(
+        self,
+        id_: str,
+        wanted: Sequence[Click] | None,
+        classes: dict[Click, str],
+        changed: tuple[Click, Click] | None,
+    ) -> None:
+        """Make `wanted` the frame's rows, and save the table.
+
+        Args:
+            id_: The frame.
+            wanted: Its targets. None makes it unlabelled.
+            classes: The class of each target that has one and no row yet.
+            changed: A target before and after it was moved or corrected. It keeps its other cells and its class.
+        """
+        width = len(self._table.header)
+        rows, position = self._take_out(id_)
+        self._removed |= {_key(id_, click): cells for click, cells in rows.items()}
+        if changed:
+            before, after = changed
+            classes = classes | {after: classes.get(before, "")}
+            if before in rows:
+                self._removed[_key(id_, after)] = rows[before]
+        own = [] if wanted is None else self._rows_for(id_, wanted, rows, classes)
+        self._entries[position:position] = [self._entry(cells, id_) for cells in own]
+        if len(self._table.header) > width:
+            self._entries = [self._entry(cells and self._padded(cells), frame) for cells, frame, _ in self._entries]
+        self._table.write_lines(self._clicks.path, [entry.text for entry in self._entries])
+
+    def _entry(self, cells: Cells, frame: str | None) -> _Entry:
+        return _Entry(cells, frame, self._table.line(cells))
+
+    def _take_out(self, id_: str) -> tuple[dict[Click | None, Cells], int]:
+        """The frame's rows by their click, and where they began."""
+        rows: dict[Click | None, Cells] = {}
+        taken = []
+        for place in [place for place, entry in enumerate(self._entries) if entry.frame == id_]:
+            cells = self._entries[place].cells
             with suppress(UserError):  # a row that cannot be read is the user's to mend, so it stays
-                row = clicks.row(cells)
-                if not clicks.is_ignored(row):
-                    rows[clicks.click(row, id_)] = cells
-                    position = len(others) if position is None else position
-                    continue
-        others.append(cells)
-    return rows, others, len(others) if position is None else position
+                row = self._clicks.row(cells)
+                if not self._clicks.is_ignored(row):
+                    rows[self._clicks.click(row, id_)] = cells
+                    taken.append(place)
+        for place in reversed(taken):
+            del self._entries[place]
+        return rows, taken[0] if taken else len(self._entries)
+
+    def _rows_for(
+        self, id_: str, wanted: Sequence[Click], rows: dict[Click | None, Cells], classes: dict[Click, str]
+    ) -> list[Cells]:
+        name = as_cell(self._clicks.names.frames[id_].name(id_))
+        blank = rows.get(None) or self._filled([], {"image": name})
+        own = []
+        for click in wanted:
+            earlier = self._removed.get(_key(id_, click), blank)
+            own.append(rows.get(click) or self._filled(earlier, self._values(click, classes.get(click))))
+        return own or [blank]
+
+    def _values(self, click: Click, category: str | None) -> dict[str, str]:
+        columns = self._clicks.columns
+        if self._clicks.starts_at_corner or ("xmin" in columns and "xmax" not in columns):
+            raise UserError(
+                f"{self._clicks.path} gives boxes by corner and size, so clicks cannot be added; rename that file"
+            )
+        values = {"x": str(click.x), "y": str(click.y), "size": click.size or ""}
+        values |= dict(zip(BOX, map(str, click.box or [""] * 4), strict=True))
+        values["points"] = " ".join(f"{x}:{y}" for x, y in click.points)
+        values["outline"] = format_outline(click.outline)
+        if category:
+            values["class"] = as_cell(category)
+        return values
+
+    def _filled(self, cells: Cells, values: dict[str, str]) -> Cells:
+        """`cells` with these values put in; the table gains the columns that they need."""
+        self._table.header += [name for name, value in values.items() if value and name not in self._clicks.columns]
+        self._clicks.columns = find_columns(self._table.header)
+        cells = self._padded(cells)
+        for name, place in self._clicks.columns.items():
+            cells[place] = values.get(name, cells[place])
+        return cells
+
+    def _padded(self, cells: Cells) -> Cells:
+        return cells + [""] * (len(self._table.header) - len(cells))
 
 
 def _key(id_: str, click: Click | None) -> tuple[str, Point | None]:
     return id_, (click.x, click.y) if click else None
-
-
-def _values(clicks: Clicks, click: Click, category: str | None) -> dict[str, str]:
-    values = {"x": str(click.x), "y": str(click.y), "size": click.size or ""}
-    values |= dict(zip(BOX, map(str, click.box or [""] * 4), strict=True))
-    values["points"] = " ".join(f"{x}:{y}" for x, y in click.points)
-    values["outline"] = format_outline(click.outline)
-    if category:
-        values["class"] = as_cell(category)
-    if clicks.starts_at_corner or ("xmin" in clicks.columns and "xmax" not in clicks.columns):
-        raise UserError(f"{clicks.path} gives boxes by corner and size, so clicks cannot be added; rename that file")
-    return values
-
-
-def _filled(clicks: Clicks, cells: Cells, values: dict[str, str]) -> Cells:
-    """`cells` with these values put in; the table gains the columns that they need."""
-    header = clicks.table.header
-    header += [name for name, value in values.items() if value and name not in clicks.columns]
-    clicks.columns = find_columns(header)
-    cells = _padded(cells, len(header))
-    for name, place in clicks.columns.items():
-        cells[place] = values.get(name, cells[place])
-    return cells
-
-
-def _padded(cells: Cells, width: int) -> Cells:
-    return cells + [""] * (width - len(cells))

@@ -49,8 +49,6 @@ class Clicks:
         for name in columns.OWN:
             require(keys.count(name) <= 1, f"{self.path}: the header has the column '{name}' twice")
         self.table, self.columns = table, find_columns(table.header)
-        self._frames_named: dict[tuple[str, ...], list[str]] = {}
-        self._naming_cells = max(self.columns["image"], self.columns.get("number", 0)) + 1
 
     def read(self, book: ClickBook) -> None:
         """Add every row to the book."""
@@ -81,15 +79,13 @@ class Clicks:
             return self.document.numbered(int(tidy(name)))
         return self.document.near(name)
 
-    def frames_of(self, cells: list[str]) -> list[str]:
-        """The ids that fit the row's name. They are remembered, because each save asks about every row."""
-        name = tuple(cells[: self._naming_cells])
-        if name not in self._frames_named:
-            try:
-                self._frames_named[name] = self.names.matches(self.frame_name(cells))
-            except UserError:
-                self._frames_named[name] = []
-        return self._frames_named[name]
+    def frame_of(self, cells: list[str]) -> str | None:
+        """The id of the row's frame. None if its name fits none, or several."""
+        try:
+            found = self.names.matches(self.frame_name(cells))
+        except UserError:
+            return None
+        return found[0] if len(found) == 1 else None
 
     def row(self, cells: list[str]) -> Row:
         """The row's values by column. Raises a UserError where they are in doubt."""
