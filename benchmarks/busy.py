@@ -40,4 +40,4 @@ def row(others: int) -> list[str]:
 
 if __name__ == "__main__":
     header = ["busy programs", "one thread, ms", "all threads, OpenMP's waiting", "all threads, mclc's waiting"]
-    print_table(header, map(row, (0, usable_cores() // 2, usable_cores())))
+    print_table(header, map(row, (usable_cores() // 2, usable_cores())))

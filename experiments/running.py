@@ -16,11 +16,15 @@ Table = tuple[list[str], list[list[str]]]
 Spread = Callable[..., list]  # a map over the cores
 
 
+def command(*arguments: object) -> list[str]:
+    return [sys.executable, "-m", "mclc", *map(str, arguments)]
+
+
 def mclc(log: Path, *arguments: object) -> None:
-    command = [sys.executable, "-m", "mclc", *map(str, arguments)]
+    # On one thread sums have one order, so that the seed fixes the result.
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "WANDB_MODE": "disabled"}
     with log.open("a") as file:
-        environment = {"OMP_NUM_THREADS": "1", "WANDB_MODE": "disabled"} | dict(os.environ)
-        subprocess.run(command, stdout=file, stderr=file, env=environment, check=True)
+        subprocess.run(command(*arguments), stdout=file, stderr=file, env=environment, check=True)
 
 
 def figures_of(report: Path) -> dict:

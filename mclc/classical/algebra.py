@@ -1,11 +1,14 @@
 """What the low-rank methods share: patches, shrinking, and functions of singular values."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-SMALLEST_SIDE = 60  # a smaller frame is padded, so that it has more than one patch
+from mclc.classical import Classical
+
+SMALLEST_SIDE = 60
 
 Shrink = Callable[[np.ndarray], np.ndarray]  # of singular values, largest first along the last axis
 
@@ -20,9 +23,17 @@ def soft(values: np.ndarray, by: float) -> np.ndarray:
     return values - values.clip(-by, by)
 
 
-def padded(frame: np.ndarray) -> np.ndarray:
-    """To at least the smallest side, with its border repeated."""
-    return np.pad(frame, [(0, max(SMALLEST_SIDE - side, 0)) for side in frame.shape], "edge")
+@dataclass(frozen=True)
+class OnPatches(Classical):
+    """A method that needs several patches. It sees a small frame with the border repeated."""
+
+    def response(self, frame: np.ndarray) -> np.ndarray:
+        padded = np.pad(frame, [(0, max(SMALLEST_SIDE - side, 0)) for side in frame.shape], "edge")
+        return self.target_image(padded)[: frame.shape[0], : frame.shape[1]]
+
+    def target_image(self, frame: np.ndarray) -> np.ndarray:
+        """The response of a frame that is large enough."""
+        raise NotImplementedError
 
 
 class Grid:

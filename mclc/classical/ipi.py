@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from mclc.classical import CLASSICAL, Classical
-from mclc.classical.algebra import Grid, padded, shrunk, singular_values, soft, unit
+from mclc.classical import CLASSICAL
+from mclc.classical.algebra import Grid, OnPatches, shrunk, singular_values, soft, unit
 
 SIDE, STEP = 50, 10
 MOST_ROUNDS = 1000
@@ -14,18 +14,16 @@ MOST_ROUNDS = 1000
 
 @CLASSICAL.register
 @dataclass(frozen=True)
-class IPI(Classical):
+class IPI(OnPatches):
     """Low-rank and sparse patches (Gao et al., TIP 2013), untrained"""
 
-    def response(self, frame: np.ndarray) -> np.ndarray:
+    def target_image(self, frame: np.ndarray) -> np.ndarray:
         from mclc.classical.loops import median_of_patches
 
-        whole = padded(frame)
-        grid = Grid(whole.shape, SIDE, STEP, to_the_edge=False)
-        data = unit(grid.cut(whole)).reshape(-1, SIDE**2)  # a patch a row
-        target = _separate(data, sparsity=max(whole.shape) ** -0.5).reshape(-1, SIDE, SIDE)
-        response = median_of_patches(target, np.array(grid.corners), *whole.shape, (SIDE // STEP) ** 2)
-        return response[: frame.shape[0], : frame.shape[1]]
+        grid = Grid(frame.shape, SIDE, STEP, to_the_edge=False)
+        data = unit(grid.cut(frame)).reshape(-1, SIDE**2)  # a patch a row
+        target = _separate(data, sparsity=max(frame.shape) ** -0.5).reshape(-1, SIDE, SIDE)
+        return median_of_patches(target, np.array(grid.corners), *frame.shape, (SIDE // STEP) ** 2)
 
 
 def _separate(data: np.ndarray, sparsity: float) -> np.ndarray:

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from mclc.classical import CLASSICAL, Classical
-from mclc.classical.algebra import Grid, padded, shrunk, unit
+from mclc.classical import CLASSICAL
+from mclc.classical.algebra import Grid, OnPatches, shrunk, unit
 
 SIDE, STEP = 50, 10
 GAMMA = 0.002
@@ -15,15 +15,14 @@ MOST_ROUNDS = 1000
 
 @CLASSICAL.register
 @dataclass(frozen=True)
-class NRAM(Classical):
+class NRAM(OnPatches):
     """Non-convex rank approximation (Zhang et al., Remote Sensing 2018), untrained"""
 
-    def response(self, frame: np.ndarray) -> np.ndarray:
+    def target_image(self, frame: np.ndarray) -> np.ndarray:
         from mclc.classical.loops import nram_step
 
-        whole = padded(frame)
-        grid = Grid(whole.shape, SIDE, STEP)
-        data = unit(grid.cut(whole)).reshape(-1, SIDE**2)  # a patch a row
+        grid = Grid(frame.shape, SIDE, STEP)
+        data = unit(grid.cut(frame)).reshape(-1, SIDE**2)  # a patch a row
         target, edges, dual = np.zeros((3, *data.shape))
         mu, beta = 3 * np.sqrt(max(data.shape)), 3 / np.sqrt(min(data.shape))
         values, enough = np.zeros(min(data.shape)), 1e-7 * np.linalg.norm(data)
@@ -32,7 +31,7 @@ class NRAM(Classical):
             if nram_step(data, background, target, edges, dual, mu, beta) < enough:
                 break
             mu *= 1.1
-        return grid.paste(target)[: frame.shape[0], : frame.shape[1]]
+        return grid.paste(target)
 
 
 def _settle(values: np.ndarray, mu: float, unshrunk: np.ndarray) -> np.ndarray:

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from mclc.classical import CLASSICAL, Classical
-from mclc.classical.algebra import Grid, from_spectrum, padded, shrunk_slices, singular_values, spectrum, unit
+from mclc.classical import CLASSICAL
+from mclc.classical.algebra import Grid, OnPatches, from_spectrum, shrunk_slices, singular_values, spectrum, unit
 
 SIDE = 40
 MOST_ROUNDS = 500
@@ -14,14 +14,13 @@ MOST_ROUNDS = 500
 
 @CLASSICAL.register
 @dataclass(frozen=True)
-class PSTNN(Classical):
+class PSTNN(OnPatches):
     """Partial sum of the tensor nuclear norm (Zhang and Peng, Remote Sensing 2019), untrained"""
 
-    def response(self, frame: np.ndarray) -> np.ndarray:
-        whole = padded(frame)
-        grid = Grid(whole.shape, SIDE, SIDE)
-        target = _separate(grid.cut(whole), grid.cut(_corner_prior(whole)))
-        return grid.paste(target)[: frame.shape[0], : frame.shape[1]]
+    def target_image(self, frame: np.ndarray) -> np.ndarray:
+        grid = Grid(frame.shape, SIDE, SIDE)
+        target = _separate(grid.cut(frame), grid.cut(_corner_prior(frame)))
+        return grid.paste(target)
 
 
 def _corner_prior(frame: np.ndarray) -> np.ndarray:

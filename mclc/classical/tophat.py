@@ -6,6 +6,7 @@ import numpy as np
 
 from mclc.classical import CLASSICAL, Classical
 from mclc.errors import require
+from mclc.io.frames import mean_and_deviation
 
 
 @CLASSICAL.register
@@ -32,7 +33,7 @@ class TopHat(Classical):
     def cut(self, response: np.ndarray, frame: np.ndarray) -> float:
         if self.threshold is None:
             return super().cut(response, frame)
-        return self.threshold * 1.25 * float(np.abs(frame - frame.mean()).mean())  # a hot pixel hardly moves this one
+        return self.threshold * mean_and_deviation(frame)[1]
 
 
 def _extreme(values: np.ndarray, side: int, pick: np.ufunc) -> np.ndarray:

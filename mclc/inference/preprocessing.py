@@ -9,14 +9,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from mclc.io.frames import display_range, subsample
+from mclc.io.frames import LEVEL_SAMPLES, TO_DEVIATION, display_range, mean_and_deviation, subsample
 
 PLAUSIBLE_RATIO = (1 / 64, 8)  # of a frame's deviation to the training set's; beyond it, the units must differ
 KNEE = 8  # deviations; brighter values are compressed, so that a hot pixel cannot swamp batch normalisation
 RANGE_IN_DEVIATIONS = 6
 FAULTY_BEYOND = 3  # ranges; a lone pixel so far outside the rest is hot or dead
-_MOST_SAMPLES = 2**22
-_TO_DEVIATION = 1.25
 
 
 @dataclass(frozen=True)
@@ -41,14 +39,14 @@ class Preprocessing:
         """The `deviations` of these frames."""
         found = defaultdict(list)
         for pixels in frames:
-            found[pixels.dtype.name].append(subsample(pixels, _MOST_SAMPLES).clip(*display_range(pixels)).std())
+            found[pixels.dtype.name].append(subsample(pixels, LEVEL_SAMPLES).clip(*display_range(pixels)).std())
         return {kind: float(np.mean(found[kind])) for kind in sorted(found, key=lambda kind: -len(found[kind]))}
 
     def levels(self, pixels: np.ndarray) -> tuple[float, float]:
         """What to subtract from this white-hot frame, and what to divide it by."""
         if self.by_range:
             return float(pixels.mean(dtype=np.float64)), _sound_range(pixels) / RANGE_IN_DEVIATIONS or 1.0
-        mean, own = _mean_and_deviation(pixels)
+        mean, own = mean_and_deviation(pixels)
         trained = self.deviations.get(pixels.dtype.name, 0)
         is_plausible = trained * PLAUSIBLE_RATIO[0] < own < trained * PLAUSIBLE_RATIO[1]
         return mean, trained if is_plausible else own or 1.0
@@ -66,14 +64,7 @@ class Preprocessing:
 
 def own_deviation(pixels: np.ndarray) -> float:
     """The deviation of a normal with the frame's mean absolute deviation, which a hot pixel hardly moves."""
-    return _mean_and_deviation(pixels)[1]
-
-
-def _mean_and_deviation(pixels: np.ndarray) -> tuple[float, float]:
-    sample = subsample(pixels, _MOST_SAMPLES)
-    mean = float(sample.mean())
-    sample -= mean
-    return mean, _TO_DEVIATION * float(np.abs(sample, out=sample).mean())
+    return mean_and_deviation(pixels)[1]
 
 
 def _sound_range(pixels: np.ndarray) -> float:
@@ -107,7 +98,7 @@ def range_divisor(centred: Tensor) -> Tensor:
 
 def divisor(centred: Tensor, trained: float) -> Tensor:
     """The second of `Preprocessing.levels`, spelled out for ONNX."""
-    own = _TO_DEVIATION * centred.abs().mean((2, 3), keepdim=True)
+    own = TO_DEVIATION * centred.abs().mean((2, 3), keepdim=True)
     plausible = (own > trained * PLAUSIBLE_RATIO[0]) & (own < trained * PLAUSIBLE_RATIO[1])
     return torch.where(plausible, torch.full_like(own, trained), torch.where(own > 0, own, torch.ones_like(own)))
 

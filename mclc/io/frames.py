@@ -8,6 +8,8 @@ from mclc.errors import require
 from mclc.io import palettes
 from mclc.io.sources import open_source
 
+LEVEL_SAMPLES = 2**22
+TO_DEVIATION = 1.25  # from a normal's mean absolute deviation
 _LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 _OUTLIER_SPREADS = 4
 _MOST_SAMPLES = 2**20
@@ -80,6 +82,14 @@ def subsample(pixels: np.ndarray, most: int) -> np.ndarray:
     """An even grid of up to about `most` pixels in float64, for statistics of a frame of any size."""
     stride = int(np.ceil(np.sqrt(pixels.size / most)))
     return pixels[::stride, ::stride].astype(np.float64)
+
+
+def mean_and_deviation(pixels: np.ndarray) -> tuple[float, float]:
+    """The deviation is taken from the mean absolute one, which a hot pixel hardly moves."""
+    sample = subsample(pixels, LEVEL_SAMPLES)
+    mean = float(sample.mean())
+    sample -= mean
+    return mean, TO_DEVIATION * float(np.abs(sample, out=sample).mean())
 
 
 def display_range(pixels: np.ndarray) -> tuple[float, float]:
