@@ -56,10 +56,14 @@ class Proposer:
         """Whether the detector misses a click, or finds something that is neither clicked nor rejected."""
         confident = [proposal for proposal in self.proposals(id_) if proposal["confidence"] > threshold]
         clicked = [(click.x, click.y) for click in clicks]
-        misses = any(not any(_covers(proposal, place) for proposal in confident) for place in clicked)
-        return misses or any(
-            not any(_covers(proposal, place) for place in (*clicked, *rejected)) for proposal in confident
-        )
+
+        def is_found(place: Point) -> bool:
+            return any(_covers(proposal, place) for proposal in confident)
+
+        def is_settled(proposal: Proposal) -> bool:
+            return any(_covers(proposal, place) for place in (*clicked, *rejected))
+
+        return not (all(map(is_found, clicked)) and all(map(is_settled, confident)))
 
 
 def _covers(proposal: Proposal, place: Point) -> bool:

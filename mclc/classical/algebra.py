@@ -41,9 +41,9 @@ class Grid:
 
     def __init__(self, shape: tuple[int, ...], side: int, step: int, to_the_edge: bool = True) -> None:
         def origins(length: int) -> list[int]:
-            return (
-                [*range(0, length - side, step), length - side] if to_the_edge else [*range(0, length - side + 1, step)]
-            )
+            if to_the_edge:
+                return [*range(0, length - side, step), length - side]
+            return [*range(0, length - side + 1, step)]
 
         self.shape, self.side = shape, side
         self.corners = [(top, left) for left in origins(shape[1]) for top in origins(shape[0])]

@@ -61,7 +61,8 @@ def last_given(argv: Sequence[str], *keys: str) -> Any:
     """What the flags, or else the config files, say for an option with these spellings. None if they say nothing."""
     flags = [value for values in peek(argv, *keys)[0].values() for value in values]
     in_configs = [layer[key] for layer in from_configs(argv) for key in keys if key in layer]
-    value = [None, *in_configs, *flags][-1]
+    given = [*in_configs, *flags]
+    value = given[-1] if given else None
     return None if value in ("null", "") else value
 
 

@@ -57,7 +57,8 @@ def _given(argv: Sequence[str]) -> dict[str, str | None]:
     for argument, following in zip(argv, [*argv[1:], "--"], strict=False):
         if re.match(r"--[^\s=]+(=|$)", argument):
             flag, has_value, value = argument[2:].partition("=")
-            given[flag.rstrip("+")] = value if has_value else None if following.startswith("--") else following
+            next_value = None if following.startswith("--") else following
+            given[flag.rstrip("+")] = value if has_value else next_value
     return given
 
 

@@ -211,4 +211,5 @@ class Dataset:
 
 def _listed(text: str) -> list[str]:
     """`a,b`, also in brackets or quotes, as a list would be written."""
-    return [name for part in text.strip("[]").split(",") if (name := part.strip().strip("'\""))]
+    names = (part.strip().strip("'\"") for part in text.strip("[]").split(","))
+    return list(filter(None, names))

@@ -75,13 +75,16 @@ class Folder(Dataset):
         test = [id_ for split in given for id_ in split.test if id_ in labelled]
         sources = [split.source for split in given]
         if ids := sorted(labelled.intersection(unparted)):
-            kept, held = (
-                ([], ids) if self.test_share == 1 else self.hold_out(ids, self.test_share, f"test/{self.split_seed}")
-            )
+            kept, held = self._set_aside_for_testing(ids)
             train, test = train + kept, test + held
             by_sequence = self.split_by == "sequence" and any(self._sequence(id_) != id_ for id_ in ids)
             sources.append(f"by {'sequence' if by_sequence else 'name'}, with seed {self.split_seed}")
         return Split("; ".join(sources), sorted(train), sorted(test))
+
+    def _set_aside_for_testing(self, ids: list[str]) -> Parted:
+        if self.test_share == 1:
+            return [], ids
+        return self.hold_out(ids, self.test_share, f"test/{self.split_seed}")
 
     def _given_splits(self) -> tuple[list[Split], list[str]]:
         """The splits that lists or folders give, and the frames that none of them is about."""

@@ -40,7 +40,8 @@ class Preprocessing:
         found = defaultdict(list)
         for pixels in frames:
             found[pixels.dtype.name].append(subsample(pixels, LEVEL_SAMPLES).clip(*display_range(pixels)).std())
-        return {kind: float(np.mean(found[kind])) for kind in sorted(found, key=lambda kind: -len(found[kind]))}
+        commonest_first = sorted(found, key=lambda kind: -len(found[kind]))
+        return {kind: float(np.mean(found[kind])) for kind in commonest_first}
 
     def levels(self, pixels: np.ndarray) -> tuple[float, float]:
         """What to subtract from this white-hot frame, and what to divide it by."""

@@ -30,9 +30,8 @@ def tiled(shape: tuple[int, ...], predict: Callable[[slice, slice], np.ndarray],
 def _spans(length: int, tile: int) -> Iterator[tuple[slice, np.ndarray]]:
     """Weights sum to 1 at every pixel, and are 0 near a cut, where a tile sees too little."""
     overlap = min(OVERLAP, tile // 4)
-    count = (
-        max(math.ceil((length - overlap) / ((tile - overlap) // _ALIGNMENT * _ALIGNMENT)), 1) if length > tile else 1
-    )
+    longest_stride = (tile - overlap) // _ALIGNMENT * _ALIGNMENT
+    count = math.ceil((length - overlap) / longest_stride) if length > tile else 1
     stride = math.ceil((length - overlap) / count / _ALIGNMENT) * _ALIGNMENT
     fade_in = (2 * (np.arange(overlap, dtype=np.float32) + 0.5) / overlap - 0.5).clip(0, 1)
     starts = range(0, length - overlap, stride) if count > 1 else range(1)

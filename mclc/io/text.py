@@ -51,7 +51,9 @@ def read_text(path: Path, recognised: Callable[[str], int] = lambda text: 0) -> 
     marked = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
     if marked is None and raw[:64].count(0) > len(raw[:64]) // 4:
         marked = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    readings = _readings(raw, (marked or "utf-8",)) or ([] if marked else _readings(raw, _CODE_PAGES))
+    readings = _readings(raw, (marked or "utf-8",))
+    if not (readings or marked):
+        readings = _readings(raw, _CODE_PAGES)
     require(readings, f"{path}: not readable as text; save it as UTF-8")
     return readings[0] if len(readings) == 1 else max(readings, key=lambda text: recognised(text.content))
 

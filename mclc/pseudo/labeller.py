@@ -66,7 +66,8 @@ class Labeller:
         self, frames: Sequence[tuple[np.ndarray, Sequence[Click]]], seed: int = 0, threads: int = 1
     ) -> list[list[Target]]:
         """Each target depends on its own click alone, so neither order nor `threads` changes a mask."""
-        jobs = [(scene, click) for pixels, clicks in frames for scene in [Scene(pixels)] for click in clicks]
+        scenes = [(Scene(pixels), clicks) for pixels, clicks in frames]
+        jobs = [(scene, click) for scene, clicks in scenes for click in clicks]
 
         def run(start: int) -> list[Target]:
             return [self._target(scene, seed, click) for scene, click in jobs[start : start + TARGETS_PER_TASK]]
@@ -124,12 +125,17 @@ def _doubts(scene: Scene, click: Click, window: Window, mask: np.ndarray) -> Ite
         yield "reaches its window's edge"
     if click.size in LARGEST_AREA and area > SIZE_CLASS_SLACK * LARGEST_AREA[click.size]:
         yield "far larger than its size class"
-    rest = values[~mask].astype(np.float64)
-    if rest.size:
-        level = rest.sum() / rest.size
-        rest -= level
-        if (values[mask].sum(dtype=np.float64) / area - level) ** 2 < FAINTEST_CONTRAST**2 * (rest @ rest) / rest.size:
-            yield "no contrast with its surroundings"
+    if area < mask.size and _lacks_contrast(values[mask], values[~mask]):
+        yield "no contrast with its surroundings"
+
+
+def _lacks_contrast(target: np.ndarray, rest: np.ndarray) -> bool:
+    # Spelled out, because mean() and std() are slow on so few pixels.
+    level = rest.sum(dtype=np.float64) / rest.size
+    relief = rest - level
+    variance = relief @ relief / rest.size
+    contrast = target.sum(dtype=np.float64) / target.size - level
+    return bool(contrast**2 < FAINTEST_CONTRAST**2 * variance)
 
 
 def union(targets: Iterable[Target], shape: tuple[int, ...]) -> np.ndarray:

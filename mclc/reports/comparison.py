@@ -33,7 +33,8 @@ def comparison(paths: Sequence[Path], style: str) -> str:
     require(rows, "none of these runs has been tested")
     labels = ["run", "model", "data", "labels"]
     labels += [name for name in ("against", "size", "threshold") if len({row[name] for row in rows}) > 1]
-    figures = [name for name, _ in COLUMNS.values() if name not in _LEFT_OUT and any(name in row for row in rows)]
+    present = {name for row in rows for name in row}.difference(_LEFT_OUT)
+    figures = [name for name, _ in COLUMNS.values() if name in present]
     header = labels + figures
     table = [header, *([printable(row.get(name, "-")) for name in header] for row in rows)]
     return {"text": as_text, "markdown": _as_markdown, "latex": _as_latex}[style](table, len(labels))
@@ -63,13 +64,10 @@ def _row(path: Path, name: str) -> dict[str, str]:
     try:
         report: dict[str, Any] = json.loads(read_text(path).content)
         data = yaml.safe_load(read_text(config).content)["data"] if config.exists() else {}
-        other_data = (
-            re.sub(r"-[0-9a-f]{6}$", "", path.stem.removeprefix("test-")) if path.stem.startswith("test-") else ""
-        )
         return cells(report) | {
             "run": name,
             "model": report["model"],
-            "data": other_data or report["data"],
+            "data": _other_data(path) or report["data"],
             "labels": data["labeller"]["name"] if data else "-",
             "against": report["truth"],
             "size": str(report["resize"] or "native"),
@@ -79,6 +77,13 @@ def _row(path: Path, name: str) -> dict[str, str]:
         raise UserError(f"{path}: not a report of mclc test, or its config.yaml is damaged ({error})") from error
 
 
+def _other_data(report: Path) -> str:
+    """The set that a report's name mentions, as in test-NUDT.json, without the digest of its folder."""
+    if not report.stem.startswith("test-"):
+        return ""
+    return re.sub(r"-[0-9a-f]{6}$", "", report.stem.removeprefix("test-"))
+
+
 def _as_markdown(rows: list[list[str]], labels: int) -> str:
     escaped = [[re.sub(r"([\\|*_`<>\[\]&~$])", r"\\\1", cell) for cell in row] for row in rows]
     rule = ["---"] * labels + ["--:"] * (len(rows[0]) - labels)
@@ -86,7 +91,8 @@ def _as_markdown(rows: list[list[str]], labels: int) -> str:
 
 
 def _as_latex(rows: list[list[str]], labels: int) -> str:
-    lines = [" & ".join("".join(_LATEX.get(sign, sign) for sign in cell) for cell in row) + r" \\" for row in rows]
+    escapes = str.maketrans(_LATEX)
+    lines = [" & ".join(cell.translate(escapes) for cell in row) + r" \\" for row in rows]
     columns = "l" * labels + "r" * (len(rows[0]) - labels)
     header = lines[0].replace("1e-6", "$10^{-6}$")
     return "\n".join(

@@ -45,14 +45,12 @@ def table(figures: Mapping[str, float], parts: Mapping[str, Mapping[str, float]]
 def as_text(rows: Sequence[Sequence[str]], labels: int = 0) -> str:
     """Aligned columns: the first `labels` to the left, the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = (
-        [
-            cell.ljust(width) if i < labels else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ]
-        for row in rows
-    )
-    return "\n".join("   ".join(row) for row in aligned)
+    aligners = [str.ljust] * labels + [str.rjust] * (len(widths) - labels)
+
+    def line(row: Sequence[str]) -> str:
+        return "   ".join(align(cell, width) for align, cell, width in zip(aligners, row, widths, strict=True))
+
+    return "\n".join(map(line, rows))
 
 
 def warn_if_degenerate(counts: Counts, who: str, role: str, advice: str) -> bool:

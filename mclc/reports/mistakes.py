@@ -108,20 +108,14 @@ class Mistakes:
 
     def write_table(self, path: Path, names: Mapping[str, str]) -> None:
         """As CSV. `names` gives each frame's file name."""
-        rows = [
-            [
-                kind,
-                as_cell(names[each.frame]),
-                f"{each.x:.2f}",
-                f"{each.y:.2f}",
-                str(each.area),
-                f"{each.confidence:.4f}",
-            ]
-            for kind, kept in self.worst.items()
-            for each in kept
-        ]
+        rows = [_cells(each, names[each.frame]) for kept in self.worst.values() for each in kept]
         header = ["kind", "frame", "x", "y", "area", "confidence"]
         Table(header, rows, encoding=encoding_for(names.values())).write(path)
+
+
+def _cells(mistake: Mistake, name: str) -> list[str]:
+    place = [f"{mistake.x:.2f}", f"{mistake.y:.2f}"]
+    return [mistake.kind, as_cell(name), *place, str(mistake.area), f"{mistake.confidence:.4f}"]
 
 
 def _rank(mistake: Mistake) -> tuple[float, int, str, float, float]:

@@ -64,7 +64,8 @@ class Tracker:
         """The next frame's centroids as (x, y), and how far its background has moved since the last, if known."""
         frame = len(self._offsets)
         self._is_steadied = shift is not None
-        self._offsets.append((np.zeros(2) if shift is None else shift) + (self._offsets[-1] if frame else 0))
+        offset = self._offsets[-1] if frame else np.zeros(2)
+        self._offsets.append(offset if shift is None else offset + shift)
         free = {number: np.subtract(place, self._offsets[-1]) for number, place in enumerate(places)}
         # Established tracks choose first, so that clutter which has just appeared cannot steal their target.
         for is_established in (True, False):

@@ -91,9 +91,9 @@ class KeepLastAndBest(Checkpoint):
             self.run.peak.with_suffix(".json").unlink(missing_ok=True)  # it must never describe another file
             copy_file(self.run.last, self.run.peak)
             write_report(self.run.peak.with_suffix(".json"), peak)
-        best, path = (
-            (peak, self.run.peak) if clearly_better(peak["overlaps"], last["overlaps"]) else (last, self.run.last)
-        )
+        best, path = last, self.run.last
+        if clearly_better(peak["overlaps"], last["overlaps"]):
+            best, path = peak, self.run.peak
         copy_file(path, self.run.best)
         score = pooled_iou(best["overlaps"]) if best["overlaps"] else -1
         write_report(self.run.best.with_suffix(".json"), {"score": score, "step": best["step"], "last_step": step})

@@ -73,6 +73,7 @@ def _flags_for_fit(config: Namespace, labeller: Labeller) -> list[str]:
     changed |= {key: config.data[key] for key, default in defaults.items() if config.data[key] != default}
     if kind.__name__ != ON_OFFER[0]:
         changed = {"labeller": kind.__name__} | changed
-    return [
-        word for key, value in changed.items() for word in (f"--data.{key}", "true" if value is True else str(value))
-    ]
+    flags = []
+    for key, value in changed.items():
+        flags += [f"--data.{key}", "true" if value is True else str(value)]
+    return flags

@@ -21,4 +21,6 @@ def main(argv: Sequence[str]) -> None:
 def _expand(name: str) -> list[Path]:
     """Windows leaves runs/* to the program."""
     path = Path(name).expanduser()
-    return [path] if path.exists() or "*" not in path.name else sorted(path.parent.glob(path.name)) or [path]
+    if path.exists() or "*" not in path.name:
+        return [path]
+    return sorted(path.parent.glob(path.name)) or [path]

@@ -29,6 +29,7 @@ from mclc.tracking.following import Follower
 from mclc.tracking.rules import Rules
 
 LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
+MOST_FILE_THREADS = 4
 
 
 def main(argv: Sequence[str]) -> None:
@@ -119,28 +120,26 @@ class _Job:
             follower.add(pixels, prediction)
             readable.append(id_)
         for id_, outcome in zip(readable, follower.outcomes(), strict=True):
-            yield (
-                Finding(id_, outcome.detections, outcome.mask, outcome.tracks),
-                self._read(id_) if self._draws else None,
-            )
+            pixels_to_draw = self._read(id_) if self._draws else None
+            yield Finding(id_, outcome.detections, outcome.mask, outcome.tracks), pixels_to_draw
 
     def write(self, sequence: str, outcomes: Iterable[tuple[Finding, np.ndarray | None]]) -> None:
-        first = self.layout.images[self.layout.names.sequences[sequence][0]]
-        video = (
-            video_writer(self.findings.video(sequence), first.source.frame_rate) if self.makes_video else nullcontext()
-        )
-        threads = min(self._threads(self.layout.names.sequences[sequence][0]), 4)
-        with video as append:
-            for finding, picture in parallel_map(
-                lambda each: (each[0], self.findings.write_pictures(*each)), outcomes, threads, 1
-            ):
+        def draw(outcome: tuple[Finding, np.ndarray | None]) -> tuple[Finding, np.ndarray | None]:
+            finding, pixels = outcome
+            return finding, self.findings.write_pictures(finding, pixels)
+
+        first = self.layout.names.sequences[sequence][0]
+        rate = self.layout.images[first].source.frame_rate
+        threads = min(self._threads(first), MOST_FILE_THREADS)
+        with video_writer(self.findings.video(sequence), rate) if self.makes_video else nullcontext() as append:
+            for finding, picture in parallel_map(draw, outcomes, threads, ahead=1):
                 self.write_rows(finding)
                 if append and picture is not None:
                     append(picture)
 
     def _detect(self, ids: list[str]) -> Iterator[tuple[str, np.ndarray, Prediction]]:
         for threads, alike in groupby(ids, self._threads):
-            read = parallel_map(lambda id_: (id_, self._read(id_)), alike, min(threads, 4), ahead=1)
+            read = parallel_map(lambda id_: (id_, self._read(id_)), alike, min(threads, MOST_FILE_THREADS), ahead=1)
             frames = (((id_, pixels), pixels) for id_, pixels in read if pixels is not None)
             with closing(self.finder.stream(frames, self.threshold, threads)) as predictions:  # type: ignore[type-var]
                 for (id_, pixels), prediction in predictions:

@@ -57,9 +57,8 @@ def _suffix(app: Application) -> str:
     dataset = app.datamodule.dataset
     if app.start.is_starter or not app.start.is_other_data(dataset):
         return ""
-    roots = [
-        Path(root).expanduser().resolve() for root in (dataset.root, *(getattr(dataset, "also", None) or ())) if root
-    ]
+    given = [dataset.root, *(getattr(dataset, "also", None) or ())]
+    roots = [Path(root).expanduser().resolve() for root in given if root]
     if not roots:
         return f"-{dataset.name}"
     name = re.sub(r"[^\w.-]+", "_", roots[0].name)[:40]

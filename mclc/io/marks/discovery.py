@@ -59,11 +59,11 @@ def read_clicks(layout: Layout, source: str) -> ClickBook:
     """
     path = layout.root / source if (layout.root / source).exists() else Path(source)
     if path.is_file():
-        book = _read_named(
-            Document(path, layout.root if path.is_relative_to(layout.root) else path.parent, layout.names)
-        )
+        root = layout.root if path.is_relative_to(layout.root) else path.parent
+        book = _read_named(Document(path, root, layout.names))
     elif path.is_dir():
-        book = _read_all((file for folder in scan(path).walk() for file in folder.others), path, layout, set())
+        files = (file for folder in scan(path).walk() for file in folder.others)
+        book = _read_all(files, path, layout, set())
         if not book.sources:
             book.fill_from(point_masks.read(masks_in(path, book.problems), layout.names))
     else:

@@ -52,12 +52,19 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
     return [spread(value, kind) for value, kind in zip(values, signature.args, strict=True)]
 
 
+def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *_operands(context, builder, signature, values))
+
+    return generate
+
+
 def _unary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a: (_LANES(a), lambda c, b, s, v: emit(b, *_operands(c, b, s, v))))
+    return intrinsic(lambda _, x: (_LANES(x), _generator(emit)))
 
 
 def _binary(emit: Callable[..., Any], result: Any = _LANES) -> Any:
-    return intrinsic(lambda _, x, y: (result(x, y), lambda c, b, s, v: emit(b, *_operands(c, b, s, v))))
+    return intrinsic(lambda _, x, y: (result(x, y), _generator(emit)))
 
 
 def _define(symbol: Any, emit: Callable[..., Any], result: Any) -> None:
