@@ -25,7 +25,7 @@ demo: install
 	@echo "Frame, click, pseudo mask and prediction: runs/demo.png"
 
 test: install
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .
