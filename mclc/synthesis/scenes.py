@@ -32,13 +32,7 @@ def close_up(rng: Generator, side: int) -> tuple[np.ndarray, np.ndarray]:
     """A square with one target in the middle, and that target's mask. Neighbours are left unmasked."""
     middle = np.full(2, side // 2)
     large = rng.random() < 0.08
-    length = (
-        log_uniform(rng, 18, 0.75 * side)
-        if large
-        else log_uniform(rng, 2, 22)
-        if rng.random() < 0.75
-        else rng.uniform(9, 20)
-    )
+    length = log_uniform(rng, 18, 0.75 * side) if large else _small_length(rng)
     glow, mask = target(rng, side, middle + rng.uniform(-0.5, 0.5, 2), length)
     for _ in range(rng.choice([0, 0, 0, 1, 1, 3])):
         offset = rng.normal(size=2)
@@ -53,6 +47,11 @@ def close_up(rng: Generator, side: int) -> tuple[np.ndarray, np.ndarray]:
     level = rng.uniform(10, max(280 - contrast, 40)) - clutter[mask].mean()
     frame = camera(rng, level + clutter + contrast * glow, contrast * log_uniform(rng, 0.004, 0.1))
     return (255 - frame if rng.random() < 0.03 else frame), mask
+
+
+def _small_length(rng: Generator) -> float:
+    """Mostly tiny, with extra weight on the sizes at which a shape begins to show."""
+    return log_uniform(rng, 2, 22) if rng.random() < 0.75 else rng.uniform(9, 20)
 
 
 def scene(rng: Generator, height: int, width: int, targets: int) -> tuple[np.ndarray, np.ndarray]:
