@@ -1,5 +1,6 @@
 import pytest
 import torch
+from safetensors.torch import save_file
 from torch import nn
 from torch.nn import functional
 
@@ -144,3 +145,13 @@ def test_an_encoder_takes_imagenet_weights_and_refuses_incomplete_ones(tmp_path,
     torch.save({key: value[:0] for key, value in weights.items() if key != last and value.ndim}, tmp_path / "a.pth")
     with pytest.raises(UserError, match=f"lacks {last}"):
         load_encoder(encoder, tmp_path / "a.pth")
+
+
+def test_imagenet_weights_may_be_safetensors_under_any_name(tmp_path):
+    encoder, path = torch.nn.Conv2d(1, 2, 3), tmp_path / "7672686"
+    save_file({"weight": torch.ones(2, 3, 3, 3, dtype=torch.float16), "bias": torch.ones(2)}, path)
+    load_encoder(encoder, path)
+    assert (encoder.weight == 3).all() and (encoder.bias == 1).all()
+    path.write_bytes(path.read_bytes()[:-4])
+    with pytest.raises(UserError, match="truncated"):
+        load_encoder(encoder, path)
