@@ -18,6 +18,7 @@ from mclc.datamodules.frames import TrainingFrames
 from mclc.datamodules.lessons import Lessons
 from mclc.datamodules.loading import Loading
 from mclc.datamodules.orders import BatchOrders
+from mclc.datamodules.warping import warp
 from mclc.datasets import DATASETS
 from mclc.datasets.splitting import lot
 from mclc.inference.preprocessing import Preprocessing
@@ -143,7 +144,8 @@ class DataModule(LightningDataModule):
         # Seeding each step makes a resumed run draw what the unbroken one would have, dropout included.
         step = self.trainer.current_epoch, self.trainer.fit_loop.batch_idx
         seed_device(batch[0].device, int(lot(run_seed(), self.trainer.global_rank, *step) * 2**48))
-        images, masks = augment(batch[0], batch[1], self.loading.gain, self.loading.distortion)
+        images, masks = warp(batch[0], batch[1], self.loading.warp_share(len(self.roles.train)))
+        images, masks = augment(images, masks, self.loading.gain, self.loading.distortion)
         if images.shape[-1] > self.crop_size:
             return images, masks
         return mosaic(images, self.loading.mosaic), mosaic(masks, self.loading.mosaic)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from mclc.errors import require
 
+FEW_FRAMES = 200
+
 
 @dataclass(frozen=True)
 class Loading:
@@ -19,6 +21,7 @@ class Loading:
         target_share: Share of the crops that are placed on a target.
         clutter_share: Share of the crops that are placed on a bright spot which is no target.
         zoom: Half of the crops are rescaled by a factor up to exp(zoom), either way.
+        warp: Share of the crops that are turned, stretched and enlarged. Beyond 200 frames it falls in proportion.
         gain: Contrast changes by a factor up to exp(gain), and brightness by about gain deviations.
         distortion: Share of the crops that get another background added, a bent response curve, blur or noise.
         mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
@@ -36,6 +39,7 @@ class Loading:
     target_share: float = 0.5
     clutter_share: float = 0.0
     zoom: float = 0.0
+    warp: float = 0.0
     gain: float = 0.0
     distortion: float = 0.0
     mosaic: int = 1
@@ -57,7 +61,8 @@ class Loading:
         }.items():
             value = getattr(self, name)
             require(value is None or value >= least, f"--data.{name} must be {least} or more")
-        for name in ("target_share", "clutter_share", "zoom", "gain", "distortion", "wide_share", "val_share"):
+        shares = ("target_share", "clutter_share", "warp", "distortion", "wide_share", "val_share")
+        for name in (*shares, "zoom", "gain"):
             require(0 <= getattr(self, name) <= 1, f"--data.{name} must be between 0 and 1")
 
     def epoch_length(self, frames: int, batch_size: int) -> int:
@@ -66,3 +71,7 @@ class Loading:
             return self.crops_per_epoch or frames
         crops = min(self.epoch_growth * frames**0.5, self.epoch_limit or math.inf)
         return math.ceil(crops / batch_size) * batch_size
+
+    def warp_share(self, frames: int) -> float:
+        """A larger set has shapes enough of its own, and only loses by the blur of resampling."""
+        return self.warp * min(FEW_FRAMES / frames, 1)

@@ -9,7 +9,7 @@ from torch.nn import functional
 
 Criterion = Callable[[Tensor, Tensor], Tensor]
 IGNORED = -1  # in a batch's masks: neither target nor background
-_SURELY_NOT = -50.0  # a logit
+SURELY_NOT = -50.0  # a logit
 _PER_IMAGE = (1, 2, 3)
 _EPS = 1e-8
 
@@ -24,7 +24,7 @@ def without_ignored(outputs: Sequence[Tensor], mask: Tensor) -> tuple[list[Tenso
         has_target = functional.adaptive_max_pool2d(mask, output.shape[2:]) > 0
         return functional.adaptive_max_pool2d(ignored.float(), output.shape[2:]).bool() & ~has_target
 
-    return [output.masked_fill(at_scale_of(output), _SURELY_NOT) for output in outputs], mask.clamp(min=0)
+    return [output.masked_fill(at_scale_of(output), SURELY_NOT) for output in outputs], mask.clamp(min=0)
 
 
 def soft_iou(logits: Tensor, mask: Tensor) -> Tensor:

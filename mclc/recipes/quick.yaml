@@ -10,6 +10,7 @@ data:
   epoch_limit: 12800
   target_share: 0.6
   zoom: 0.2
+  warp: 0.3
   gain: 0.15
   distortion: 0.15
 detector:

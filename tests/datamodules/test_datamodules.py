@@ -7,9 +7,10 @@ from mclc import datamodules
 from mclc.datamodules import frames
 from mclc.datamodules.augmentation import augment, mosaic
 from mclc.datamodules.loading import Loading
+from mclc.datamodules.warping import warp
 from mclc.models.losses import IGNORED, soft_iou, without_ignored
 from mclc.synthesis.sea import write_stand_in
-from tests.helpers import checkpoint_in, mclc, report
+from tests.helpers import checkpoint_in, iou, mclc, report
 
 
 def loader(folder, **options):
@@ -107,3 +108,25 @@ def test_sea_trains_and_tests_by_name(sea, monkeypatch):
     )
     mclc("test", "--ckpt_path", checkpoint_in(), "--report", "r.json")
     assert report("r.json")["frames"] == 5
+
+
+def test_warps_keep_each_target_under_its_mask_and_leave_the_other_crops_alone():
+    torch.manual_seed(0)
+    masks = torch.zeros(200, 1, 32, 32)
+    masks[..., 3:6, 20:28] = 1
+    images, warped = warp(5 * masks, masks, share=0.5)
+    assert torch.equal(warped[100:], masks[100:]) and len(warped[:100].unique(dim=0)) > 90
+    assert warped.unique().tolist() == [0, 1] and warped.sum((1, 2, 3)).min() > 12
+    assert iou(images > 2.5, warped == 1) > 0.95 and warped[:100].sum() > 1.5 * masks[:100].sum()
+    assert warp(masks.to("meta"), masks.to("meta"), 0.5)[0].shape == masks.shape
+
+
+def test_a_target_of_one_pixel_survives_every_warp():
+    torch.manual_seed(0)
+    masks = torch.zeros(200, 1, 32, 32)
+    masks[..., 30, 2] = 1
+    assert warp(masks, masks, share=1)[1][..., 30, 2].all()
+
+
+def test_larger_sets_are_warped_less():
+    assert [Loading(warp=0.4).warp_share(frames) for frames in (20, 200, 800)] == [0.4, 0.4, 0.1]
