@@ -1,4 +1,4 @@
-"""Running a network through ONNX Runtime, which is faster than PyTorch on a CPU."""
+"""Running a network through ONNX Runtime, which on some CPUs is faster than PyTorch."""
 
 import hashlib
 from dataclasses import dataclass
@@ -35,9 +35,8 @@ class OnnxPredictor(Predictor):
 
     @cached_property
     def _graph(self) -> Path:
-        network = self.network
-        digest = hashlib.sha256(repr((network, network.output_bias, network.flip_averaging)).encode())
-        for value in network.state_dict().values():
+        digest = hashlib.sha256(repr((self.network, _settings(self.network))).encode())
+        for value in self.network.state_dict().values():
             digest.update(value.contiguous().numpy().tobytes())
         return cache_folder() / f"graphs-v{FORMAT_VERSION}" / f"{digest.hexdigest()}.onnx"
 
@@ -50,3 +49,9 @@ class OnnxPredictor(Predictor):
         except Exception:  # not there yet, or damaged; ONNX Runtime's errors have no common base
             write_graph(nn.Sequential(self.network, nn.Sigmoid()), self._graph)
             return self._runtime.InferenceSession(self._graph, options, ["CPUExecutionProvider"])
+
+
+def _settings(network: nn.Module) -> list[tuple[str, Any]]:
+    """Plain attributes, such as Glint's caution, change the result but show neither in weights nor in repr()."""
+    attributes = (item for module in network.modules() for item in vars(module).items())
+    return [(name, value) for name, value in attributes if isinstance(value, int | float | str | tuple | list)]

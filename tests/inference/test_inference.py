@@ -12,8 +12,9 @@ from mclc.classical.tophat import TopHat
 from mclc.errors import DataWarning
 from mclc.inference.classical import ClassicalFinder
 from mclc.inference.onnx import export
-from mclc.inference.predictor import on_device
+from mclc.inference.predictor import Predictor, on_device
 from mclc.inference.preprocessing import Preprocessing
+from mclc.inference.runtime import OnnxPredictor
 from mclc.inference.tiling import tiled
 from mclc.models import BACKBONES
 from mclc.models.network import Network
@@ -120,6 +121,23 @@ def test_the_faster_options_give_all_but_the_same_masks(option):
         mclc("predict", "--ckpt_path", "starter", "--images", "clip.npy", "--out", out, *flags)
     mclc("score", "fast", "plain", "--report", "r.json")
     assert report("r.json")["iou"] > 0.97
+
+
+def test_a_cached_graph_is_not_taken_for_the_same_weights_with_another_setting():
+    frame = blob()[0]
+    for shift in (0.0, 3.0):
+        network = Network(Shifted(shift))
+        plain, fast = (kind(network, Preprocessing(), torch.device("cpu")) for kind in (Predictor, OnnxPredictor))
+        assert np.allclose(fast(frame).probability, plain(frame).probability, atol=1e-5)
+
+
+class Shifted(torch.nn.Module):
+    def __init__(self, shift):
+        super().__init__()
+        self.shift = shift
+
+    def forward(self, image):
+        return image + self.shift
 
 
 def test_batches_and_threads_give_what_single_frames_do():
