@@ -111,6 +111,7 @@ class DataModule(LightningDataModule):
             batch_size=self.batch_size,
             side=self.crop_size,
             wide_share=self.loading.wide_share,
+            zoom_in_epoch=lambda epoch: self._loading_in(epoch).zoom,
             seed=run_seed(),
             place=self._place(),
         )
@@ -144,11 +145,19 @@ class DataModule(LightningDataModule):
         # Seeding each step makes a resumed run draw what the unbroken one would have, dropout included.
         step = self.trainer.current_epoch, self.trainer.fit_loop.batch_idx
         seed_device(batch[0].device, int(lot(run_seed(), self.trainer.global_rank, *step) * 2**48))
-        images, masks = warp(batch[0], batch[1], self.loading.warp_share(len(self.roles.train)))
-        images, masks = augment(images, masks, self.loading.gain, self.loading.distortion)
+        loading = self._loading_in(self.trainer.current_epoch)
+        images, masks = warp(batch[0], batch[1], loading.warp)
+        images, masks = augment(images, masks, loading.gain, loading.distortion)
         if images.shape[-1] > self.crop_size:
             return images, masks
         return mosaic(images, self.loading.mosaic), mosaic(masks, self.loading.mosaic)
+
+    def _loading_in(self, epoch: int) -> Loading:
+        progress = 0.0
+        if self.loading.plain_finish and (trainer := self.trainer):
+            steps_per_epoch = -(-trainer.num_training_batches // trainer.accumulate_grad_batches)
+            progress = epoch * steps_per_epoch / trainer.estimated_stepping_batches
+        return self.loading.at(progress, len(self.roles.train))
 
     def _settle_preprocessing(self, measure: Callable[[], dict[str, float]]) -> Preprocessing:
         offered = Preprocessing(

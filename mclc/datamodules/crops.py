@@ -29,7 +29,7 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         facts = self.frames.facts(order.id)
         rng = np.random.default_rng(order.seed)
         is_zoomed = rng.random() < 0.5
-        zoom = np.exp(rng.uniform(-self.loading.zoom, self.loading.zoom)) if is_zoomed else 1
+        zoom = np.exp(rng.uniform(-order.zoom, order.zoom)) if is_zoomed else 1
         side = round(order.side * zoom)
         top, left = self._corner(facts, order.spot, side, rng)
         place = np.s_[top : top + side, left : left + side]

@@ -1,7 +1,7 @@
 """The options that say how frames become batches."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mclc.errors import require
 
@@ -24,6 +24,7 @@ class Loading:
         warp: Share of the crops that are turned, stretched and enlarged. Beyond 200 frames it falls in proportion.
         gain: Contrast changes by a factor up to exp(gain), and brightness by about gain deviations.
         distortion: Share of the crops that get another background added, a bent response curve, blur or noise.
+        plain_finish: Share of the epochs, at the end, whose crops are not zoomed, warped or distorted.
         mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
         wide_share: Share of the batches whose crops have twice the side and are a quarter as many.
         resize: Resize every frame to this square, in testing too, as the paper does.
@@ -42,6 +43,7 @@ class Loading:
     warp: float = 0.0
     gain: float = 0.0
     distortion: float = 0.0
+    plain_finish: float = 0.0
     mosaic: int = 1
     wide_share: float = 0.0
     resize: int | None = None
@@ -61,7 +63,7 @@ class Loading:
         }.items():
             value = getattr(self, name)
             require(value is None or value >= least, f"--data.{name} must be {least} or more")
-        shares = ("target_share", "clutter_share", "warp", "distortion", "wide_share", "val_share")
+        shares = ("target_share", "clutter_share", "warp", "distortion", "plain_finish", "wide_share", "val_share")
         for name in (*shares, "zoom", "gain"):
             require(0 <= getattr(self, name) <= 1, f"--data.{name} must be between 0 and 1")
 
@@ -72,6 +74,11 @@ class Loading:
         crops = min(self.epoch_growth * frames**0.5, self.epoch_limit or math.inf)
         return math.ceil(crops / batch_size) * batch_size
 
-    def warp_share(self, frames: int) -> float:
-        """A larger set has shapes enough of its own, and only loses by the blur of resampling."""
-        return self.warp * min(FEW_FRAMES / frames, 1)
+    def at(self, progress: float, frames: int) -> "Loading":
+        """The options for an epoch that starts this far through a run on so many frames.
+
+        A larger set has shapes enough of its own, and only loses by the blur of resampling.
+        """
+        if self.plain_finish and progress >= 1 - self.plain_finish:
+            return replace(self, zoom=0, warp=0, distortion=0)
+        return replace(self, warp=self.warp * min(FEW_FRAMES / frames, 1))

@@ -12,12 +12,15 @@ from mclc.datamodules.sharding import shard
 
 WIDER = 2  # a wide batch's crops have twice the side, and are a quarter as many
 
+Mine = Callable[[float], tuple[str, np.ndarray]]
+
 
 class Order(NamedTuple):
     """All that a worker needs to cut one crop."""
 
     id: str
     side: int
+    zoom: float  # as `Loading.zoom`
     seed: tuple[int, ...]
     spot: np.ndarray | None  # a mined row and column to cover
     outline: np.ndarray | None  # target pixels in place of the label's
@@ -35,11 +38,13 @@ class BatchOrders(Sampler[list[Order]]):
         batch_size: int,
         side: int,
         wide_share: float,
+        zoom_in_epoch: Callable[[int], float],
         seed: int,
         place: tuple[int, int],
     ) -> None:
         self.ids, self.lessons = ids, lessons
         self.batch_size, self.side, self.wide_share = batch_size, side, wide_share
+        self.zoom_in_epoch = zoom_in_epoch
         self.numbers = shard(crops, *place)
         self.seed, self.epoch = seed, 0
 
@@ -51,14 +56,14 @@ class BatchOrders(Sampler[list[Order]]):
         return -(-len(self.numbers) // self.batch_size)
 
     def __iter__(self) -> Iterator[list[Order]]:
-        mined = self._mine()
+        mined, zoom = self._mine(), self.zoom_in_epoch(self.epoch)
         for batch in range(len(self)):
             numbers = self.numbers[batch * self.batch_size :][: self.batch_size]
             is_wide = int((batch + 1) * self.wide_share) > int(batch * self.wide_share)
             widening = WIDER if is_wide else 1
-            yield [self._order(number, self.side * widening, mined) for number in numbers[:: widening**2]]
+            yield [self._order(number, self.side * widening, zoom, mined) for number in numbers[:: widening**2]]
 
-    def _order(self, number: int, side: int, mined: Callable[[float], tuple[str, np.ndarray]] | None) -> Order:
+    def _order(self, number: int, side: int, zoom: float, mined: Mine | None) -> Order:
         lap, turn = divmod(number, len(self.ids))
         id_ = self.ids[_shuffled(self.seed, self.epoch, lap, len(self.ids))[turn]]
         spot = None
@@ -66,9 +71,10 @@ class BatchOrders(Sampler[list[Order]]):
             whether, which = np.random.default_rng((self.seed, 2, self.epoch, number)).random(2)
             if whether < self.lessons.mined_share:
                 id_, spot = mined(which)
-        return Order(id_, side, (self.seed, 1, self.epoch, number), spot, self.lessons.outlines.get(id_))
+        seed = self.seed, 1, self.epoch, number
+        return Order(id_, side, zoom, seed, spot, self.lessons.outlines.get(id_))
 
-    def _mine(self) -> Callable[[float], tuple[str, np.ndarray]] | None:
+    def _mine(self) -> Mine | None:
         """A function from a number in 0..1 to a frame and a spot, each as likely as its weight."""
         spots = [(id_, spot) for id_ in self.ids for spot in self.lessons.spots.get(id_, ())]
         if not spots:

@@ -13,6 +13,7 @@ data:
   warp: 0.3
   gain: 0.15
   distortion: 0.15
+  plain_finish: 0.5
 detector:
   cross_entropy: 10
   optimizer: Muon

@@ -4,13 +4,14 @@ import torch
 from torch.nn import functional
 
 from mclc import datamodules
-from mclc.datamodules import frames
+from mclc.datamodules import base, frames
 from mclc.datamodules.augmentation import augment, mosaic
+from mclc.datamodules.crops import Crops
 from mclc.datamodules.loading import Loading
 from mclc.datamodules.warping import warp
 from mclc.models.losses import IGNORED, soft_iou, without_ignored
 from mclc.synthesis.sea import write_stand_in
-from tests.helpers import checkpoint_in, iou, mclc, report
+from tests.helpers import TINY, checkpoint_in, iou, mclc, report
 
 
 def loader(folder, **options):
@@ -128,5 +129,14 @@ def test_a_target_of_one_pixel_survives_every_warp():
     assert warp(masks, masks, share=1)[1][..., 30, 2].all()
 
 
+@pytest.mark.parametrize("length", ["--trainer.max_epochs 4", "--trainer.max_epochs 9 --trainer.max_steps 16"])
+def test_the_last_epochs_of_a_run_are_plain(folder, monkeypatch, length):
+    zooms, warps, cut = [], [], Crops._cut
+    monkeypatch.setattr(Crops, "_cut", lambda self, order: zooms.append(order.zoom) or cut(self, order))
+    monkeypatch.setattr(base, "warp", lambda images, masks, share: warps.append(share) or (images, masks))
+    mclc("fit", *TINY, "--data.root", folder, "--data.warp", 0.5, "--data.plain_finish", 0.25, *length.split())
+    assert warps == [0.5] * 12 + [0] * 4 and zooms == [0.3] * 48 + [0] * 16
+
+
 def test_larger_sets_are_warped_less():
-    assert [Loading(warp=0.4).warp_share(frames) for frames in (20, 200, 800)] == [0.4, 0.4, 0.1]
+    assert [Loading(warp=0.4).at(0, frames).warp for frames in (20, 200, 800)] == [0.4, 0.4, 0.1]
