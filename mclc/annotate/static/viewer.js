@@ -24,7 +24,8 @@ export class Viewer {
     const { width, height } = this.canvas.getBoundingClientRect();
     this.canvas.width = Math.round(width * devicePixelRatio);
     this.canvas.height = Math.round(height * devicePixelRatio);
-    this.fitted ? this.fit() : this.draw();
+    if (this.fitted) this.fit();
+    this.drawNow(); // resizing has wiped the canvas
   }
 
   // Frames of one size keep the view, so that a target can be followed through a sequence.
@@ -104,7 +105,13 @@ export class Viewer {
     this.picture.getContext("2d").putImageData(image, 0, 0);
   }
 
+  // One click asks several times, and only the last drawing before a screen refresh would be seen.
   draw() {
+    cancelAnimationFrame(this.pending);
+    this.pending = requestAnimationFrame(() => this.drawNow());
+  }
+
+  drawNow() {
     const pen = this.canvas.getContext("2d");
     pen.clearRect(0, 0, this.canvas.width, this.canvas.height);
     if (this.frame) {
