@@ -8,6 +8,7 @@ from experiments.measuring import PICTURES
 from experiments.running import BARE, SCORES, Spread, Table, figures_of, mclc, scores, test, train, train_and_test
 from mclc.classical import CLASSICAL
 
+SALIENCY_EPOCHS = {"PFAN": 5, "F3Net": 10}  # what a quarter of an hour allows
 BUDGETS = (70, 140, 280)  # seconds; the last buys clicks on nearly all of NUAA's training frames
 LABELS = {"clicks": f"--data.labeller Learned {BARE}", "masks": "--data.labeller Full"}
 
@@ -23,7 +24,8 @@ def classical(out: Path, spread: Spread) -> Table:
 def saliency(out: Path, spread: Spread) -> Table:
     def run(model: str) -> list[str]:
         folder = out / f"saliency-{model}"
-        trained, minutes = train(folder, f"--config saliency --model {model} --data NUAA {BARE}")
+        length = f"--trainer.max_epochs {SALIENCY_EPOCHS[model]}"
+        trained, minutes = train(folder, f"--config saliency --model {model} --data NUAA {BARE} {length}")
         report = folder / "labels" / "report.json"
         if not report.exists():
             labeller = ["--data.labeller", "Saliency", "--data.labeller.ckpt_path", trained]
