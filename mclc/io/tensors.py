@@ -1,10 +1,12 @@
-"""PyTorch files, read without ever running code from them."""
+"""Files of tensors, read without ever running code from them."""
 
 import zipfile
 from pathlib import Path
 from typing import Any
 
 import torch
+from safetensors import SafetensorError
+from safetensors.torch import load_file
 
 from mclc.errors import UserError, require
 from mclc.io.atomic import atomic_write
@@ -44,3 +46,20 @@ def load_tensors(path: Path, kind: str, may_be_old: bool = False) -> Any:
         raise UserError(
             f"{path}: not {wanted}; it holds more than tensors and plain values, and was not loaded"
         ) from error
+
+
+def load_foreign_weights(path: Path, kind: str) -> dict[str, Any]:
+    """The named tensors of a safetensors or PyTorch file that another program wrote. Errors are `load_tensors`'s."""
+    if path.is_file() and _is_safetensors(path):
+        try:
+            return load_file(path)
+        except SafetensorError as error:
+            raise UserError(f"{path}: truncated or damaged ({error})") from error
+    stored = load_tensors(path, kind, may_be_old=True)
+    return stored.get("state_dict", stored) if isinstance(stored, dict) else {}
+
+
+def _is_safetensors(path: Path) -> bool:
+    """By content, since a hub's cache names files by their hash: eight bytes of length, then JSON."""
+    with path.open("rb") as file:
+        return file.read(9)[8:] == b"{"

@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from safetensors import SafetensorError
-from safetensors.torch import load_file
 from torch import Tensor, nn
 
-from mclc.errors import UserError, require
-from mclc.io.tensors import load_tensors
+from mclc.errors import require
+from mclc.io.tensors import load_foreign_weights
 from mclc.support.wording import some_of
 
 
@@ -18,7 +16,7 @@ def load_encoder(encoder: nn.Module, path: Path) -> None:
     Raises:
         UserError: The file is unreadable, or lacks or misshapes an entry of the encoder.
     """
-    stored = _read(path)
+    stored = load_foreign_weights(path, "ImageNet weights")
     own = {name: value for name, value in encoder.state_dict().items() if not name.endswith("num_batches_tracked")}
     given: dict[str, Any] = {name: stored.get(name, stored.get(f"module.{name}")) for name in own}
     missing = [name for name, value in given.items() if not isinstance(value, Tensor)]
@@ -31,19 +29,3 @@ def load_encoder(encoder: nn.Module, path: Path) -> None:
     misshapen = [name for name in own if given[name].shape != own[name].shape]
     require(not misshapen, f"{path}: these entries have another shape than the encoder's: {some_of(misshapen, 3)}")
     encoder.load_state_dict(given, strict=False)
-
-
-def _read(path: Path) -> dict[str, Any]:
-    if path.is_file() and _is_safetensors(path):
-        try:
-            return load_file(path)
-        except SafetensorError as error:
-            raise UserError(f"{path}: truncated or damaged ({error})") from error
-    stored = load_tensors(path, "ImageNet weights", may_be_old=True)
-    return stored.get("state_dict", stored) if isinstance(stored, dict) else {}
-
-
-def _is_safetensors(path: Path) -> bool:
-    """By content, since a hub's cache names files by their hash: eight bytes of length, then JSON."""
-    with path.open("rb") as file:
-        return file.read(9)[8:] == b"{"
