@@ -8,7 +8,7 @@ _MEGABYTE = 2**20
 
 
 def keep_freed_memory() -> None:
-    """Let each frame reuse the last one's memory, for the rest of the process.
+    """Let each frame or batch reuse the last one's memory, for the rest of the process.
 
     Left alone, glibc hands every large feature map back to the system, and a tenth of the time goes on page faults.
     """

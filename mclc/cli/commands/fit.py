@@ -20,6 +20,7 @@ from mclc.metrics.evidence import LEAST_TARGETS, suggest_threshold
 from mclc.models.network import needs_training
 from mclc.reports.figures import table, warn_if_degenerate
 from mclc.support.hardware import has_fast_bf16
+from mclc.support.memory import keep_freed_memory
 from mclc.support.wording import command, counted
 from mclc.training.averaging import MovingAverage
 from mclc.training.detector import Detector
@@ -55,6 +56,7 @@ def main(argv: Sequence[str]) -> None:
 
 
 def _train(app: Application) -> None:
+    keep_freed_memory()
     model, data, run, settings = app.model, app.datamodule, app.choose_run(), app.settings()
     record = checkpoints.record(settings, run.id, data.dataset.witness())
     given = app.config.trainer
