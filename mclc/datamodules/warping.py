@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+ANGLE = (0, 2 * math.pi)
 LOG_ENLARGEMENT = (-0.1, 0.7)  # large targets are rare, and hold most of the pixels
 LOG_STRETCH = (-0.175, 0.175)  # of one axis; the other shrinks as much
 
@@ -29,11 +30,9 @@ def warp(images: Tensor, masks: Tensor, share: float) -> tuple[Tensor, Tensor]:
 
 def _matrices(count: int, device: torch.device) -> Tensor:
     """(count, 2, 2): from a place in the result to its place in the crop."""
-
-    def between(low: float, high: float) -> Tensor:
-        return torch.empty(count, device=device).uniform_(low, high)
-
-    angle, enlargement, stretch = between(0, 2 * math.pi), between(*LOG_ENLARGEMENT), between(*LOG_STRETCH)
+    angle, enlargement, stretch = (
+        torch.empty(count, device=device).uniform_(*limits) for limits in (ANGLE, LOG_ENLARGEMENT, LOG_STRETCH)
+    )
     rotation = torch.stack([angle.cos(), -angle.sin(), angle.sin(), angle.cos()], dim=1).reshape(-1, 2, 2)
     scales = torch.stack([stretch - enlargement, -stretch - enlargement], dim=1).exp()
     return rotation * scales[:, None]

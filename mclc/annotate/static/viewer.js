@@ -112,6 +112,7 @@ export class Viewer {
   }
 
   drawNow() {
+    cancelAnimationFrame(this.pending);
     const pen = this.canvas.getContext("2d");
     pen.clearRect(0, 0, this.canvas.width, this.canvas.height);
     if (this.frame) {
