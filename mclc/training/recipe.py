@@ -21,6 +21,8 @@ class Recipe:
         imagenet: A file of ImageNet weights under torchvision's names, for the encoder of PFAN or F3Net.
         output_bias: Added to every logit.
         averaging: Keep a moving average of the weights over about this share of the steps, and evaluate that.
+        frozen_statistics: With --init, batch norm keeps the statistics that the weights came with.
+        prior: With --init, end on a blend with those weights, in which they count as this many training frames.
         flip_averaging: At inference, average the logits of a frame and its three mirror images.
         mining: Share of the crops that are placed on the detector's own false alarms and misses.
         evolution: Weight of the detector's vote when each pseudo mask is outlined again. 0 leaves the masks alone.
@@ -39,6 +41,8 @@ class Recipe:
     imagenet: str | None = None
     output_bias: float = 0.0
     averaging: float = 0.0
+    frozen_statistics: bool = False
+    prior: float = 0.0
     flip_averaging: bool = False
     mining: float = 0.0
     evolution: float = 0.0
@@ -47,7 +51,7 @@ class Recipe:
     compile: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("cross_entropy", "learning_rate", "weight_decay", "reviews"):
+        for name in ("cross_entropy", "learning_rate", "weight_decay", "prior", "reviews"):
             require(getattr(self, name) >= 0, f"--detector.{name} cannot be negative")
         for name in ("warm_up", "averaging", "mining", "evolution"):
             require(0 <= getattr(self, name) < 1, f"--detector.{name} must be at least 0 and below 1")

@@ -27,6 +27,7 @@ from mclc.training.detector import Detector
 from mclc.training.reporting import Reporter
 from mclc.training.reviewing import Reviewing
 from mclc.training.saving import KeepLastAndBest
+from mclc.training.tuning import FrozenStatistics, Prior
 from mclc.training.wandb_run import wandb_logging
 
 
@@ -94,9 +95,14 @@ def _recipe_callbacks(app: Application) -> list[Callback]:
         preprocessing = data.training_frames.preprocessing
         return Predictor(network, preprocessing, model.device, bfloat16=has_fast_bf16(model.device))
 
-    reviews = bool(recipe.mining or recipe.evolution)
-    reviewing = Reviewing(recipe, data.lessons, lambda: data.training_frames, predictor) if reviews else None
-    return [callback for callback in (average, reviewing) if callback]
+    callbacks: list[Callback] = [average] if average else []
+    if app.config.init and recipe.frozen_statistics:
+        callbacks.append(FrozenStatistics())
+    if app.config.init and recipe.prior:
+        callbacks.append(Prior(recipe.prior, lambda: len(data.roles.train), average))
+    if recipe.mining or recipe.evolution:
+        callbacks.append(Reviewing(recipe, data.lessons, lambda: data.training_frames, predictor))
+    return callbacks
 
 
 def _sum_up(app: Application, trainer: Trainer, run: Run) -> None:
