@@ -9,6 +9,7 @@ data:
   epoch_growth: 500
   epoch_limit: 12800
   target_share: 0.6
+  wide_share: 0.33
   zoom: 0.2
   warp: 0.3
   gain: 0.15
@@ -17,13 +18,15 @@ data:
 detector:
   cross_entropy: 10
   optimizer: Muon
-  learning_rate: 0.002
+  learning_rate: 0.001
   warm_up: 0.1
   weight_decay: 0.05
   xavier: false
   output_bias: -4
   averaging: 0.1
+  frozen_statistics: true
+  prior: 20
   mining: 0.3
-  evolution: 0.6
+  evolution: 0.45
 trainer:
   max_epochs: 8
