@@ -16,6 +16,7 @@ from mclc.inference.predictor import Predictor, on_device
 from mclc.inference.preprocessing import Preprocessing
 from mclc.inference.runtime import OnnxPredictor
 from mclc.inference.tiling import tiled
+from mclc.inference.units import UnitWatch
 from mclc.models import BACKBONES
 from mclc.models.network import Network
 from mclc.synthesis.scenes import scene
@@ -112,6 +113,19 @@ def test_frames_in_other_units_get_a_warning(trained, convert, evidence):
         detector(frame)
     with pytest.warns(DataWarning, match=f"not to be in the training units: .*{evidence}"):
         [detector(convert(frame)) for _ in range(8)]
+
+
+def test_a_flat_frame_is_in_other_units_only_when_no_ordinary_one_came_before():
+    frame = np.random.default_rng(0).normal(0, 30, (32, 32))
+    watch = UnitWatch({"float64": 30})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataWarning)
+        for pixels in (frame, frame / 255, frame):
+            watch.see(pixels)
+    with pytest.warns(DataWarning, match="one has 0.003"):
+        UnitWatch({"float64": 30}).see(frame / 255)
+    with pytest.warns(DataWarning, match="one has 2"):
+        watch.see(frame * 255)
 
 
 @pytest.mark.parametrize("option", [["--engine", "onnx"], ["--precision", "bfloat16"]])
