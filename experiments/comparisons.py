@@ -9,7 +9,7 @@ from experiments.running import BARE, SCORES, Spread, Table, figures_of, mclc, s
 from mclc.classical import CLASSICAL
 
 SALIENCY_EPOCHS = {"PFAN": 5, "F3Net": 10}  # what a quarter of an hour allows
-BUDGETS = (70, 140, 280)  # seconds; the last buys clicks on nearly all of NUAA's training frames
+BUDGETS = (70, 140, 280)  # seconds; the last buys clicks on most of NUAA's training frames
 LABELS = {"clicks": f"--data.labeller Learned {BARE}", "masks": "--data.labeller Full"}
 
 
