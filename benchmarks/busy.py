@@ -12,10 +12,10 @@ STEP = """
 import time, torch
 from mclc.models.glint import Glint
 network, images = Glint().to(memory_format=torch.channels_last), torch.randn(1, 1, 256, 256)
-network(images).sum().backward()
+network(images)[0].sum().backward()
 start, steps = time.perf_counter(), 0
 while time.perf_counter() - start < 3:
-    network(images).sum().backward()
+    network(images)[0].sum().backward()
     steps += 1
 print((time.perf_counter() - start) / steps)
 """
