@@ -34,9 +34,11 @@ class UnitWatch:
         ratio = own_deviation(pixels) / (self.deviations[kind] or 1)
         if not ratio:  # a blank frame has no units
             return
-        self._ratios.append(ratio)
-        all_are_flat = max(self._ratios) <= PLAUSIBLE_RATIO[0]  # among ordinary frames, a flat one is a clear sky
-        if all_are_flat or ratio >= PLAUSIBLE_RATIO[1]:
+        # After an ordinary frame, a flat one is a clear sky.
+        starts_flat = not self._ratios and ratio <= PLAUSIBLE_RATIO[0]
+        if len(self._ratios) < FRAMES_TO_JUDGE:
+            self._ratios.append(ratio)
+        if starts_flat or ratio >= PLAUSIBLE_RATIO[1]:
             self._warn(f"one has {ratio:.2g} times the contrast of the training frames")
         elif len(self._ratios) == FRAMES_TO_JUDGE and not USUAL_RATIO[0] < median(self._ratios) < USUAL_RATIO[1]:
             self._warn(f"they have {median(self._ratios):.2g} times the contrast of the training frames")
