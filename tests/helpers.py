@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mclc import checkpoints
 from mclc.cli import main
 from mclc.io.marks.annotations import clicks_from_mask
 from mclc.io.masks import write_mask, write_png
@@ -65,6 +66,10 @@ def report(path):
 def checkpoint_in(runs="runs", name="best"):
     (found,) = Path(runs).glob(f"*/checkpoints/{name}.ckpt")
     return found
+
+
+def weights(path):
+    return checkpoints.load(path)["state_dict"]
 
 
 def make_folder(root, frames=12, masks=False, clicks=True, shape=(72, 96)):

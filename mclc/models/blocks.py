@@ -21,6 +21,11 @@ class BatchNorm(nn.BatchNorm2d):
         return super().forward(x)
 
 
+def batch_norms(network: nn.Module) -> list[nn.BatchNorm2d | nn.SyncBatchNorm]:
+    """Every batch norm in the network, also those that Lightning has made to span several devices."""
+    return [module for module in network.modules() if isinstance(module, nn.BatchNorm2d | nn.SyncBatchNorm)]
+
+
 class Recomputable(nn.Module):
     """With `recompute` set, keeps only its inputs for the backward pass (activation checkpointing)."""
 
@@ -41,7 +46,7 @@ class Recomputable(nn.Module):
     @contextmanager
     def _replay(self) -> Iterator[None]:
         """The second pass must not move the running statistics again, in any kind of batch norm."""
-        norms = [module for module in self.modules() if isinstance(module, nn.BatchNorm2d | nn.SyncBatchNorm)]
+        norms = batch_norms(self)
         before = [(norm.momentum, norm.num_batches_tracked) for norm in norms]
         for norm in norms:
             norm.momentum, norm.num_batches_tracked = 0.0, norm.num_batches_tracked.clone()  # type: ignore[union-attr]

@@ -6,6 +6,7 @@ from typing import Any
 from lightning import Callback, LightningModule, Trainer
 from torch import Tensor, nn
 
+from mclc.models.blocks import batch_norms
 from mclc.training.averaging import MovingAverage
 
 
@@ -16,9 +17,8 @@ class FrozenStatistics(Callback):
     """
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        for module in pl_module.modules():
-            if isinstance(module, nn.BatchNorm2d | nn.SyncBatchNorm):
-                module.eval()
+        for norm in batch_norms(pl_module):
+            norm.eval()
 
 
 class Prior(Callback):
@@ -53,6 +53,7 @@ class Prior(Callback):
         self._blend(pl_module)
         if self._average:
             self._blend(self._average.averaged)
+        self._first = {}  # a run that is later extended starts from this blend, and must not count them twice
 
     def _blend(self, module: nn.Module) -> None:
         share = self.worth / (self.worth + self._frames())

@@ -12,7 +12,7 @@ import torch
 from mclc import checkpoints
 from mclc.detector import Detector
 from mclc.models import BACKBONES
-from tests.helpers import TINY, checkpoint_in, make_folder, mclc, refused, report
+from tests.helpers import TINY, checkpoint_in, make_folder, mclc, refused, report, weights
 
 RECIPE = [*TINY, "--trainer.max_epochs", 3, "--data.crops_per_epoch", 40, "--detector.averaging", 0.5]
 RECIPE += ["--checkpoint_seconds", 0]
@@ -34,10 +34,6 @@ def deadly(*args, **options):
 setattr(owner, name, deadly)
 main(arguments)
 """
-
-
-def weights(path):
-    return checkpoints.load(path)["state_dict"]
 
 
 @pytest.mark.parametrize(

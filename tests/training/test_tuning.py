@@ -7,16 +7,16 @@ import torch
 
 from mclc import checkpoints
 from mclc.training.detector import Detector
-from tests.helpers import TINY, checkpoint_in, mclc, refused
-
-
-def weights(path):
-    return checkpoints.load(path)["state_dict"]
+from tests.helpers import TINY, checkpoint_in, mclc, refused, weights
 
 
 def fit(runs, folder, *options):
     mclc("fit", *TINY, "--data.root", folder, "--trainer.default_root_dir", runs, *options)
     return weights(checkpoint_in(runs, "last"))
+
+
+def floats(state):
+    return {name: value for name, value in state.items() if value.is_floating_point()}
 
 
 def changed(before, after, ending):
@@ -37,10 +37,17 @@ def test_the_first_weights_count_as_so_many_frames(trained, folder, averaging):
     assert "Training on 10 frames" in mclc("fit", *TINY, "--data.root", folder, "--dry_run")
     first, plain = weights(trained), fit("plain", folder, *options)
     blended = fit("blended", folder, *options, "--detector.prior", 4)
-    floats = [name for name, value in first.items() if value.is_floating_point()]
-    expected = {name: (4 * first[name] + 10 * plain[name]) / 14 for name in floats}
-    torch.testing.assert_close({name: blended[name] for name in floats}, expected)
+    expected = {name: (4 * first[name] + 10 * plain[name]) / 14 for name in floats(first)}
+    torch.testing.assert_close(floats(blended), expected)
     assert all(changed(plain, blended, ".weight"))
+
+
+def test_an_extended_run_does_not_count_the_first_weights_twice(trained, folder):
+    finished = fit("runs", folder, "--init", trained, "--detector.prior", 10, "--detector.averaging", 0)
+    last = checkpoint_in(name="last")
+    mclc("fit", "--ckpt_path", last, "--trainer.max_epochs", 2, "--detector.prior", 10**9)
+    assert checkpoints.load(last)["global_step"] == 8
+    torch.testing.assert_close(floats(weights(last)), floats(finished))
 
 
 def test_a_run_from_scratch_has_nothing_to_keep(folder):
