@@ -9,8 +9,8 @@ data:
   epoch_growth: 500
   epoch_limit: 12800
   target_share: 0.6
-  wide_share: 0.33
-  zoom: 0.2
+  wide_share: 0.5
+  zoom: 0.4
   warp: 0.3
   gain: 0.15
   distortion: 0.15
@@ -18,7 +18,7 @@ data:
 detector:
   cross_entropy: 10
   optimizer: Muon
-  learning_rate: 0.001
+  learning_rate: 0.0015
   warm_up: 0.1
   weight_decay: 0.05
   xavier: false
@@ -27,6 +27,6 @@ detector:
   frozen_statistics: true
   prior: 20
   mining: 0.3
-  evolution: 0.45
+  evolution: 0.6
 trainer:
   max_epochs: 8
