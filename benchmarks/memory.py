@@ -1,4 +1,4 @@
-"""Peak memory of the commands that meet large data, on generated stand-ins. It needs about 7 GB."""
+"""Peak memory of the commands that meet large data, on generated stand-ins. It needs up to 11 GB."""
 
 import os
 import subprocess
