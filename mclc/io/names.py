@@ -38,6 +38,11 @@ def folder_of(id_: str) -> str:
     return id_.rpartition("/")[0]
 
 
+def sequence_order(id_: str) -> tuple[list[str | int], ...]:
+    """The natural order, with the frames of one clip or folder together."""
+    return natural_order(folder_of(id_)), natural_order(id_)
+
+
 def _loose(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 

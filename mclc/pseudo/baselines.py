@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+import cv2
 import numpy as np
 
-from mclc.errors import UserError, import_extra, require
+from mclc.errors import UserError, require
 from mclc.io.clicks import Click
 from mclc.io.frames import to_8bit
 from mclc.pseudo import LABELLERS, crf
@@ -44,7 +45,6 @@ class GrabCut(Labeller):
         require(self.rounds > 0, "--data.labeller.rounds must be above 0")
 
     def grow(self, scene: Scene, click: Click, seed: int) -> Growth:
-        cv2 = import_extra("cv2", "grabcut")
         window = window_for(scene, click)
         grey, clicked = scene.grey(window, click), window.locate(click)
         # The first guess, which the colour models are fitted to: pixels more like the click than like the window.

@@ -34,6 +34,13 @@ class Layout:
         """Finds frames by what users' files call them."""
         return FrameNames(self.images)
 
+    def sequence_name(self, sequence: str) -> str:
+        """How tables name one of `names.sequences`: `clip.mp4`, or its folder."""
+        first = self.names.sequences[sequence][0]
+        if self.images[first].number is None:
+            return sequence or self.images[first].path.parent.name
+        return self.images[first].name(first).rpartition("#")[0]
+
     def open_all(self, files: list[tuple[str, Path]]) -> dict[str, StoredFrame]:
         """By id, the frames in these files, each given with its own id. What goes wrong is noted."""
         found: dict[str, StoredFrame] = {}

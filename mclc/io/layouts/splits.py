@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from mclc.errors import UserError, require
@@ -20,6 +20,8 @@ class Split:
     source: str
     train: list[str]
     test: list[str]
+    gap: list[str] = field(default_factory=list)  # labelled, but too near the test frames to train on
+    is_given: bool = True  # by lists or folders, and not by our own choice
 
 
 def split_name(folder_name: str) -> str | None:

@@ -1,0 +1,1 @@
+"""The motion input: how a frame differs from earlier ones, once the camera's own movement is undone."""

@@ -1,0 +1,93 @@
+"""The link of the chain that gives each frame of a sequence its past. Training and every kind of use share it."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from mclc.motion.channels import LOOK_BACK, lags_within
+from mclc.motion.differences import differences
+from mclc.motion.registration import View, centred, look_alike, register
+from mclc.motion.stuck import stuck_pixels
+
+T = TypeVar("T")
+
+MOST_PIXELS = 2**23  # of a frame, a little over 4K video's; the history of larger ones would take gigabytes
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A white-hot frame, and what is known of its past. A still has none.
+
+    Args:
+        pixels: (height, width), in the camera's units.
+        camera: The transform to the frame before, if the background could be followed.
+        is_repeat: It is a copy of the frame before.
+        history: How many different pictures of this scene came before it, up to LOOK_BACK.
+    """
+
+    pixels: np.ndarray
+    camera: np.ndarray | None = None
+    is_repeat: bool = False
+    history: int = 0
+    _view: View | None = field(default=None, repr=False)
+    _past: tuple[tuple[int, View, np.ndarray], ...] = field(default=(), repr=False)
+
+    def motion(self) -> np.ndarray | None:
+        """The motion channels, or None without a past. They are worked out on each call, in any thread."""
+        if not (self._view and self._past):
+            return None
+        past = []
+        for lag, earlier, chained in self._past:
+            # Small errors add up along a chain, so it serves only as the guess.
+            direct = register(self._view, earlier, chained) if lag > 2 else None
+            past.append((lag, earlier.pixels, chained if direct is None else direct))
+        return differences(self.pixels, past)
+
+    def stuck_pixels(self) -> np.ndarray:
+        """(n, 2): the rows and columns of those that `motion` leaves out."""
+        transform = self._past[-1][2] if self._past else np.eye(3)
+        return stuck_pixels(centred(self.pixels), [view.pixels for _, view, _ in self._past], transform)
+
+
+class History:
+    """Takes the frames of one sequence in order, and keeps the last LOOK_BACK of them."""
+
+    def __init__(self) -> None:
+        self._earlier: deque[tuple[View, np.ndarray]] = deque(maxlen=LOOK_BACK)  # each with the transform to it
+        self._last: Frame | None = None
+
+    def add(self, pixels: np.ndarray) -> Frame:
+        """The frame with its past. A cut, or a change of size, starts the history anew."""
+        if pixels.size > MOST_PIXELS:
+            return Frame(pixels)
+        if self._last and np.array_equal(pixels, self._last.pixels):
+            return replace(self._last, camera=np.eye(3), is_repeat=True)
+        view = View(pixels.copy())  # a camera's driver may fill the same buffer again
+        camera = self._advance(view, self._last._view if self._last else None)
+        history = len(self._earlier)
+        lags = lags_within(history) if history else []
+        past = tuple((lag, *self._earlier[-lag]) for lag in lags)
+        self._last = Frame(view.pixels, camera, False, history, view, past)
+        return self._last
+
+    def _advance(self, view: View, previous: View | None) -> np.ndarray | None:
+        if previous is None or previous.pixels.shape != view.pixels.shape:
+            self._earlier.clear()
+            return None
+        camera = register(view, previous)
+        step = np.eye(3) if camera is None else camera  # a blank sky needs no registration
+        if not (view.is_blank and previous.is_blank) and not look_alike(view, previous, step):
+            self._earlier.clear()
+            return None
+        self._earlier.append((previous, np.eye(3)))
+        self._earlier = deque(((earlier, transform @ step) for earlier, transform in self._earlier), LOOK_BACK)
+        return camera
+
+
+def with_history(frames: Iterable[tuple[T, np.ndarray]]) -> Iterator[tuple[T, Frame]]:
+    """One sequence's frames, each with its past. Each comes with a tag, which is handed back."""
+    history = History()
+    return ((tag, history.add(pixels)) for tag, pixels in frames)

@@ -1,0 +1,172 @@
+"""How the background has moved between two frames: Lucas-Kanade on corners, then RANSAC.
+
+A transform is a 3x3 matrix from (x, y, 1) in the later frame to the same spot of the scene in the earlier one.
+"""
+
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+WORKING_SIDE = 400  # larger frames are registered at a reduced size
+SMALLEST_SIDE = 24  # smaller ones have no room for corners
+CORNERS, FEWEST_CORNERS = 120, 8
+FEWEST_CELLS = 6  # of an 8x8 grid that agreeing corners must cover
+TARGET_EXTENT = 44  # pixels, with the dark halo that a target has in `View.detail`
+TOLERANCE = 0.8  # pixels, at the working size
+NEGLIGIBLE = 0.08  # pixels; resampling by less would only add blur
+LEAST_LIKENESS = 0.5  # the correlation of two registered views of one scene
+LEAST_STRUCTURE = 0.5  # of coarse detail to fine; white noise has 0.25
+_WINDOW, _RIM = (15, 15), 5
+_UNTIL_SETTLED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.01)
+_MID_GREY = 128
+
+
+class View:
+    """A frame, prepared for registration. Its detail does not depend on the camera's gain or offset."""
+
+    def __init__(self, pixels: np.ndarray) -> None:
+        self.pixels = pixels
+        self.factor = max(min(-(-max(pixels.shape) // WORKING_SIDE), min(pixels.shape) // (2 * SMALLEST_SIDE)), 1)
+        small = _reduced(centred(pixels), self.factor)
+        # The blur takes out most of the sensor's fixed pattern, which stands still while the scene moves.
+        detail = cv2.GaussianBlur(small, (5, 5), 1.0) - cv2.blur(small, (25, 25))
+        detail /= 2 * np.abs(detail).mean() or 1
+        self.detail = (_MID_GREY + 127 * detail / (1.5 + np.abs(detail))).astype(np.uint8)
+        self._noise = _typical(small - cv2.blur(small, (3, 3)))
+        self.coarse = _coarse_detail(small)
+
+    @cached_property
+    def corners(self) -> np.ndarray:
+        """(n, 2) places that can be found again, at the working size."""
+        spacing = max(min(self.detail.shape) // 24, 4)
+        found = cv2.goodFeaturesToTrack(self.detail, CORNERS, 0.02, spacing, blockSize=5)
+        return np.empty((0, 2), np.float32) if found is None else found.reshape(-1, 2)
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it shows nothing but noise, a smooth slope and a few specks."""
+        return _typical(self.coarse) <= LEAST_STRUCTURE * self._noise or not self._noise
+
+    def enlargement(self, further: int = 1) -> np.ndarray:
+        """The transform from the working size, reduced so much further, to the frame's own."""
+        factor = self.factor * further
+        return np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
+
+
+def centred(pixels: np.ndarray) -> np.ndarray:
+    """In float32 and near zero, so that a large offset costs no precision."""
+    exact = pixels.astype(np.result_type(pixels.dtype, np.float32))
+    exact -= exact[::8, ::8].mean()
+    return exact.astype(np.float32, copy=False)
+
+
+def register(view: View, earlier: View, guess: np.ndarray | None = None) -> np.ndarray | None:
+    """The transform, or None if too little of the background can be followed. A `guess` is right to a few pixels."""
+    if min(view.detail.shape) < SMALLEST_SIDE or len(view.corners) < FEWEST_CORNERS:
+        return None
+    enlarge = view.enlargement()
+    reduce = np.linalg.inv(enlarge)
+    if guess is not None:
+        found = _follow(view, earlier, reduce @ guess @ enlarge, levels=1)
+    elif (found := _follow(view, earlier, np.eye(3), levels=2)) is None:
+        found = _follow(view, earlier, _jump(view, earlier), levels=2)
+    return None if found is None else _or_identity(enlarge @ found @ reduce, view.pixels.shape)
+
+
+def look_alike(view: View, earlier: View, transform: np.ndarray) -> bool:
+    """Whether the two show one scene. Burnt-in text and the sensor's pattern can be registered across a cut."""
+    enlarge = view.enlargement(further=4)
+    moved = warp(earlier.coarse, np.linalg.inv(enlarge) @ transform @ enlarge)
+    inside = overlap(view.coarse.shape, np.linalg.inv(enlarge) @ transform @ enlarge)
+    now, before = view.coarse[inside].astype(np.float64), moved[inside].astype(np.float64)
+    return bool(now @ before > LEAST_LIKENESS * np.sqrt((now @ now) * (before @ before)))
+
+
+def warp(values: np.ndarray, transform: np.ndarray) -> np.ndarray:
+    """An earlier frame's values at the later frame's pixels."""
+    if np.array_equal(transform, np.eye(3)):
+        return values
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(values, transform[:2], values.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def overlap(shape: tuple[int, ...], transform: np.ndarray) -> np.ndarray:
+    """Where the earlier frame covers the later one."""
+    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(np.ones(shape, np.uint8), transform[:2], shape[::-1], flags=flags).view(bool)
+
+
+def moved(points: np.ndarray, transform: np.ndarray) -> np.ndarray:
+    """(..., 2) places as (x, y), transformed."""
+    return points @ transform[:2, :2].T + transform[:2, 2]
+
+
+def _follow(view: View, earlier: View, guess: np.ndarray, levels: int) -> np.ndarray | None:
+    here = view.corners
+    there, is_found, errors = cv2.calcOpticalFlowPyrLK(
+        view.detail,
+        earlier.detail,
+        here,
+        moved(here, guess).astype(np.float32),
+        winSize=_WINDOW,
+        maxLevel=levels,
+        criteria=_UNTIL_SETTLED,
+        flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+    )
+    columns, rows = here.astype(int).T
+    contrast = cv2.blur(cv2.absdiff(view.detail, np.full_like(view.detail, _MID_GREY)), _WINDOW)[rows, columns]
+    is_match = is_found.ravel().astype(bool) & (errors.ravel() < 0.7 * contrast)  # noise settles somewhere too
+    for places in (here, there):  # a window that is cut off pulls towards the border
+        is_match &= ((places >= _RIM) & (places < np.subtract(view.detail.shape[::-1], _RIM))).all(axis=1)
+    return _consensus(here[is_match], there[is_match], view.detail.shape)
+
+
+def _consensus(here: np.ndarray, there: np.ndarray, shape: tuple[int, ...]) -> np.ndarray | None:
+    if len(here) < FEWEST_CORNERS:
+        return None
+    # Corners along one horizon cannot tell a shear, but still a turn and a zoom.
+    is_spread = np.linalg.eigvalsh(np.cov(here.T))[0] > (0.15 * min(shape)) ** 2 and len(here) >= 3 * FEWEST_CORNERS
+    estimate = cv2.estimateAffine2D if is_spread else cv2.estimateAffinePartial2D
+    matrix, is_inlier = estimate(here, there, method=cv2.RANSAC, ransacReprojThreshold=TOLERANCE, maxIters=200)
+    if matrix is None or not 0.1 < np.linalg.det(matrix[:, :2]) < 10:
+        return None
+    agreeing = here[is_inlier.ravel().astype(bool)]
+    is_majority = len(agreeing) >= max(FEWEST_CORNERS, len(here) / 3)
+    return np.vstack([matrix, (0, 0, 1)]) if is_majority and _is_background(agreeing, shape) else None
+
+
+def _is_background(corners: np.ndarray, shape: tuple[int, ...]) -> bool:
+    """Whether these corners are too far apart to be those of a target on a blank sky."""
+    cells = np.unique((corners * 8 // shape[::-1]) @ (1, 8))
+    least_extent = np.clip(TARGET_EXTENT, 0.3 * max(shape), 0.6 * max(shape))
+    return bool(len(cells) >= FEWEST_CELLS and np.ptp(corners, axis=0).max() >= least_extent)
+
+
+def _jump(view: View, earlier: View) -> np.ndarray:
+    """A shift too large for Lucas-Kanade, by phase correlation."""
+    now, before = (each.detail.astype(np.float32) - _MID_GREY for each in (view, earlier))
+    (x, y), _ = cv2.phaseCorrelate(now, before, cv2.createHanningWindow(now.shape[::-1], cv2.CV_32F))
+    return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]])
+
+
+def _or_identity(transform: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    quarters = np.array([(1, 1), (1, 3), (3, 1), (3, 3)]) * shape[::-1] / 4
+    return np.eye(3) if np.abs(moved(quarters, transform) - quarters).max() < NEGLIGIBLE else transform
+
+
+def _reduced(values: np.ndarray, factor: int) -> np.ndarray:
+    height, width = (max(side // factor, 1) for side in values.shape)
+    return cv2.resize(values[: height * factor, : width * factor], (width, height), interpolation=cv2.INTER_AREA)
+
+
+def _coarse_detail(small: np.ndarray) -> np.ndarray:
+    """Clipped, so that a few bright targets cannot outvote a faint background."""
+    coarse = _reduced(small, 4)
+    detail = coarse - cv2.blur(coarse, (5, 5))
+    limit = np.percentile(np.abs(detail), 90)
+    return detail.clip(-limit, limit)
+
+
+def _typical(values: np.ndarray) -> float:
+    return float(np.abs(values).mean())

@@ -1,0 +1,95 @@
+"""Which frames follow one another in time, and reaching any of them with its past."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from mclc.errors import UserError
+from mclc.io.frames import as_frame
+from mclc.io.layouts.layout import Layout
+from mclc.motion.channels import LOOK_BACK
+from mclc.motion.history import MOST_PIXELS, Frame, History
+
+PROBES, LEAST_CONTINUOUS = 8, 0.75  # pairs of neighbours in a folder, and the share that must show one scene
+
+
+def sequences_in(layout: Layout) -> dict[str, list[str]]:
+    """By name, the frames of each clip, and of each folder whose numbered pictures continue one another."""
+    return {name: ids for name, ids in layout.names.sequences.items() if _is_sequence(layout, ids)}
+
+
+def _is_sequence(layout: Layout, ids: list[str]) -> bool:
+    if len(ids) < 2:
+        return False
+    if all(layout.images[id_].number is not None for id_ in ids):
+        return True
+    if not all(re.search(r"\d", id_.rpartition("/")[2]) for id_ in ids):
+        return False
+    starts = np.unique(np.linspace(0, len(ids) - 2, PROBES).astype(int))
+    doubts_allowed = int((1 - LEAST_CONTINUOUS) * len(starts))
+    for start in starts:
+        doubts_allowed -= not _is_continuous(layout, ids[start : start + 2])
+        if doubts_allowed < 0:
+            return False
+    return True
+
+
+def _is_continuous(layout: Layout, pair: list[str]) -> bool:
+    """Two blank skies look alike whenever they were taken, so only a background that can be followed counts."""
+    try:
+        shapes = {layout.images[id_].shape() for id_ in pair}
+        if len(shapes) > 1 or np.prod(shapes.pop()) > MOST_PIXELS:
+            return False
+        history = History()
+        frames = [history.add(as_frame(layout.images[id_].decode(), palette="none")) for id_ in pair]
+    except UserError:  # whoever reads all frames reports it
+        return False
+    return frames[1].camera is not None
+
+
+class Reader:
+    """Gives any frame just as playing its sequence from the start would. Rising order is quickest.
+
+    Args:
+        sequence_of: From an id to the ids of its sequence, in order; to none for a still.
+        read: From an id to its white-hot pixels.
+    """
+
+    def __init__(self, sequence_of: Callable[[str], Sequence[str]], read: Callable[[str], np.ndarray]) -> None:
+        self._sequence_of, self._read = sequence_of, read
+        self._ids: Sequence[str] = []
+        self._numbers: dict[str, int] = {}
+        self._history, self._next = History(), 0
+
+    def frame(self, id_: str) -> Frame:
+        """Raises a UserError if this frame cannot be read. Earlier ones that cannot are passed over."""
+        if not (sequence := self._sequence_of(id_)):
+            return Frame(self._read(id_))
+        if id_ not in self._numbers:
+            self._open(sequence)
+        wanted, lead = self._numbers[id_], LOOK_BACK
+        if self._next <= wanted <= self._next + lead:
+            return self._play(self._next, wanted)[0]
+        while True:
+            self._history = History()
+            frame, pictures = self._play(max(wanted - lead, 0), wanted)
+            has_met_a_cut = frame.history < min(pictures - 1, LOOK_BACK)
+            if wanted <= lead or frame.history == LOOK_BACK or has_met_a_cut:
+                return frame
+            lead *= 4  # repeated frames took up some of the lead
+
+    def _open(self, ids: Sequence[str]) -> None:
+        self._ids, self._numbers = ids, {id_: number for number, id_ in enumerate(ids)}
+        self._history, self._next = History(), 0
+
+    def _play(self, start: int, wanted: int) -> tuple[Frame, int]:
+        """The frame, and the number of different pictures up to it."""
+        pictures = 0
+        for id_ in self._ids[start:wanted]:
+            with suppress(UserError):
+                pictures += not self._history.add(self._read(id_)).is_repeat
+        self._next = wanted + 1
+        frame = self._history.add(self._read(self._ids[wanted]))
+        return frame, pictures + (not frame.is_repeat)
