@@ -26,7 +26,7 @@ def wisps(rng: Generator, radiance: np.ndarray) -> np.ndarray:
 def puffs(rng: Generator, radiance: np.ndarray) -> np.ndarray:
     """Heaps of cloud, whose rounded tops are as compact as a large target but softer and never quite alone."""
     side = len(radiance)
-    billows = np.abs(_grain(rng, side, log_uniform(rng, 3, 9), log_uniform(rng, 1, 2)))
+    billows = np.abs(grain(rng, side, log_uniform(rng, 3, 9), log_uniform(rng, 1, 2)))
     field = texture(rng, side, rng.uniform(1.9, 2.6)) + rng.uniform(0.2, 0.9) * billows
     density = np.logaddexp(0, 4 * (field - rng.uniform(0, 2.2))) / 4
     return radiance + log_uniform(rng, 30, 250) * np.tanh(density * rng.uniform(0.4, 1.5))
@@ -35,8 +35,8 @@ def puffs(rng: Generator, radiance: np.ndarray) -> np.ndarray:
 def foliage(rng: Generator, radiance: np.ndarray) -> np.ndarray:
     """Crowns whose ragged edge sheds leaves into the sky."""
     side = len(radiance)
-    leaves = _grain(rng, side, log_uniform(rng, 0.6, 2.2))
-    depth = _region(rng, side) + rng.uniform(0.05, 0.45) * leaves
+    leaves = grain(rng, side, log_uniform(rng, 0.6, 2.2))
+    depth = region(rng, side) + rng.uniform(0.05, 0.45) * leaves
     cover = np.clip(depth * log_uniform(rng, 2, 20), 0, 1)
     brightness = _contrast(rng, 20, 180)
     crown = radiance.mean() + brightness * (1 + rng.uniform(0.03, 0.3) * (leaves + texture(rng, side, 1.5)))
@@ -46,7 +46,7 @@ def foliage(rng: Generator, radiance: np.ndarray) -> np.ndarray:
 def rubble(rng: Generator, radiance: np.ndarray) -> np.ndarray:
     """Stones, bushes and roofs: shapes of every size that hide one another."""
     side = len(radiance)
-    canvas, pen = _canvas(side)
+    canvas, pen = blank_canvas(side)
     smallest, flatness = log_uniform(rng, 1, 4), log_uniform(rng, 0.3, 1.5)
     draw = pen.ellipse if rng.random() < 0.6 else pen.rectangle
     count = int(min(side**2 / smallest**2 / 10, 600))
@@ -54,25 +54,25 @@ def rubble(rng: Generator, radiance: np.ndarray) -> np.ndarray:
     for radius, (x, y), shade in zip(radii, rng.uniform(0, side, (count, 2)), rng.normal(size=count), strict=True):
         box = np.array([x - radius, y - radius * flatness, x + radius, y + radius * flatness])
         draw((box * OVERSAMPLING).tolist(), fill=shade)
-    surface = _developed(rng, canvas) + rng.uniform(0.1, 0.7) * texture(rng, side, 1.3)
+    surface = developed(rng, canvas) + rng.uniform(0.1, 0.7) * texture(rng, side, 1.3)
     ground = radiance.mean() + rng.normal(10, 30) + log_uniform(rng, 4, 40) * surface
-    return _lay_over(radiance, ground, np.clip(20 * (_region(rng, side) + 0.5), 0, 1))
+    return _lay_over(radiance, ground, np.clip(20 * (region(rng, side) + 0.5), 0, 1))
 
 
 def glitter(rng: Generator, radiance: np.ndarray) -> np.ndarray:
     """Waves with sparkling crests, or the lights of a town."""
     side = len(radiance)
-    waves = _grain(rng, side, log_uniform(rng, 0.6, 1.6), log_uniform(rng, 1, 4))
+    waves = grain(rng, side, log_uniform(rng, 0.6, 1.6), log_uniform(rng, 1, 4))
     crests = np.maximum(waves - rng.uniform(0, 1.5), 0)
     surface = log_uniform(rng, 6, 90) * (crests + rng.uniform(0, 0.4) * waves)
-    return radiance + surface * np.clip(log_uniform(rng, 0.7, 10) * _region(rng, side), 0, 1)
+    return radiance + surface * np.clip(log_uniform(rng, 0.7, 10) * region(rng, side), 0, 1)
 
 
 def facades(rng: Generator, radiance: np.ndarray) -> np.ndarray:
     """Houses with rows of windows, and things on their roofs."""
     side = len(radiance)
     for _ in range(rng.integers(1, 4)):
-        (shades, pen), (outline, outliner) = _canvas(side), _canvas(side)
+        (shades, pen), (outline, outliner) = blank_canvas(side), blank_canvas(side)
         extent = side * OVERSAMPLING
         left, top, width = rng.uniform((-0.2, 0, 0.1), (0.9, 0.9, 0.7)) * extent
         outliner.rectangle((left, top, left + width, extent), fill=1)
@@ -84,7 +84,7 @@ def facades(rng: Generator, radiance: np.ndarray) -> np.ndarray:
             for x in np.arange(left + 4, left + width, pitch[0]):
                 pen.rectangle((x, y, x + pane[0], y + pane[1]), fill=shade + unevenness * rng.normal())
         tilt = rng.normal(0, 8)
-        cover, windows = (_developed(rng, layer.rotate(tilt)) for layer in (outline, shades))
+        cover, windows = (developed(rng, layer.rotate(tilt)) for layer in (outline, shades))
         pattern = windows + rng.uniform(0, 0.4) * texture(rng, side, 1.5)
         wall = radiance.mean() + _contrast(rng, 15, 130) + log_uniform(rng, 8, 70) * pattern
         radiance = _lay_over(radiance, wall, cover)
@@ -94,7 +94,7 @@ def facades(rng: Generator, radiance: np.ndarray) -> np.ndarray:
 def branches(rng: Generator, radiance: np.ndarray) -> np.ndarray:
     """Trees, masts and wires, whose tips, joints and knots stand out."""
     side = len(radiance)
-    canvas, pen = _canvas(side)
+    canvas, pen = blank_canvas(side)
     extent, crookedness = side * OVERSAMPLING, rng.choice([0, 0.1, 0.3])
     starts = [(rng.uniform(0, extent), extent, rng.normal(-np.pi / 2, 0.3), rng.uniform(2, 10)) for _ in range(3)]
     growing = starts[: rng.integers(1, 4)]
@@ -107,22 +107,22 @@ def branches(rng: Generator, radiance: np.ndarray) -> np.ndarray:
             x, y, angle = far_x, far_y, angle + crookedness * rng.normal()
             if width > 2 and rng.random() < 0.35:
                 growing.append((x, y, angle + rng.choice([-1, 1]) * rng.uniform(0.4, 1.6), width * 0.55))
-    return radiance + _contrast(rng, 15, 160) * _developed(rng, canvas)
+    return radiance + _contrast(rng, 15, 160) * developed(rng, canvas)
 
 
 def ridges(rng: Generator, radiance: np.ndarray) -> np.ndarray:
     """Roads, shores and lit cloud rims: lines that break up into beads."""
     side = len(radiance)
-    field = _region(rng, side)
+    field = region(rng, side)
     distance = field / (np.hypot(*np.gradient(field)) + 1e-3)
-    beads = np.maximum(1 + rng.uniform(0.2, 0.8) * _grain(rng, side, log_uniform(rng, 1, 4)), 0)
+    beads = np.maximum(1 + rng.uniform(0.2, 0.8) * grain(rng, side, log_uniform(rng, 1, 4)), 0)
     return radiance + _contrast(rng, 10, 110) * beads * np.exp(-((distance / log_uniform(rng, 0.8, 4)) ** 2))
 
 
 def lettering(rng: Generator, radiance: np.ndarray) -> np.ndarray:
     """A camera's own read-out and cross hairs."""
     side = len(radiance)
-    canvas, pen = _canvas(side)
+    canvas, pen = blank_canvas(side)
     extent = side * OVERSAMPLING
     for _ in range(rng.integers(1, 4)):
         text = "".join(rng.choice(list("0123456789.:-+ ACEFNRTZ"), rng.integers(3, 12)))
@@ -132,7 +132,7 @@ def lettering(rng: Generator, radiance: np.ndarray) -> np.ndarray:
         (x, y), gap, arm = rng.uniform(0, extent, 2), rng.uniform(0, 20), rng.uniform(40, 90)
         for across, down in ((1, 0), (-1, 0), (0, 1), (0, -1)):
             pen.line((x + across * gap, y + down * gap, x + across * arm, y + down * arm), fill=1, width=3)
-    return _lay_over(radiance, rng.uniform(180, 255), _developed(rng, canvas).clip(0, 1))
+    return _lay_over(radiance, rng.uniform(180, 255), developed(rng, canvas).clip(0, 1))
 
 
 PAINTERS: dict[Painter, float] = {  # back to front, with the share of the frames that each appears in
@@ -153,12 +153,13 @@ def _contrast(rng: Generator, low: float, high: float) -> float:
     return log_uniform(rng, low, high) * (1 if rng.random() < 0.8 else -0.6)
 
 
-def _grain(rng: Generator, side: int, size: float, stretch: float = 1.0) -> np.ndarray:
-    grain = ndimage.gaussian_filter(rng.standard_normal((side, side), dtype=np.float32), (size, size * stretch))
-    return grain / grain.std()
+def grain(rng: Generator, side: int, size: float, stretch: float = 1.0) -> np.ndarray:
+    """Blurred noise with a deviation of 1."""
+    noise = ndimage.gaussian_filter(rng.standard_normal((side, side), dtype=np.float32), (size, size * stretch))
+    return noise / noise.std()
 
 
-def _region(rng: Generator, side: int) -> np.ndarray:
+def region(rng: Generator, side: int) -> np.ndarray:
     """Positive over some part of the frame, mostly the lower one."""
     downwards = np.linspace(-1, 1, side, dtype=np.float32)[:, None]
     outline = log_uniform(rng, 0.05, 1) * texture(rng, side, rng.uniform(2, 3))
@@ -169,10 +170,12 @@ def _lay_over(behind: np.ndarray, front: np.ndarray | float, cover: np.ndarray) 
     return behind + cover * (front - behind)
 
 
-def _canvas(side: int) -> tuple[Image.Image, ImageDraw.ImageDraw]:
+def blank_canvas(side: int) -> tuple[Image.Image, ImageDraw.ImageDraw]:
+    """An oversampled canvas, and a pen for it."""
     canvas = Image.new("F", (side * OVERSAMPLING,) * 2)
     return canvas, ImageDraw.Draw(canvas)
 
 
-def _developed(rng: Generator, canvas: Image.Image) -> np.ndarray:
+def developed(rng: Generator, canvas: Image.Image) -> np.ndarray:
+    """A canvas at the frame's size, behind soft optics."""
     return ndimage.gaussian_filter(np.asarray(canvas.reduce(OVERSAMPLING)), rng.uniform(0.3, 1))

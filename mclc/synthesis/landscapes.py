@@ -13,9 +13,8 @@ RIVAL_DISTANCE = 20  # a target outshines the clutter of its own size this far a
 FAINTEST = 10  # grey levels
 
 
-def landscape(rng: Generator, side: int) -> tuple[np.ndarray, np.ndarray]:
-    """A square 8-bit frame and the mask of its targets, of which there may be none."""
-    is_calm = rng.random() < 0.2  # an empty sky, in which the camera's own artefacts are all the clutter
+def scenery(rng: Generator, side: int, is_calm: bool) -> np.ndarray:
+    """A radiance in grey levels. A calm one is an empty sky, in which the camera's artefacts are all the clutter."""
     relief = log_uniform(rng, 0.2, 5) if is_calm else log_uniform(rng, 1.5, 35)
     radiance = rng.uniform(20, 150) + relief * background(rng, side)
     for paint, share in PAINTERS.items():
@@ -23,7 +22,13 @@ def landscape(rng: Generator, side: int) -> tuple[np.ndarray, np.ndarray]:
             radiance = paint(rng, radiance)
     if rng.random() < 0.6:
         radiance = ndimage.gaussian_filter(radiance, log_uniform(rng, 0.4, 2.5))
-    radiance = radiance.astype(np.float32).clip(-5, 260)
+    return radiance.astype(np.float32).clip(-5, 260)
+
+
+def landscape(rng: Generator, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """A square 8-bit frame and the mask of its targets, of which there may be none."""
+    is_calm = rng.random() < 0.2
+    radiance = scenery(rng, side, is_calm)
     noise = log_uniform(rng, 0.15, 5)
     mask = np.zeros((side, side), dtype=bool)
     clutter = radiance.copy()
@@ -56,7 +61,7 @@ def _add_target(rng: Generator, radiance: np.ndarray, mask: np.ndarray, clutter:
     if not sprite.mask.any() or (ndimage.binary_dilation(sprite.mask, iterations=2) & mask[place]).any():
         return 0
     margin = 1.5 + length / 20  # what is large and faint is cloud
-    least = margin * max(FAINTEST, 4 * noise, _strongest_rival(clutter, y, x, length))
+    least = margin * max(FAINTEST, 4 * noise, strongest_rival(clutter, y, x, length))
     headroom = 275 - clutter[place][sprite.mask].mean()
     if least > headroom:
         return 0
@@ -79,7 +84,7 @@ def _sprite_at(rng: Generator, y: int, x: int, length: float, side: int) -> tupl
     return np.s_[top:bottom, left:right], Sprite(sprite.glow[inside], sprite.mask[inside])
 
 
-def _strongest_rival(clutter: np.ndarray, y: int, x: int, length: float) -> float:
+def strongest_rival(clutter: np.ndarray, y: int, x: int, length: float) -> float:
     """The contrast of the brightest spot nearby that is no larger than the target."""
     reach = RIVAL_DISTANCE + int(length / 2)
     around = clutter[max(y - reach, 0) : y + reach, max(x - reach, 0) : x + reach]

@@ -1,0 +1,74 @@
+"""Things that would pass for targets in a still, and give themselves away by staying where they are."""
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from mclc.synthesis.backgrounds import log_uniform
+from mclc.synthesis.clutter import OVERSAMPLING, blank_canvas, developed
+from mclc.synthesis.video.flights import draw_look, stamp
+
+ROUGH = 0.6  # grey levels of fine texture, from which a place is ground and not sky
+
+
+def fixtures(rng: Generator, scenery: np.ndarray) -> np.ndarray:
+    """What to add to the scenery."""
+    layer = np.zeros_like(scenery)
+    if rng.random() < 0.6:
+        _add_stones(rng, layer, roughness(scenery) > ROUGH)
+    if rng.random() < 0.25:
+        layer += _masts(rng, len(scenery))
+    if rng.random() < 0.25:
+        _add_cloudlets(rng, layer)
+    return layer
+
+
+def roughness(scenery: np.ndarray) -> np.ndarray:
+    """The fine texture round each pixel. A median, so that the sky beside a horizon is still smooth."""
+    fine = np.abs(cv2.GaussianBlur(scenery, (0, 0), 0.8) - cv2.GaussianBlur(scenery, (0, 0), 2.5))
+    return cv2.medianBlur((16 * fine).clip(0, 255).astype(np.uint8), 21) / 16
+
+
+def _add_stones(rng: Generator, layer: np.ndarray, is_ground: np.ndarray) -> None:
+    """Lamps, chimneys and sunlit rocks, which look exactly as targets do."""
+    ground = np.argwhere(is_ground)
+    brightest = log_uniform(rng, 25, 200)
+    for _ in range(int(is_ground.mean() * rng.uniform(3, 16))):
+        length = log_uniform(rng, 1.2, 5) if rng.random() < 0.8 else log_uniform(rng, 4, 12)
+        contrast = brightest * rng.uniform(0.25, 1) * (1 if rng.random() < 0.9 else -0.5)
+        place = ground[rng.integers(len(ground))][::-1] + rng.uniform(-0.5, 0.5, 2)
+        stamp(layer, contrast * draw_look(rng, length).glow, place)
+
+
+def _masts(rng: Generator, side: int) -> np.ndarray:
+    """Poles, often barely visible, that carry warm lamps and instruments."""
+    canvas, pen = blank_canvas(side)
+    loads = np.zeros((side, side), np.float32)
+    warmth = log_uniform(rng, 25, 200)
+    for _ in range(rng.integers(1, 4)):
+        x, top = rng.uniform((0, 0.05), (1, 0.85)) * side
+        ends = [(x, top)]
+        bars = [(x, top, x + rng.normal(0, 2), side)]
+        for _ in range(rng.integers(4)):
+            y, reach, rise = top + rng.uniform(2, 30), rng.uniform(-22, 22), rng.uniform(-3, 10)
+            bars += [(x, y, x + reach, y), (x + reach, y, x + reach, y - rise)]
+            ends.append((x + reach, y - rise))
+        for bar in bars:
+            shade = warmth * log_uniform(rng, 0.08, 1)
+            pen.line([OVERSAMPLING * value for value in bar], fill=shade, width=int(rng.integers(1, 6)))
+        for end in ends:
+            glow = draw_look(rng, log_uniform(rng, 2.5, 12)).glow
+            stamp(loads, warmth * rng.uniform(0.4, 1.2) * glow, np.array(end))
+    return np.maximum(developed(rng, canvas), loads)
+
+
+def _add_cloudlets(rng: Generator, layer: np.ndarray) -> None:
+    """A few small clouds, soft and mostly flat."""
+    contrast, middle = log_uniform(rng, 6, 70), rng.uniform(0, len(layer), 2)
+    y, x = np.mgrid[-24:25, -24:25].astype(np.float32)
+    for _ in range(rng.integers(1, 7)):
+        height = log_uniform(rng, 0.9, 3.5)
+        width = min(max(height * log_uniform(rng, 1.2, 5), 2.5), 8)
+        lumps = cv2.resize(rng.uniform(0.4, 1.2, (12, 8)).astype(np.float32), x.shape, interpolation=cv2.INTER_CUBIC)
+        cloud = lumps * np.exp(-((x / width) ** 2 + ((y + rng.normal(0, 0.1) * x) / height) ** 2) / 2)
+        stamp(layer, contrast * rng.uniform(0.4, 1) * cloud, middle + rng.normal(0, (40, 15)))

@@ -1,0 +1,55 @@
+"""A target's look, and where it was in each earlier frame."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from mclc.synthesis.backgrounds import log_uniform
+from mclc.synthesis.targets import Sprite, target, warm_craft
+
+SPECK = 3.5  # pixels; a shorter target is only the blur of the optics
+
+
+def draw_look(rng: Generator, length: float) -> Sprite:
+    """A target in the middle of a square with an odd side."""
+    radius = int(length / 2) + 9
+    centre = radius + rng.uniform(-0.5, 0.5, 2)
+    if length >= SPECK:
+        kind = warm_craft if length > 14 and rng.random() < 0.5 else target
+        return kind(rng, 2 * radius + 1, centre, length)
+    y, x = np.indices((2 * radius + 1,) * 2, dtype=np.float32)
+    x, y = x - centre[0], y - centre[1]
+    across, down = length * rng.uniform(0.26, 0.4, 2)
+    glow = np.exp(-((x / across) ** 2 + (y / down) ** 2) / 2)
+    glow /= glow.max()
+    mask = glow > 0.28
+    if rng.random() < 0.2:  # over warm ground, the wings beside a hot engine are dark
+        wings = np.exp(-((x / rng.uniform(2, 5)) ** 4) - ((y + rng.normal(0, 0.2) * x + rng.normal(0, 0.5)) / 0.9) ** 2)
+        glow -= log_uniform(rng, 0.1, 0.8) * wings * (1 - np.minimum(2 * glow, 1))
+    return Sprite(glow, mask)
+
+
+def draw_path(rng: Generator, lags: Sequence[int]) -> np.ndarray:
+    """(len(lags), 2): how far, as (x, y), the target was from its present place so many frames ago."""
+    kind = rng.random()
+    if kind < 0.12:
+        return np.zeros((len(lags), 2))
+    speed = log_uniform(rng, 0.005, 0.1) if kind < 0.3 else log_uniform(rng, 0.08, 2)
+    if kind > 0.85:
+        speed = log_uniform(rng, 2, 15)
+    headings = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, log_uniform(rng, 0.01, 0.3), max(lags)))
+    steps = speed * np.stack([np.cos(headings), np.sin(headings)], axis=1)
+    return np.cumsum(steps, axis=0)[np.subtract(lags, 1)]
+
+
+def stamp(canvas: np.ndarray, values: np.ndarray, place: np.ndarray) -> None:
+    """Add a square with an odd side to the canvas, with its middle at (x, y), which may lie between pixels."""
+    whole = np.rint(place).astype(int)
+    if (fraction := place - whole).any():
+        shift = np.array([[1, 0, fraction[0]], [0, 1, fraction[1]]])
+        values = cv2.warpAffine(values.astype(np.float32), shift, values.shape, flags=cv2.INTER_CUBIC)
+    left, top = whole - len(values) // 2
+    window = canvas[max(top, 0) : max(top + len(values), 0), max(left, 0) : max(left + len(values), 0)]
+    window += values[max(-top, 0) :, max(-left, 0) :][: window.shape[0], : window.shape[1]]

@@ -1,0 +1,85 @@
+"""A frame and a few earlier ones, with targets that move, hover, or are too faint to be found in a still."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from mclc.synthesis.backgrounds import log_uniform
+from mclc.synthesis.landscapes import scenery, strongest_rival
+from mclc.synthesis.video.filming import Sensor, draw_transforms, frozen
+from mclc.synthesis.video.fixtures import ROUGH, fixtures, roughness
+from mclc.synthesis.video.flights import draw_look, draw_path, stamp
+from mclc.synthesis.video.weather import through_time
+
+FAINTEST_MOVING, FAINTEST_HOVERING = 5.5, 10  # grey levels
+
+
+class Passage(NamedTuple):
+    """`past` holds, for each lag: the lag, the frame, and the transform from the present frame to it."""
+
+    frame: np.ndarray
+    mask: np.ndarray
+    past: list[tuple[int, np.ndarray, np.ndarray]]
+
+
+def passage(rng: Generator, side: int, lags: Sequence[int], backdrop: np.ndarray | None = None) -> Passage:
+    """Square 8-bit frames. A `backdrop` is a real scene without targets, to use in place of a generated one."""
+    ground = scenery(rng, side, is_calm=rng.random() < 0.15) if backdrop is None else backdrop.astype(np.float32)
+    camera_moves, sensor = rng.random() < 0.6, Sensor(rng, side)
+    views = through_time(rng, ground, fixtures(rng, ground), lags, camera_moves)
+    visibility = _Visibility(views, roughness(ground), sensor.noise)
+    mask = np.zeros((side, side), dtype=bool)
+    for _ in range(rng.choice([0, 1, 2, 2, 3, 3, 4, 5])):
+        _add_target(rng, views, mask, lags, visibility)
+
+    transforms = draw_transforms(rng, side, lags) if camera_moves else [np.eye(3)] * len(lags)
+    frames = [sensor.record(view, transform) for view, transform in zip(views, [np.eye(3), *transforms], strict=True)]
+    if not camera_moves and rng.random() < 0.4:
+        tolerance = min(sensor.noise * rng.uniform(1, 2), 3)
+        for number in range(1, len(frames)):
+            frames[number] = frozen(frames[number - 1], frames[number], tolerance)
+    return Passage(frames[0], mask, list(zip(lags, frames[1:], transforms, strict=True)))
+
+
+class _Visibility:
+    """How bright a target must be at each place, for a careful person to find it in the clip."""
+
+    def __init__(self, views: list[np.ndarray], roughness: np.ndarray, noise: float) -> None:
+        self.scene, self._roughness, self._noise = views[0].copy(), roughness, noise
+        change = views[0] - np.median(views[2:], axis=0)
+        self._restlessness = cv2.dilate(np.abs(change - cv2.blur(change, (15, 15))), np.ones((13, 13), np.uint8))
+
+    def least_contrast(self, x: int, y: int, length: float, travel: float) -> float:
+        """By its looks or by its motion, whichever asks less."""
+        margin = 4 if self._roughness[y, x] > ROUGH else 2 + length / 20
+        by_looks = max(FAINTEST_HOVERING * (1 + length / 4), 6 * self._noise)
+        by_looks = max(by_looks, margin * strongest_rival(self.scene, y, x, length))
+        shown = min(travel / (0.5 * length + 0.5), 1)  # the share of its contrast that a difference keeps
+        noise = self._noise * np.clip(7 / length**0.7, 2.4, 5)
+        by_motion = max(FAINTEST_MOVING * (1 + length / 10), noise, 1.5 * self._restlessness[y, x])
+        return min(by_looks, by_motion / shown) if travel > 0.5 else by_looks
+
+
+def _add_target(
+    rng: Generator, views: list[np.ndarray], mask: np.ndarray, lags: Sequence[int], visibility: _Visibility
+) -> None:
+    """Paint one target into every view, unless the drawn place cannot show it."""
+    length = log_uniform(rng, *((1.1, 2.2), (1.5, 4), (3, 10), (4, 16), (8, 44))[rng.integers(5)])
+    place = rng.integers(2, len(mask) - 2, 2)
+    look, path = draw_look(rng, length), draw_path(rng, lags)
+    outline = np.zeros(mask.shape, np.float32)
+    stamp(outline, look.mask, place)
+    if not outline.any() or mask[cv2.dilate(outline, np.ones((7, 7), np.uint8)) > 0].any():
+        return
+    least = visibility.least_contrast(place[0], place[1], length, np.linalg.norm(path, axis=1).max())
+    headroom = 245 - visibility.scene[outline > 0].mean()
+    if least > headroom:
+        return
+    contrast = least * (1.2 * headroom / least) ** (rng.random() ** 1.3)  # the faint ones have most to teach
+    flutter = rng.uniform(0, 0.2) * path.any()  # wings beat, and a hull turns
+    for view, offset in zip(views, [np.zeros(2), *path], strict=True):
+        stamp(view, contrast * np.exp(rng.normal(0, flutter) * offset.any()) * look.glow, place + offset)
+    mask |= outline > 0
