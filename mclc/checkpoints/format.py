@@ -11,7 +11,7 @@ from mclc.errors import UserError, require
 if TYPE_CHECKING:
     from mclc.models.network import Network
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 KEY = "mclc"  # {"format", "config", "run_id", "witness"}
 _WEIGHTS_PREFIX = "network."
 
@@ -50,6 +50,8 @@ def load(path: Path) -> dict[str, Any]:
         require(str(own["run_id"]).isalnum(), f"{path}: its run id is damaged")
         if own["format"] == 1:
             _upgrade_from_1(checkpoint)
+        if own["format"] == 2:
+            _upgrade_from_2(checkpoint)
     except (KeyError, TypeError, AttributeError) as error:
         raise UserError(f"{path}: its settings are damaged") from error
     try:
@@ -65,6 +67,14 @@ def _upgrade_from_1(checkpoint: dict[str, Any]) -> None:
     checkpoint[KEY].update(format=2, witness=None)
     if "preprocessing" in checkpoint:
         checkpoint["preprocessing"]["palette"] = "none"
+
+
+def _upgrade_from_2(checkpoint: dict[str, Any]) -> None:
+    """Its Glint has no weights for motion."""
+    model = checkpoint[KEY]["config"]["model"]
+    if model["name"] == "Glint":
+        model["motion"] = False
+    checkpoint[KEY]["format"] = 3
 
 
 def has_weights(checkpoint: dict[str, Any]) -> bool:

@@ -10,6 +10,8 @@ from mclc.errors import UserError
 from mclc.support.wording import some_of
 
 STARTER = Path(__file__).with_name("starter.ckpt")
+GENERATED_STARTER = STARTER.with_name("starter-generated.ckpt")  # it has seen no real frame
+SHIPPED = {path.stem: path for path in (STARTER, GENERATED_STARTER)}
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Run:
 
 
 def locate(name: str | Path, to_resume: bool = False) -> Path:
-    """The checkpoint file that `name` means: a file, a run folder, or "starter".
+    """The checkpoint file that `name` means: a file, a run folder, or the name of shipped weights.
 
     A run folder means its best checkpoint, or its last one `to_resume`.
 
@@ -61,8 +63,8 @@ def locate(name: str | Path, to_resume: bool = False) -> Path:
     """
     path = Path(name).expanduser()
     run = Run(path.parent if path.name == "checkpoints" else path)
-    if str(name).casefold() == "starter" and not path.is_file() and not run.last.is_file():
-        return STARTER
+    if str(name).casefold() in SHIPPED and not path.is_file() and not run.last.is_file():
+        return SHIPPED[str(name).casefold()]
     if not path.is_dir():
         return path
     for candidate in (run.last, run.best) if to_resume else (run.best, run.last):

@@ -13,42 +13,10 @@ from torch.nn import functional
 from mclc.errors import require
 from mclc.models import register_backbone
 from mclc.models.blocks import BatchNorm, ResidualBlock, conv, conv_norm, conv_norm_relu
+from mclc.models.contrasts import CONTRAST_VIEWS, MOTION_VIEWS, box_mean, contrasts, motion_contrasts, planar
 from mclc.models.losses import SURELY_NOT, Criterion
 
 LENIENCY = 2.0  # a detection may reach to where the logit of presence is this far below 0
-
-
-def contrasts(image: Tensor) -> Tensor:
-    """(n, 1, h, w) to (n, 4, h, w): fixed views in which a faint target looks much like a bright one."""
-    image = _planar(image)
-    mean_3 = box_mean(image, 1)
-    fine = image - mean_3
-    coarse = image - box_mean(mean_3, 3)  # less the mean over 9x9
-    busyness = box_mean(box_mean(coarse.abs(), 1), 3)
-    views = (
-        0.5 * image,
-        0.8 * _signed_log(fine, knee=0.04),
-        0.7 * _signed_log(coarse, knee=0.08),
-        0.5 * coarse / (busyness + 0.02),
-    )  # the factors give each a deviation near 1
-    return torch.cat(views, dim=1)
-
-
-def _planar(x: Tensor) -> Tensor:
-    """One channel that passes for channels-last sends padding and pooling down paths several times slower."""
-    return x[:, 0][:, None]
-
-
-def box_mean(x: Tensor, step: int) -> Tensor:
-    """The mean of 3x3 pixels that lie `step` apart. On one channel, pooling is several times slower than these sums."""
-    x = functional.pad(x, (step,) * 4, "replicate")
-    x = (x[..., : -2 * step, :] + x[..., step:-step, :]).add_(x[..., 2 * step :, :])
-    return (x[..., : -2 * step] + x[..., step:-step]).add_(x[..., 2 * step :]).mul_(1 / 9)
-
-
-def _signed_log(x: Tensor, knee: float) -> Tensor:
-    size = (x.abs() * (1 / knee)).add_(1).log()
-    return size * x.sign() if torch.compiler.is_exporting() else size.copysign(x)
 
 
 def _grown(mask: Tensor, step: int) -> Tensor:
@@ -66,16 +34,22 @@ class Glint(nn.Module):
     Args:
         widths: Channels of each level. The first has half the frame's side.
         caution: The logit of presence that a detection must reach somewhere.
+        motion: Take the motion channels, where frames are a sequence.
     """
 
     scales_by_range = True  # see `Preprocessing`
+    takes_bare_stills = True  # see `Network`
 
-    def __init__(self, widths: tuple[int, ...] = (16, 32, 64, 64, 96), caution: float = 2.0) -> None:
+    def __init__(
+        self, widths: tuple[int, ...] = (16, 32, 64, 64, 96), caution: float = 2.0, motion: bool = True
+    ) -> None:
         super().__init__()
         require(len(widths) > 1 and min(widths) > 0, "--model.widths needs two or more positive numbers")
         self.size_multiple, self.caution = 2 ** len(widths), caution
         first = widths[0]
-        stem = nn.Sequential(nn.Conv2d(4, first, 4, 2, 1, bias=False), BatchNorm(first), nn.ReLU(inplace=True))
+        stem = nn.Sequential(
+            nn.Conv2d(CONTRAST_VIEWS, first, 4, 2, 1, bias=False), BatchNorm(first), nn.ReLU(inplace=True)
+        )
         self.down = nn.ModuleList([stem + conv_norm_relu(first, first, 3, bias=False)])
         self.narrow, self.up = nn.ModuleList(), nn.ModuleList()
         for fine, coarse in pairwise(widths):
@@ -85,6 +59,10 @@ class Glint(nn.Module):
             self.up.append(conv_norm_relu(fine, fine, 3, bias=False))
         self.outline = conv(first, 4, 3)  # the logits of 2x2 pixels
         self.presence = conv(widths[1], 1, 3)  # one logit for 4x4 pixels
+        self.takes_motion = motion
+        if motion:  # zeros, so that a network that has learnt only from stills passes motion over
+            self.motion_kernel = nn.Parameter(torch.zeros(first, MOTION_VIEWS, 4, 4))
+            self.register_load_state_dict_pre_hook(_accept_weights_without_motion)
 
     def forward(self, image: Tensor) -> list[Tensor]:
         """The prediction, then the outline's and the presence's logits."""
@@ -94,15 +72,25 @@ class Glint(nn.Module):
         return [torch.minimum(outline, _enlarged(verdict)), outline, presence]
 
     def heads(self, image: Tensor) -> tuple[Tensor, Tensor]:
-        x, levels = contrasts(image), []
-        for stage in self.down:
-            x = stage(x)
-            levels.append(x)
+        levels = [self._first_level(image)]
+        for stage in self.down[1:]:
+            levels.append(stage(levels[-1]))
         for level in reversed(range(len(self.up))):
             from_below = functional.interpolate(self.narrow[level](levels[level + 1]), scale_factor=2.0)
             levels[level] = self.up[level](from_below.add_(levels[level]))
         outline = functional.pixel_shuffle(self.outline(levels[0]).contiguous(), 2)
-        return outline.float(), _planar(self.presence(levels[1]).float())
+        return outline.float(), planar(self.presence(levels[1]).float())
+
+    def _first_level(self, image: Tensor) -> Tensor:
+        convolution, norm, *rest = self.down[0].children()
+        x = norm(convolution(contrasts(image)))
+        if image.shape[1] > 1:
+            x = x + functional.conv2d(motion_contrasts(image[:, 1:]), self.motion_kernel, stride=2, padding=1)
+        elif self.takes_motion and self.training:
+            x = x + 0 * self.motion_kernel.sum()  # DDP waits for a gradient of every weight
+        for layer in rest:
+            x = layer(x)
+        return x
 
     def loss(self, outputs: Sequence[Tensor], mask: Tensor, criterion: Criterion) -> Tensor:
         """The outline is judged near targets only, and presence everywhere but in a ring round each."""
@@ -115,6 +103,10 @@ class Glint(nn.Module):
         presence = _enlarged(presence)[..., : mask.shape[2], : mask.shape[3]]
         outline_loss = criterion(outline.masked_fill(~near, SURELY_NOT), mask)
         return outline_loss + criterion(presence.masked_fill(unjudged, SURELY_NOT), (core & ~unjudged).float())
+
+
+def _accept_weights_without_motion(module: Glint, weights: dict[str, Tensor], prefix: str, *_: object) -> None:
+    weights.setdefault(f"{prefix}motion_kernel", torch.zeros_like(module.motion_kernel))
 
 
 def _enlarged(logits: Tensor) -> Tensor:

@@ -10,6 +10,7 @@ from torch.nn import functional
 from mclc.errors import require
 from mclc.models.blocks import Recomputable
 from mclc.models.folding import fold_batch_norm
+from mclc.motion.channels import INPUT_CHANNELS
 
 DEFAULT_SIZE_MULTIPLE = 32
 
@@ -23,8 +24,13 @@ class Network(nn.Module):
         self.output_bias = output_bias if needs_training(backbone) else 0.0
         self.is_channels_last = self._recomputes = False
 
+    @property
+    def takes_motion(self) -> bool:
+        """Whether the backbone asks for the motion channels behind the frame's."""
+        return getattr(self.backbone, "takes_motion", False)
+
     def forward(self, image: Tensor) -> Tensor:
-        """(n, 1, height, width) to logits of the same shape."""
+        """(n, channels, height, width) to logits (n, 1, height, width). A still has one channel."""
         if not self.flip_averaging:
             return self._logits(image)
         return torch.stack(
@@ -55,14 +61,21 @@ class Network(nn.Module):
         return functional.pad(image, (0, missing(image.shape[3]), 0, missing(image.shape[2])), "replicate")
 
     def _run(self, image: Tensor) -> list[Tensor]:
-        result = self.backbone(self._laid_out(image))
+        result = self.backbone(self._laid_out(self._channels_wanted(image)))
         outputs = [result] if isinstance(result, Tensor) else list(result)
         if not torch.compiler.is_exporting():
             require(
-                isinstance(outputs[0], Tensor) and outputs[0].shape == image.shape,
-                f"{type(self.backbone).__name__} must return logits shaped like its input, first if it has several",
+                isinstance(outputs[0], Tensor) and outputs[0].shape == image[:, :1].shape,
+                f"{type(self.backbone).__name__} must return logits shaped like its frames, first if it has several",
             )
         return outputs
+
+    def _channels_wanted(self, image: Tensor) -> Tensor:
+        if not self.takes_motion:
+            return image[:, :1]
+        if image.shape[1] > 1 or getattr(self.backbone, "takes_bare_stills", False):
+            return image
+        return functional.pad(image, (0, 0, 0, 0, 0, INPUT_CHANNELS - 1))  # zeros say that nothing is known
 
     def recompute_activations(self, enabled: bool) -> None:
         """Turn activation checkpointing on or off."""

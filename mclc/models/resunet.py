@@ -8,6 +8,7 @@ from torch.nn import functional
 from mclc.errors import require
 from mclc.models import register_backbone
 from mclc.models.blocks import Stage, conv
+from mclc.motion.channels import INPUT_CHANNELS
 
 
 class UNetBody(nn.Module):
@@ -38,13 +39,15 @@ class ResUnet(nn.Module):
 
     Args:
         widths: Channels of each level, finest first.
+        motion: Take the motion channels, where frames are a sequence.
     """
 
-    def __init__(self, widths: tuple[int, ...] = (8, 16, 32, 64, 128)) -> None:
+    def __init__(self, widths: tuple[int, ...] = (8, 16, 32, 64, 128), motion: bool = False) -> None:
         super().__init__()
         require(len(widths) > 1 and min(widths) > 0, "--model.widths needs two or more positive numbers")
         self.size_multiple = 2 ** (len(widths) - 1)
-        self.body = UNetBody(1, widths)
+        self.takes_motion = motion
+        self.body = UNetBody(INPUT_CHANNELS if motion else 1, widths)
         self.output = conv(widths[0], 1, 1)
 
     def forward(self, image: Tensor) -> Tensor:

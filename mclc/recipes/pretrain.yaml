@@ -1,6 +1,8 @@
-# How the starter's weights are made: Glint from scratch, on generated frames and their true masks.
+# How starter-generated's weights are made: Glint from scratch, on generated frames and their true masks.
 # It extends no other recipe, so that tuning those cannot part it from the weights that ship.
-model: Glint
+model:
+  name: Glint
+  motion: false
 data:
   name: Landscapes
   frames: 20000

@@ -82,7 +82,10 @@ def test_other_data_is_fine_tuned_on_with_a_fresh_schedule_and_folder(trained, f
 def test_init_brings_its_own_network_into_another_recipe(trained, folder):
     mclc("fit", folder, "--init", trained, *BRIEFLY, *FROZEN)
     config = checkpoints.load(checkpoint_in())["mclc"]["config"]
-    assert (config["model"], config["detector"]["optimizer"]) == ({"name": "ResUnet", "widths": [8, 16]}, "Muon")
+    assert (config["model"], config["detector"]["optimizer"]) == (
+        {"name": "ResUnet", "widths": [8, 16], "motion": False},
+        "Muon",
+    )
 
 
 def test_a_finished_run_says_so_and_goes_on_only_when_asked(folder):
