@@ -6,6 +6,7 @@ from benchmarks.timing import fastest
 from experiments.measuring import frames, print_table
 from mclc.classical import CLASSICAL
 from mclc.inference.classical import ClassicalFinder
+from mclc.motion.history import Frame
 from mclc.support.threads import usable_cores
 
 FRAMES = 2  # of each set
@@ -16,9 +17,9 @@ def run(finder: ClassicalFinder, tagged: list, threads: int) -> None:
 
 
 def row(name: str) -> list[str]:
-    tagged = [(None, pixels) for data in ("NUAA", "NUDT") for pixels, _ in list(frames(data).values())[:FRAMES]]
+    tagged = [(None, Frame(pixels)) for data in ("NUAA", "NUDT") for pixels, _ in list(frames(data).values())[:FRAMES]]
     finder = ClassicalFinder(CLASSICAL[name]())
-    finder(tagged[0][1][:60, :60])  # compiles
+    finder(tagged[0][1].pixels[:60, :60])  # compiles
     one, many = fastest(partial(run, finder, tagged, 1), partial(run, finder, tagged, usable_cores()), rounds=2)
     return [name, f"{one / len(tagged):.3f}", f"{one / many:.1f}"]
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mclc.io.frames import read_frame
     from mclc.metrics.streaming import F1, Fa, IoU, NIoU, Pd, PdFaCurve, PixelF1, Precision, Recall
     from mclc.models import register_backbone
+    from mclc.motion.api import motion_input
     from mclc.pseudo.api import clicks_to_mask
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "UserError",
     "clicks_to_mask",
     "load_detector",
+    "motion_input",
     "read_frame",
     "register_backbone",
 ]
@@ -36,6 +38,7 @@ _HOMES = {
     "UserError": "errors",
     "clicks_to_mask": "pseudo.api",
     "load_detector": "inference.predictor",
+    "motion_input": "motion.api",
     "read_frame": "io.frames",
     "register_backbone": "models",
     **dict.fromkeys(

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from mclc.io.clicks import Click
-from mclc.tracking.camera import Camera
+from mclc.io.clicks import Click, nearest_pixel
+from mclc.motion.registration import View, moved, register
 
 REACH = 32  # pixels that a target may have moved, beyond the camera's own movement
 LEAST_LIKENESS = 0.3
@@ -16,14 +16,12 @@ _NEARNESS = 0.3  # of the likeness is lost at the full reach, so that of two loo
 
 def carry(before: np.ndarray, after: np.ndarray, clicks: Sequence[Click], areas: Sequence[int]) -> list[Click | None]:
     """Each click at its target's new place, or None where nothing like it is near. `areas` are the targets' sizes."""
-    camera = Camera()
-    camera.shift(before)
-    shift = camera.shift(after)
-    across, down = (0, 0) if shift is None else np.rint(shift).astype(int)
+    camera = register(View(before), View(after)) if before.shape == after.shape else None
     carried: list[Click | None] = []
     taken: list[tuple[int, int]] = []
     for click, area in zip(clicks, areas, strict=True):
-        place = _find(before, after, click, max(area**0.5 / 3, 0.8), (click.x + across, click.y + down), taken)
+        x, y = map(nearest_pixel, moved(np.array([click.x, click.y]), np.eye(3) if camera is None else camera))
+        place = _find(before, after, click, max(area**0.5 / 3, 0.8), (x, y), taken)
         carried.append(place and _moved(click, place[0] - click.x, place[1] - click.y))
         taken += [place] if place else []
     return carried

@@ -1,7 +1,7 @@
 """What a detector makes of the frames that are being labelled."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -9,21 +9,24 @@ from typing import Any
 import numpy as np
 
 from mclc.datasets.base import Dataset
+from mclc.inference.finder import Finder
 from mclc.io.clicks import Click, Point, nearest_pixel
+from mclc.motion.history import Frame
+from mclc.motion.sequences import Reader
 
 MOST_PROPOSALS = 100
 LOWEST_THRESHOLD = 0.1  # the page filters by confidence from here up
 SLACK = 2  # pixels round a proposal's box in which a click means the same thing
 
 Proposal = dict[str, Any]
-Detector = Callable[[np.ndarray, float], Any]  # from a frame as it was read and a threshold to a Prediction
 
 
 class Proposer:
     """Without a `detector`, the starter is loaded when it is first needed."""
 
-    def __init__(self, dataset: Dataset, detector: Detector | None = None) -> None:
-        self.dataset, self._detector = dataset, detector
+    def __init__(self, dataset: Dataset, detector: Finder | None = None, motion: bool = True) -> None:
+        self.dataset, self._detector, self._motion = dataset, detector, motion
+        self._reader = Reader(dataset.sequence_of, self._read)
         self.name = "the checkpoint" if detector else "the starter"
         self._known: dict[str, list[Proposal]] = {}
         self._lock = threading.Lock()
@@ -36,6 +39,7 @@ class Proposer:
         detector = load_detector(checkpoint, black_hot=self.dataset.black_hot or None)
         with self._lock:
             self._detector, self.name, self._known = detector, name, {}
+            self._reader = Reader(self.dataset.sequence_of, self._read)
 
     def proposals(self, id_: str) -> list[Proposal]:
         """The most confident first."""
@@ -44,13 +48,19 @@ class Proposer:
         with self._lock:
             assert self._detector
             if id_ not in self._known:
-                frame = self.dataset.layout.images[id_].decode()
-                found = self._worker.submit(self._detector, frame, LOWEST_THRESHOLD).result().detections
+                with_past = self._motion and self._detector.uses_motion
+                frame = self._reader.frame(id_) if with_past else Frame(self._read(id_))
+                found = self._worker.submit(self._detector.detect, frame, LOWEST_THRESHOLD).result().detections
                 self._known[id_] = [
                     {"x": nearest_pixel(x), "y": nearest_pixel(y), "box": box, "confidence": confidence}
                     for x, y, box, _, confidence in sorted(found, key=lambda each: -each.confidence)[:MOST_PROPOSALS]
                 ]
             return self._known[id_]
+
+    def _read(self, id_: str) -> np.ndarray:
+        assert self._detector
+        stored = self.dataset.layout.images[id_]
+        return self._detector.white_hot(stored.decode(), str(stored))
 
     def disagrees(self, id_: str, clicks: Sequence[Click], rejected: Sequence[Point], threshold: float) -> bool:
         """Whether the detector misses a click, or finds something that is neither clicked nor rejected."""

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from mclc.annotate.carrying import carry
-from mclc.annotate.proposals import Detector, Proposer
+from mclc.annotate.proposals import Proposer
 from mclc.annotate.rejections import Rejections
 from mclc.annotate.store import ClickStore
 from mclc.annotate.training import Training
 from mclc.datasets.base import Dataset
 from mclc.errors import UserError, require
+from mclc.inference.finder import Finder
 from mclc.io.clicks import Click
 from mclc.io.names import folder_of, natural_order
 from mclc.pseudo.labeller import Labeller
@@ -33,6 +34,7 @@ class Session:
         seed: The labellers'.
         detector: Proposes targets. Without one the starter can.
         fit_arguments: What the training button gives `mclc fit`, after the folder.
+        motion: Whether proposals use the motion in a sequence.
     """
 
     def __init__(
@@ -40,15 +42,16 @@ class Session:
         dataset: Dataset,
         labellers: list[Labeller],
         seed: int = 0,
-        detector: Detector | None = None,
+        detector: Finder | None = None,
         fit_arguments: Sequence[str] = (),
+        motion: bool = True,
     ) -> None:
         self.dataset, self.seed, self.proposes = dataset, seed, detector is not None
         self.labellers = {type(labeller).__name__: labeller for labeller in labellers}
         self.frames = sorted(dataset.layout.images, key=natural_order)
         self.store = ClickStore(dataset.layout)
         self.rejections = Rejections(dataset.layout.root, self.store.file_lock)
-        self.proposer = Proposer(dataset, detector)
+        self.proposer = Proposer(dataset, detector, motion)
         self.training = Training([str(dataset.find().absolute()), *fit_arguments], self._adopt)
         self.pixels = lru_cache(maxsize=4)(dataset.frame)
         # PyTorch sets itself up afresh in each new thread, and every request comes in one.

@@ -10,6 +10,7 @@ from PIL import Image
 from mclc.classical import Classical
 from mclc.inference.finder import Finder
 from mclc.io.frames import as_frame
+from mclc.motion.history import Frame
 
 
 @dataclass
@@ -24,8 +25,9 @@ class ClassicalFinder(Finder):
     def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
         return as_frame(frame, self.black_hot, name, self.palette)
 
-    def probability(self, pixels: np.ndarray) -> np.ndarray:
+    def probability(self, frame: Frame) -> np.ndarray:
         _one_thread_of_algebra()
+        pixels = frame.pixels
         if self.resize:
             source = Image.fromarray(pixels if pixels.dtype == np.uint8 else pixels.astype(np.float32))
             pixels = np.asarray(source.resize((self.resize, self.resize), Image.Resampling.BILINEAR))

@@ -8,6 +8,7 @@ import numpy as np
 from mclc.io.clicks import Box
 from mclc.io.components import components
 from mclc.io.frames import resize_values
+from mclc.motion.history import Frame
 from mclc.support.threads import parallel_map
 
 T = TypeVar("T")
@@ -38,16 +39,25 @@ class Finder:
         """A frame as it was read, made grey as this detector expects it."""
         raise NotImplementedError
 
-    def probability(self, pixels: np.ndarray) -> np.ndarray:
-        """Of a white-hot frame: at its own size, or at the resize protocol's."""
+    @property
+    def uses_motion(self) -> bool:
+        """Whether a frame's past makes a difference to it."""
+        return False
+
+    def probability(self, frame: Frame) -> np.ndarray:
+        """At the frame's own size, or at the resize protocol's."""
         raise NotImplementedError
 
-    def at_own_size(self, pixels: np.ndarray) -> np.ndarray:
+    def at_own_size(self, frame: Frame) -> np.ndarray:
         """As `probability`, but always at the frame's size."""
-        return resize_values(self.probability(pixels), pixels.shape)
+        return resize_values(self.probability(frame), frame.pixels.shape)
+
+    def detect(self, frame: Frame, threshold: float) -> Prediction:
+        """In a frame that may have a past."""
+        return cut(self.probability(frame), frame.pixels.shape, threshold)
 
     def __call__(self, frame: np.ndarray, threshold: float = 0.5) -> Prediction:
-        """Detect.
+        """Detect in a still.
 
         Args:
             frame: (height, width) or (height, width, channels) in its own units, as it was read.
@@ -56,19 +66,13 @@ class Finder:
         Raises:
             UserError: The array is no frame.
         """
-        pixels = self.white_hot(frame)
-        return cut(self.probability(pixels), pixels.shape, threshold)
+        return self.detect(Frame(self.white_hot(frame)), threshold)
 
     def stream(
-        self, frames: Iterable[tuple[T, np.ndarray]], threshold: float, threads: int
+        self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int
     ) -> Iterator[tuple[T, Prediction]]:
-        """Detect in many white-hot frames, in order. Each comes with a tag, which is handed back."""
-
-        def detect(tagged: tuple[T, np.ndarray]) -> tuple[T, Prediction]:
-            tag, pixels = tagged
-            return tag, cut(self.probability(pixels), pixels.shape, threshold)
-
-        return parallel_map(detect, frames, threads, ahead=2)
+        """Detect in many frames, in order. Each comes with a tag, which is handed back."""
+        return parallel_map(lambda tagged: (tagged[0], self.detect(tagged[1], threshold)), frames, threads, ahead=2)
 
 
 def cut(probability: np.ndarray, shape: tuple[int, ...], threshold: float) -> Prediction:

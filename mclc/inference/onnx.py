@@ -13,9 +13,10 @@ from mclc.classical.tophat import TopHat
 from mclc.errors import UserError, import_extra
 from mclc.inference.classical import ClassicalFinder
 from mclc.inference.predictor import Predictor
-from mclc.inference.preprocessing import compress, divisor, range_divisor
+from mclc.inference.preprocessing import compress, divisor, range_divisor, scale_motion
 from mclc.io.atomic import atomic_write
 from mclc.models.blocks import resize
+from mclc.motion.channels import INPUT_CHANNELS, LAGS, MOTION_CHANNELS
 
 
 class _NetworkGraph(nn.Module):
@@ -24,12 +25,15 @@ class _NetworkGraph(nn.Module):
         self.network, self.preprocessing = predictor.network, predictor.preprocessing
 
     def forward(self, frames: Tensor) -> Tensor:
-        centred = _centred(frames)
+        centred = _centred(frames[:, :1])
         trained = next(iter(self.preprocessing.deviations.values()), 0)
         scale = range_divisor(centred) if self.preprocessing.by_range else divisor(centred, trained)
+        scale = -scale if self.preprocessing.black_hot else scale
         image = compress(centred / scale)
-        image = self.preprocessing.to_input_size(-image if self.preprocessing.black_hot else image)
-        probability = self.network(image).sigmoid()
+        if self.preprocessing.motion:  # a bare still gets zeros, which say that nothing is known
+            motion = functional.pad(frames, (0, 0, 0, 0, 0, MOTION_CHANNELS))[:, 1:INPUT_CHANNELS]
+            image = torch.cat([image, scale_motion(motion, scale)], dim=1)
+        probability = self.network(self.preprocessing.to_input_size(image)).sigmoid()
         return resize(probability, frames.shape[2:], aligned=False) if self.preprocessing.resize else probability
 
 
@@ -62,10 +66,18 @@ def _centred(frames: Tensor) -> Tensor:
     return near_zero - near_zero.mean((2, 3), keepdim=True)
 
 
-def units_of(finder: Predictor | ClassicalFinder) -> str:
-    """What the graph's input must be, in words."""
+def describe(finder: Predictor | ClassicalFinder) -> str:
+    """The graph's input and output, in words. The file carries this too."""
     deviations = finder.preprocessing.deviations if isinstance(finder, Predictor) else {}
-    return f"unscaled {next(iter(deviations))} values" if deviations else "grey values in any units"
+    units = f"unscaled {next(iter(deviations))} values" if deviations else "grey values in any units"
+    lines = [f"Input 'frames': float32 (batch, 1, height, width), {units}."]
+    if finder.uses_motion:
+        lines.append(
+            f"For video give (batch, {INPUT_CHANNELS}, height, width), as mclc.motion_input(frames) yields it: the "
+            f"frame; the frame less the registered ones {', '.join(map(str, LAGS))} frames before it, in the same "
+            f"units; and the root of the longest lag known at each pixel, as a share of {LAGS[-1]}."
+        )
+    return "\n".join([*lines, "Output 'probability': (batch, 1, height, width)."])
 
 
 def export(finder: Predictor | ClassicalFinder, path: Path) -> None:
@@ -76,19 +88,21 @@ def export(finder: Predictor | ClassicalFinder, path: Path) -> None:
         graph = _TopHatGraph(finder.method, finder.black_hot)
     else:
         raise UserError(f"{type(finder.method).__name__} has no ONNX form; of the untrained detectors only TopHat has")
-    write_graph(graph, path)
+    write_graph(graph, path, INPUT_CHANNELS if finder.uses_motion else 1, describe(finder), finder.uses_motion)
 
 
-def write_graph(graph: nn.Module, path: Path) -> None:
-    """Export a module from "frames" to "probability", each (batch, 1, height, width) with all three sizes free."""
+def write_graph(
+    graph: nn.Module, path: Path, channels: int, description: str = "", channels_are_free: bool = False
+) -> None:
+    """Export a module from "frames" to "probability". The batch, the height and the width are free."""
     import_extra("onnxscript", "onnx")
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
-    free = {0: "batch", 2: "height", 3: "width"}
+    free = {0: "batch", 2: "height", 3: "width"} | ({1: "channels"} if channels_are_free else {})
     with warnings.catch_warnings(), torch.no_grad():
         warnings.simplefilter("ignore")
         program = torch.onnx.export(
             graph.eval(),
-            (torch.rand(2, 1, 203, 261),),
+            (torch.rand(2, channels, 203, 261),),
             input_names=["frames"],
             output_names=["probability"],
             dynamic_shapes=(free,),
@@ -97,5 +111,6 @@ def write_graph(graph: nn.Module, path: Path) -> None:
             verbose=False,
         )
     assert program is not None
+    program.model.doc_string = description
     with atomic_write(path) as file:
         file.write(program.model_proto.SerializeToString())

@@ -14,12 +14,14 @@ from mclc import checkpoints
 from mclc.checkpoints.run import locate
 from mclc.errors import UserError, require
 from mclc.inference.finder import Detection, Finder, Prediction, T, cut
-from mclc.inference.preprocessing import Preprocessing, normalise
+from mclc.inference.preprocessing import Preprocessing, network_input
 from mclc.inference.tiling import TILE, tiled
 from mclc.inference.units import UnitWatch
 from mclc.io.frames import as_frame
 from mclc.models.network import Network
+from mclc.motion.history import Frame
 from mclc.support.hardware import default_device, evaluation_arithmetic, one_thread_each
+from mclc.support.threads import compute_threads, parallel_map
 
 __all__ = ["Detection", "Prediction", "Predictor", "from_checkpoint", "load_detector", "on_device"]
 
@@ -44,31 +46,40 @@ class Predictor(Finder):
     def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
         return as_frame(frame, self.preprocessing.black_hot, name, self.preprocessing.palette)
 
-    def probability(self, pixels: np.ndarray) -> np.ndarray:
+    @property
+    def uses_motion(self) -> bool:
+        return self.preprocessing.motion
+
+    def motion_of(self, frame: Frame) -> np.ndarray | None:
+        """The frame's motion channels, if it has a past and this detector uses it."""
+        return frame.motion() if self.uses_motion else None
+
+    def probability(self, frame: Frame) -> np.ndarray:
+        pixels, motion = frame.pixels, self.motion_of(frame)
         self._units.see(pixels)
         if self.preprocessing.resize:
-            return self.run(self.preprocessing(pixels))[0]
+            return self.run(self.preprocessing(pixels, motion))[0]
         levels = self.preprocessing.levels(pixels)
 
         def in_tile(rows: slice, columns: slice) -> np.ndarray:
-            return self.run(normalise(pixels[rows, columns], *levels)[None, None])[0]
+            return self.run(network_input(pixels, motion, levels, (rows, columns))[None])[0]
 
         return tiled(pixels.shape, in_tile, self.tile)
 
     def run(self, images: Tensor) -> np.ndarray:
-        """Normalised images (n, 1, height, width) to their probabilities (n, height, width)."""
+        """Normalised images (n, channels, height, width) to their probabilities (n, height, width)."""
         precision = torch.autocast(self.device.type, torch.bfloat16, enabled=self.bfloat16)
         with torch.inference_mode(), evaluation_arithmetic(), precision:
             return self.network(images.to(self.device))[:, 0].sigmoid().cpu().numpy()
 
     def from_all_sides(self, image: Tensor) -> np.ndarray:
-        """The mean probability over a normalised (height, width) image and its three mirror images."""
-        mirrors = ((), (0,), (1,), (0, 1))
-        views = self.run(torch.stack([image.flip(axes) for axes in mirrors])[:, None])
+        """The mean probability over a normalised (channels, height, width) image and its three mirror images."""
+        mirrors = ((), (-2,), (-1,), (-2, -1))
+        views = self.run(torch.stack([image.flip(axes) for axes in mirrors]))
         return np.mean([np.flip(view, axes) for view, axes in zip(views, mirrors, strict=True)], axis=0)
 
     def stream(
-        self, frames: Iterable[tuple[T, np.ndarray]], threshold: float, threads: int
+        self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int
     ) -> Iterator[tuple[T, Prediction]]:
         """A CPU takes a frame on each core. A GPU takes frames of one size in batches."""
         with evaluation_arithmetic():
@@ -80,17 +91,24 @@ class Predictor(Finder):
                 with one_thread_each():
                     yield from super().stream(frames, threshold, threads)
 
-    def in_batches(self, frames: Iterable[tuple[T, np.ndarray]], threshold: float) -> Iterator[tuple[T, Prediction]]:
+    def in_batches(self, frames: Iterable[tuple[T, Frame]], threshold: float) -> Iterator[tuple[T, Prediction]]:
         """As `stream`, with neighbouring frames of one size going through the network together."""
-        for shape, alike in groupby(frames, key=lambda tagged: tagged[1].shape):
+
+        def kind(tagged: tuple[T, Frame]) -> tuple[tuple[int, ...], bool]:
+            return tagged[1].pixels.shape, self.uses_motion and tagged[1].history > 0
+
+        def prepare(tagged: tuple[T, Frame]) -> Tensor:
+            frame = tagged[1]
+            self._units.see(frame.pixels)
+            return self.preprocessing(frame.pixels, self.motion_of(frame))
+
+        for (shape, _), alike in groupby(frames, kind):
             if max(shape) > self.tile:
                 yield from super().stream(alike, threshold, threads=1)
                 continue
             size = min(max(BATCH_PIXELS // (shape[0] * shape[1]), 1), MOST_IN_A_BATCH)
             while batch := list(islice(alike, size)):
-                for _, pixels in batch:
-                    self._units.see(pixels)
-                probabilities = self.run(torch.cat([self.preprocessing(pixels) for _, pixels in batch]))
+                probabilities = self.run(torch.cat(list(parallel_map(prepare, batch, compute_threads()))))
                 for (tag, _), probability in zip(batch, probabilities, strict=True):
                     yield tag, cut(probability, shape, threshold)
 

@@ -13,8 +13,12 @@ from mclc.io.frames import LEVEL_SAMPLES, TO_DEVIATION, display_range, mean_and_
 
 PLAUSIBLE_RATIO = (1 / 64, 8)  # of a frame's deviation to the training set's; beyond it, the units must differ
 KNEE = 8  # deviations; brighter values are compressed, so that a hot pixel cannot swamp batch normalisation
+MOST_CHANGE = 64  # deviations, in a difference
 RANGE_IN_DEVIATIONS = 6
 FAULTY_BEYOND = 3  # ranges; a lone pixel so far outside the rest is hot or dead
+
+Place = tuple[slice, slice]
+WHOLE: Place = np.s_[:, :]
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Preprocessing:
 
     With `by_range`, each frame is divided by a share of its own range instead. Gain and data type then do not matter,
     and every pixel tells how it compares with the frame's brightest thing.
+
+    With `motion`, a frame of a sequence brings its motion channels. Their differences are divided as the frame is.
     """
 
     deviations: dict[str, float] = field(default_factory=dict)  # by data type, commonest first
@@ -33,6 +39,7 @@ class Preprocessing:
     resize: int | None = None
     palette: str = "auto"
     by_range: bool = False
+    motion: bool = False
 
     @staticmethod
     def measure(frames: Iterable[np.ndarray]) -> dict[str, float]:
@@ -52,9 +59,9 @@ class Preprocessing:
         is_plausible = trained * PLAUSIBLE_RATIO[0] < own < trained * PLAUSIBLE_RATIO[1]
         return mean, trained if is_plausible else own or 1.0
 
-    def __call__(self, pixels: np.ndarray) -> Tensor:
-        """(height, width) to (1, 1, height, width), or to the fixed size of the resize protocol."""
-        return self.to_input_size(normalise(pixels, *self.levels(pixels))[None, None])
+    def __call__(self, pixels: np.ndarray, motion: np.ndarray | None = None) -> Tensor:
+        """(height, width) to (1, channels, height, width), or to the fixed size of the resize protocol."""
+        return self.to_input_size(network_input(pixels, motion, self.levels(pixels))[None])
 
     def to_input_size(self, image: Tensor) -> Tensor:
         """Resized, under the resize protocol."""
@@ -116,3 +123,19 @@ def normalise(pixels: np.ndarray, mean: float, deviation: float) -> Tensor:
     exact -= mean
     exact /= deviation * KNEE
     return torch.from_numpy(KNEE * np.arcsinh(exact.astype(np.float32, copy=False)))
+
+
+def scale_motion(motion: Tensor, deviation: float | Tensor) -> Tensor:
+    """The motion channels, (..., channels, height, width), as the network takes them."""
+    changes, known = motion[..., :-1, :, :], motion[..., -1:, :, :]
+    return torch.cat([(changes / deviation).clamp(-MOST_CHANGE, MOST_CHANGE), known], dim=-3)
+
+
+def network_input(
+    pixels: np.ndarray, motion: np.ndarray | None, levels: tuple[float, float], place: Place = WHOLE
+) -> Tensor:
+    """(channels, height, width): a part of a frame, then its motion channels if it has any."""
+    image = normalise(pixels[place], *levels)[None]
+    if motion is None:
+        return image
+    return torch.cat([image, scale_motion(torch.from_numpy(motion[:, *place]), levels[1])])

@@ -1,8 +1,9 @@
 """Running a network through ONNX Runtime, which on some CPUs is faster than PyTorch."""
 
 import hashlib
+import threading
 from dataclasses import dataclass
-from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -21,34 +22,40 @@ FORMAT_VERSION = 1
 
 @dataclass
 class OnnxPredictor(Predictor):
-    """The network is exported on first use, which takes some seconds, and kept in the cache."""
+    """The network is exported on first use, which takes some seconds, and kept in the cache.
+
+    Stills have a graph of their own, which spends nothing on motion.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._runtime = import_extra("onnxruntime", "onnx")
-        self._sessions = {threads: self._session(threads) for threads in {1, compute_threads()}}
+        self._sessions: dict[tuple[int, int], Any] = {}
+        self._lock = threading.Lock()
 
     def run(self, images: Tensor) -> np.ndarray:
         # PyTorch's setting says whether the cores are shared out by frame or within one.
-        session = self._sessions[1 if torch.get_num_threads() == 1 else max(self._sessions)]
-        return session.run(None, {"frames": images.numpy()})[0][:, 0]
+        kind = images.shape[1], 1 if torch.get_num_threads() == 1 else compute_threads()
+        with self._lock:
+            if kind not in self._sessions:
+                self._sessions[kind] = self._session(*kind)
+        return self._sessions[kind].run(None, {"frames": images.numpy()})[0][:, 0]
 
-    @cached_property
-    def _graph(self) -> Path:
-        digest = hashlib.sha256(repr((self.network, _settings(self.network))).encode())
+    def _graph(self, channels: int) -> Path:
+        digest = hashlib.sha256(repr((version("mclc"), channels, self.network, _settings(self.network))).encode())
         for value in self.network.state_dict().values():
             digest.update(value.contiguous().numpy().tobytes())
         return cache_folder() / f"graphs-v{FORMAT_VERSION}" / f"{digest.hexdigest()}.onnx"
 
-    def _session(self, threads: int) -> Any:
-        options = self._runtime.SessionOptions()
+    def _session(self, channels: int, threads: int) -> Any:
+        options, graph = self._runtime.SessionOptions(), self._graph(channels)
         options.intra_op_num_threads = threads
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         try:
-            return self._runtime.InferenceSession(self._graph, options, ["CPUExecutionProvider"])
+            return self._runtime.InferenceSession(graph, options, ["CPUExecutionProvider"])
         except Exception:  # not there yet, or damaged; ONNX Runtime's errors have no common base
-            write_graph(nn.Sequential(self.network, nn.Sigmoid()), self._graph)
-            return self._runtime.InferenceSession(self._graph, options, ["CPUExecutionProvider"])
+            write_graph(nn.Sequential(self.network, nn.Sigmoid()), graph, channels)
+            return self._runtime.InferenceSession(graph, options, ["CPUExecutionProvider"])
 
 
 def _settings(network: nn.Module) -> list[tuple[str, Any]]:

@@ -19,8 +19,10 @@ from mclc.inference.tiling import tiled
 from mclc.inference.units import UnitWatch
 from mclc.models import BACKBONES
 from mclc.models.network import Network
+from mclc.motion.history import Frame, History
 from mclc.synthesis.scenes import scene
 from tests.helpers import blob, mclc, report
+from tests.motion.filming import film
 
 
 @given(st.integers(1, 700), st.integers(1, 700), st.integers(64, 300))
@@ -157,10 +159,11 @@ class Shifted(torch.nn.Module):
 def test_batches_and_threads_give_what_single_frames_do():
     detector, sides = load_detector("starter"), (64, 64, 64, 40, 150, 64)
     detector.tile = 128
-    frames = [(i, blob((side, 64), [(10 + 5 * i, 20)], radius=2)[0]) for i, side in enumerate(sides)]
+    stills = [Frame(blob((side, 64), [(10 + 5 * i, 20)], radius=2)[0]) for i, side in enumerate(sides)]
+    frames = list(enumerate([*stills, *map(History().add, film(5, target=lambda number: (20 + number, 40)))]))
     for predictions in (detector.in_batches(frames, 0.5), detector.stream(frames, 0.5, threads=3)):
         for (tag, prediction), (number, frame) in zip(predictions, frames, strict=True):
-            assert tag == number and np.allclose(prediction.probability, detector(frame).probability, atol=1e-4)
+            assert tag == number and np.allclose(prediction.probability, detector.probability(frame), atol=1e-4)
 
 
 def test_export_from_a_checkpoint(trained):
