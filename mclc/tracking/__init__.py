@@ -1,1 +1,1 @@
-"""Following targets through a sequence: what moves steadily is kept, and what flickers is dropped."""
+"""Following targets through a sequence: weak detections that line up are kept, and strong ones that flicker are not."""
