@@ -4,7 +4,7 @@ import torch
 from kornia.geometry.transform import hflip, vflip
 from torch import Tensor
 
-from mclc.models.glint import box_mean
+from mclc.models.contrasts import box_mean
 
 MOST_NOISE = 0.08  # deviations
 
@@ -14,24 +14,31 @@ def augment(images: Tensor, masks: Tensor, gain: float, distortion: float = 0.0)
     pairs = torch.cat([images, masks], dim=1)
     for mirror in (hflip, vflip, lambda x: x.transpose(2, 3)):
         pairs = torch.where(_happens(images, 0.5), mirror(pairs), pairs)
-    images, masks = pairs[:, :1], pairs[:, 1:]
+    frames, motion, masks = pairs[:, :1], pairs[:, 1:-1], pairs[:, -1:]
+    changes, known = motion[:, :-1], motion[:, -1:]  # stills have no such channels
     if distortion:
-        images = _distort(images, masks, distortion)
-    contrast, brightness = _between(images, -gain, gain).exp(), _between(images, -2 * gain, 2 * gain)
-    return images * contrast + brightness, masks
+        frames, changes = _distort(frames, changes, masks, distortion)
+        changes = changes * (known > 0)
+    contrast, brightness = _between(frames, -gain, gain).exp(), _between(frames, -2 * gain, 2 * gain)
+    return torch.cat([frames * contrast + brightness, changes * contrast, known], dim=1), masks
 
 
-def _distort(images: Tensor, masks: Tensor, share: float) -> Tensor:
-    """A few hundred frames are soon learnt by heart, unless no target is ever seen on the same background twice."""
+def _distort(frames: Tensor, changes: Tensor, masks: Tensor, share: float) -> tuple[Tensor, Tensor]:
+    """A few hundred frames are soon learnt by heart, unless no target is ever seen on the same background twice.
+
+    `changes` are the differences to earlier frames, and become what they would be had those been distorted alike.
+    """
     neighbour_is_empty = masks.roll(1, 0).abs().amax((1, 2, 3), keepdim=True) == 0
-    blend = _between(images, 0.1, 0.7) * (_happens(images, 2 * share) & neighbour_is_empty)
-    images = images + blend * images.roll(1, 0)
-    bend = _between(images, -0.5, 0.5) * _happens(images, share)  # of the camera's response curve
-    images = images + bend * ((images * images + 1).sqrt() - 1)
-    softening = _between(images, -1, 0.8) * _happens(images, 0.6 * share)  # below 0 it sharpens
-    images = images.lerp(box_mean(images, 1), softening)
-    noise = _between(images, 0, MOST_NOISE) * _happens(images, 0.6 * share)
-    return images + noise * torch.randn_like(images)
+    blend = _between(frames, 0.1, 0.7) * (_happens(frames, 2 * share) & neighbour_is_empty)
+    frames, changes = (values + blend * values.roll(1, 0) for values in (frames, changes))
+    bend = _between(frames, -0.5, 0.5) * _happens(frames, share)  # of the camera's response curve
+    curve = (frames * frames + 1).sqrt()
+    frames, changes = frames + bend * (curve - 1), changes * (1 + bend * frames / curve)
+    softening = _between(frames, -1, 0.8) * _happens(frames, 0.6 * share)  # below 0 it sharpens
+    both = torch.cat([frames, changes], dim=1)
+    both = both.lerp(box_mean(both, 1), softening)
+    noise = _between(frames, 0, MOST_NOISE) * _happens(frames, 0.6 * share) * torch.randn_like(both)
+    return both[:, :1] + noise[:, :1], both[:, 1:] + noise[:, :1] - noise[:, 1:]
 
 
 def _between(images: Tensor, low: float, high: float) -> Tensor:

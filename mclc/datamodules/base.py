@@ -14,10 +14,11 @@ from torch.utils.data import DataLoader
 from mclc.datamodules.augmentation import augment, mosaic
 from mclc.datamodules.crops import Crops, PatientLoader
 from mclc.datamodules.evaluation import FrameLoader, Frames, Sample, Truth
-from mclc.datamodules.frames import TrainingFrames
+from mclc.datamodules.frames import TrainingFrames, thinned
 from mclc.datamodules.lessons import Lessons
 from mclc.datamodules.loading import Loading
 from mclc.datamodules.orders import BatchOrders
+from mclc.datamodules.tracked import TrackedFrames
 from mclc.datamodules.warping import warp
 from mclc.datasets import DATASETS
 from mclc.datasets.splitting import lot
@@ -26,6 +27,7 @@ from mclc.labels.provision import Labels
 from mclc.labels.quality import Quality
 from mclc.labels.roles import Roles
 from mclc.labels.supervision import Supervision
+from mclc.motion.history import Frame
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Labeller
 from mclc.support.hardware import seed_device
@@ -75,7 +77,8 @@ class DataModule(LightningDataModule):
         self.lessons = Lessons()
         self.quality: Quality | None = None
         # A training-free detector, which the loaders of whole frames then apply on all cores.
-        self.probability: Callable[[np.ndarray], np.ndarray] | None = None
+        self.probability: Callable[[Frame], np.ndarray] | None = None
+        self.tracked: TrackedFrames | None = None  # which are then scored in place of the detector's own output
 
     def prepare_data(self) -> None:
         """Labelling belongs here: other processes wait for this hook without a time limit."""
@@ -99,13 +102,14 @@ class DataModule(LightningDataModule):
     def training_frames(self) -> TrainingFrames:
         """The frames that crops are cut from."""
         preprocessing = self._settle_preprocessing(self._measure)
-        return TrainingFrames(self.labels, self.roles.train, preprocessing, bool(self.loading.clutter_share))
+        ids = thinned(self.dataset, self.roles.train) if preprocessing.motion else self.roles.train
+        return TrainingFrames(self.labels, ids, preprocessing, bool(self.loading.clutter_share))
 
     def train_dataloader(self) -> DataLoader[Any]:
         """Batches of (images, masks)."""
         vars(self).pop("training_frames", None)  # another detector may want another preprocessing
         orders = BatchOrders(
-            self.roles.train,
+            self.training_frames.ids,
             self.lessons,
             crops=self.loading.epoch_length(len(self.roles.train), self.batch_size),
             batch_size=self.batch_size,
@@ -133,9 +137,9 @@ class DataModule(LightningDataModule):
         return self._whole_frames("test")
 
     def _whole_frames(self, stage: str) -> FrameLoader:
-        self._settle_preprocessing(dict if stage == "test" else self._measure)
+        preprocessing = self._settle_preprocessing(dict if stage == "test" else self._measure)
         ids = self.roles.test if stage == "test" else self.roles.validation
-        frames = Frames(self.labels, ids, self.truth(stage), self.loading.resize, self._place())
+        frames = Frames(self.labels, ids, self.truth(stage), preprocessing, self._place(), self.tracked)
         return FrameLoader(frames, compute_threads() if self.probability else self.num_workers, self.probability)
 
     def on_after_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
@@ -161,12 +165,15 @@ class DataModule(LightningDataModule):
 
     def _settle_preprocessing(self, measure: Callable[[], dict[str, float]]) -> Preprocessing:
         offered = Preprocessing(
-            black_hot=self.dataset.black_hot, resize=self.loading.resize, palette=self.dataset.palette
+            black_hot=self.dataset.black_hot,
+            resize=self.loading.resize,
+            palette=self.dataset.palette,
+            motion=self.loading.motion,
         )
         module = self.trainer.lightning_module if self.trainer else None
         if isinstance(module, TakesFrames):
             return module.settle_preprocessing(offered, measure)
-        return replace(offered, deviations=measure())
+        return replace(offered, deviations=measure(), motion=False)
 
     def _measure(self) -> dict[str, float]:
         """On training frames only."""

@@ -16,14 +16,14 @@ from mclc.models.losses import IGNORED
 
 
 class Crops(Dataset[tuple[Tensor, Tensor]]):
-    """From a batch's orders to its images and masks, each (n, 1, side, side)."""
+    """From a batch's orders to its images (n, channels, side, side) and masks (n, 1, side, side)."""
 
     def __init__(self, frames: TrainingFrames, loading: Loading) -> None:
         self.frames, self.loading = frames, loading
 
     def __getitem__(self, orders: list[Order]) -> tuple[Tensor, Tensor]:
         pairs = torch.stack([self._cut(order) for order in orders])
-        return pairs[:, :1], pairs[:, 1:]
+        return pairs[:, :-1], pairs[:, -1:]
 
     def _cut(self, order: Order) -> Tensor:
         facts = self.frames.facts(order.id)
@@ -35,16 +35,17 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         place = np.s_[top : top + side, left : left + side]
 
         image = self.frames.image(order.id, place)
-        targets = paint(facts.target_pixels if order.outline is None else order.outline, (top, left), image.shape)
+        height, width = image.shape[1:]
+        targets = paint(facts.target_pixels if order.outline is None else order.outline, (top, left), (height, width))
         mask = targets.astype(np.float32)
         if (ignored := facts.ignored(place)) is not None:
             mask[ignored & ~targets] = IGNORED
-        pair = torch.stack([image, torch.from_numpy(mask)])
-        if image.shape != (side, side):  # padded with its mean: repeating the border would smear a target on it
-            pair = functional.pad(pair, (0, side - image.shape[1], 0, side - image.shape[0]))
+        pair = torch.cat([image, torch.from_numpy(mask)[None]])
+        if (height, width) != (side, side):  # padded with its mean: repeating the border would smear a target on it
+            pair = functional.pad(pair, (0, side - width, 0, side - height))
         if side != order.side:
             pair = functional.interpolate(pair[None], order.side, mode="bilinear")[0]
-            pair[1].round_()
+            pair[-1].round_()
         return pair
 
     def _corner(self, facts: Facts, spot: np.ndarray | None, side: int, rng: np.random.Generator) -> np.ndarray:

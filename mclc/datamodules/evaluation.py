@@ -1,15 +1,22 @@
 """Whole frames for validation and testing."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import repeat
 from typing import Literal
 
 import numpy as np
 from torch.utils.data import DataLoader, Dataset
 
 from mclc.datamodules.sharding import shard
-from mclc.io.clicks import Point
+from mclc.datamodules.tracked import TrackedFrames
+from mclc.inference.preprocessing import Preprocessing
+from mclc.io.clicks import Box, Point
 from mclc.io.masks import resize_mask
+from mclc.io.names import sequence_order
 from mclc.labels.provision import Labels
+from mclc.metrics.counting import Counts, count, count_against_clicks
+from mclc.metrics.matching import Matching, match_clicks, match_masks
+from mclc.motion.history import Frame
 from mclc.pseudo.scene import Scene
 from mclc.pseudo.windows import rough_area
 from mclc.support.threads import parallel_map
@@ -24,47 +31,95 @@ class Sample:
     ignored: np.ndarray | None = None
     clicks: tuple[Point, ...] = ()  # that a pseudo mask grew from
     probability: np.ndarray | None = None  # where it was worked out beforehand
+    boxes: dict[Point, Box] | None = None  # by their marks, against clicks
+    tracks: np.ndarray | None = None  # after tracking: each pixel's track, or 0
 
-    def __init__(self, id_: str, pixels: np.ndarray, truth: Truth, counted: bool) -> None:
-        self.id, self.pixels, self.truth, self.counted = id_, pixels, truth, counted
+    def __init__(self, id_: str, frame: Frame, truth: Truth, counted: bool) -> None:
+        self.id, self.frame, self.truth, self.counted = id_, frame, truth, counted
+
+    @property
+    def pixels(self) -> np.ndarray:
+        return self.frame.pixels
+
+    def count(self, predicted: np.ndarray) -> Counts:
+        """A predicted mask against this frame's truth."""
+        if self.truth == "clicks":
+            return count_against_clicks(predicted, self.mask, self.ignored, self.boxes)
+        return count(predicted, self.mask, self.ignored)
+
+    def match(self, predicted: np.ndarray) -> Matching:
+        """The verdict behind `count`."""
+        if self.truth == "clicks":
+            return match_clicks(predicted, self.mask, self.ignored, self.boxes)
+        return match_masks(predicted, self.mask, self.ignored)
 
 
 class Frames(Dataset[Sample]):
     """One process's share. A short share ends in a frame that is not counted, so that all take equally many steps."""
 
-    def __init__(self, labels: Labels, ids: list[str], truth: Truth, resize: int | None, place: tuple[int, int]):
-        self.labels, self.ids, self.truth, self.resize = labels, ids, truth, resize
+    def __init__(
+        self,
+        labels: Labels,
+        ids: list[str],
+        truth: Truth,
+        preprocessing: Preprocessing,
+        place: tuple[int, int],
+        tracked: TrackedFrames | None = None,
+    ):
+        self.labels, self.truth, self.resize = labels, truth, preprocessing.resize
+        self.has_motion = preprocessing.motion and any(map(labels.dataset.has_past, ids))
+        self.ids = sorted(ids, key=sequence_order) if any(map(labels.dataset.has_past, ids)) else ids
+        self.tracked = tracked
+        self.has_motion &= tracked is None  # that has seen it already
         self.numbers = shard(len(ids), *place)
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def __getitem__(self, index: int) -> Sample:
+        return self.sample(index, next(self.with_past([index])))
+
+    def with_past(self, indices: Sequence[int]) -> Iterator[Frame | None]:
+        """Those frames that must be read in order. None for each, where no past is needed."""
+        if not self.has_motion:
+            return repeat(None, len(indices))
+        return self.labels.dataset.with_past(self.ids[self.numbers[index] % len(self.ids)] for index in indices)
+
+    def sample(self, index: int, frame: Frame | None) -> Sample:
+        """Given what `with_past` gave."""
         number = self.numbers[index]
         id_, dataset = self.ids[number % len(self.ids)], self.labels.dataset
         labelled = self.labels.get(id_) if self.truth == "pseudo masks" else None
-        pixels = labelled.pixels if labelled else dataset.frame(id_)
+        frame = frame or Frame(labelled.pixels if labelled else dataset.frame(id_))
+        pixels = frame.pixels
         shape = (self.resize, self.resize) if self.resize else pixels.shape
-        sample = Sample(id_, pixels, self.truth, counted=number < len(self.ids))
+        sample = Sample(id_, frame, self.truth, counted=number < len(self.ids))
         if labelled:
             sample.mask = resize_mask(labelled.mask, shape)
             sample.clicks = tuple((click.x, click.y) for click in labelled.clicks)
         elif self.truth == "masks":
             sample.mask = resize_mask(dataset.true_mask(id_, pixels.shape), shape)
         else:
-            sample.mask = self._marks(id_, pixels, shape)
+            sample.mask, sample.boxes = self._marks(id_, pixels, shape)
         if (ignored := dataset.ignored(id_, pixels.shape)) is not None:
             sample.ignored = resize_mask(ignored, shape)
         return sample
 
-    def _marks(self, id_: str, pixels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    def _marks(self, id_: str, pixels: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, dict[Point, Box]]:
         """Placed one by one, because resampling would drop single pixels."""
         marks, scene = np.zeros(shape, dtype=np.float32), Scene(pixels)
         down, across = np.divide(shape, pixels.shape)
+
+        def placed(x: int, y: int) -> Point:
+            return int((x + 0.5) * across), int((y + 0.5) * down)
+
+        boxes = {}
         for click in self.labels.dataset.targets(id_, pixels.shape):
-            area = rough_area(scene, click) * down * across
-            marks[int((click.y + 0.5) * down), int((click.x + 0.5) * across)] = max(area, 2)
-        return marks
+            x, y = placed(click.x, click.y)
+            marks[y, x] = max(rough_area(scene, click) * down * across, 2)
+            if click.box:
+                boxes[x, y] = (*placed(*click.box[:2]), *placed(*click.box[2:]))
+        return marks, boxes
 
 
 class FrameLoader(DataLoader[Sample]):
@@ -73,15 +128,23 @@ class FrameLoader(DataLoader[Sample]):
     `probability`, if given, is worked out in those threads too.
     """
 
-    def __init__(self, frames: Frames, threads: int, probability: Callable[[np.ndarray], np.ndarray] | None = None):
+    def __init__(self, frames: Frames, threads: int, probability: Callable[[Frame], np.ndarray] | None = None):
         super().__init__(frames, batch_size=None)
-        self.threads, self.probability = threads, probability
+        self.frames, self.threads, self.probability = frames, threads, probability
 
     def __iter__(self) -> Iterator[Sample]:  # type: ignore[override]
-        return parallel_map(self._load, range(len(self)), self.threads, ahead=2)
+        samples = parallel_map(self._load, enumerate(self.frames.with_past(range(len(self)))), self.threads, ahead=2)
+        return map(self._with_tracks, samples)
 
-    def _load(self, index: int) -> Sample:
-        sample = self.dataset[index]
-        if self.probability and sample.counted:
-            sample.probability = self.probability(sample.pixels)
+    def _with_tracks(self, sample: Sample) -> Sample:
+        """Tracking has decided, so every pixel is sure."""
+        if self.frames.tracked and sample.counted:
+            sample.tracks = resize_mask(self.frames.tracked.painted(sample.id), sample.mask.shape)
+            sample.probability = (sample.tracks > 0).astype(np.float32)
+        return sample
+
+    def _load(self, numbered: tuple[int, Frame | None]) -> Sample:
+        sample = self.frames.sample(*numbered)
+        if self.probability and sample.counted and not self.frames.tracked:
+            sample.probability = self.probability(sample.frame)
         return sample

@@ -1,11 +1,13 @@
 """Training frames as the network sees them, with their labels."""
 
 import hashlib
+import math
 import os
 import shutil
 import tempfile
 import uuid
 import weakref
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,16 +15,20 @@ import numpy as np
 import torch
 from scipy import ndimage
 from torch import Tensor
+from tqdm import tqdm
 
-from mclc.inference.preprocessing import Preprocessing, normalise
+from mclc.datasets.base import Dataset
+from mclc.errors import warn
+from mclc.inference.preprocessing import Place, Preprocessing, normalise
 from mclc.io.atomic import atomic_write
 from mclc.io.masks import resize_mask
+from mclc.io.names import natural_order
 from mclc.labels.provision import Labels
+from mclc.motion.channels import MOTION_CHANNELS
 
 KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
+MOTION_BYTES = 4 * 2**30  # in the temporary folder
 CLUTTER_SPOTS = 8
-
-Place = tuple[slice, slice]
 
 
 class Facts(NamedTuple):
@@ -53,6 +59,7 @@ class TrainingFrames:
         self._kept_bytes = 0
         self._spill = Path(tempfile.gettempdir(), f"mclc-frames-{uuid.uuid4().hex}")
         weakref.finalize(self, _clear_away, self._spill, os.getpid())
+        self._with_motion = self._store_motion() if preprocessing.motion else set()
 
     def facts(self, id_: str) -> Facts:
         """The frame's shape, levels and label, at the size that the network sees."""
@@ -61,10 +68,28 @@ class TrainingFrames:
         return self._facts[id_]
 
     def image(self, id_: str, place: Place) -> Tensor:
-        """A part of the frame, normalised."""
+        """A part of the frame, normalised: (channels, height, width). All frames have equally many channels."""
         levels = self.facts(id_).levels
         pixels = self._pixels(id_)
-        return normalise(pixels[place], *levels) if levels else torch.from_numpy(pixels[place])
+        image = (normalise(pixels[place], *levels) if levels else torch.from_numpy(pixels[place]))[None]
+        if not self._with_motion:
+            return image
+        if id_ not in self._with_motion:
+            return torch.cat([image, image.new_zeros(MOTION_CHANNELS, *image.shape[1:])])
+        motion = np.load(self._spilled(id_, "motion"), mmap_mode="c")[:, *place]
+        return torch.cat([image, torch.from_numpy(motion).float()])
+
+    def _store_motion(self) -> set[str]:
+        """In one pass over the clips, since each frame needs dozens before it. Returns the frames that have any."""
+        dataset, stored = self.labels.dataset, set()
+        ids = sorted(filter(dataset.has_past, self.ids), key=natural_order)
+        frames = tqdm(dataset.with_past(ids), "Motion", len(ids), leave=False, unit="frame", delay=2, mininterval=1)
+        for id_, frame in zip(ids, frames, strict=True):
+            if (motion := frame.motion()) is not None:
+                with atomic_write(self._spilled(id_, "motion"), durable=False) as file:
+                    np.save(file, self.preprocessing(frame.pixels, motion)[0, 1:].half().numpy())
+                stored.add(id_)
+        return stored
 
     def _pixels(self, id_: str) -> np.ndarray:
         if id_ in self._kept:
@@ -73,8 +98,8 @@ class TrainingFrames:
             return np.load(self._spilled(id_), mmap_mode="c")
         return self._keep(id_, self.labels.dataset.frame(id_))
 
-    def _spilled(self, id_: str) -> Path:
-        return self._spill / f"{hashlib.sha256(id_.encode(errors='replace')).hexdigest()}.npy"
+    def _spilled(self, id_: str, kind: str = "pixels") -> Path:
+        return self._spill / f"{hashlib.sha256(id_.encode(errors='replace')).hexdigest()}-{kind}.npy"
 
     def _keep(self, id_: str, pixels: np.ndarray) -> np.ndarray:
         if self.preprocessing.resize:
@@ -100,6 +125,19 @@ class TrainingFrames:
             clutter=_bright_spots(pixels, taken) if self._with_clutter else np.empty((0, 2), dtype=int),
             packed_ignored=None if ignored is None else np.packbits(ignored, axis=1),
         )
+
+
+def thinned(dataset: Dataset, ids: list[str]) -> list[str]:
+    """Of the frames in sequences, only as many as MOTION_BYTES holds. Neighbours teach much the same."""
+    in_sequences = sorted(filter(dataset.sequence_of, ids), key=natural_order)
+    firsts = Counter(dataset.sequence_of(id_)[0] for id_ in in_sequences)
+    pixels = sum(count * math.prod(dataset.layout.images[first].shape()) for first, count in firsts.items())
+    stride = math.ceil(pixels * MOTION_CHANNELS * 2 / MOTION_BYTES)
+    if stride <= 1:
+        return ids
+    left_out = set(in_sequences) - set(in_sequences[::stride])
+    warn(f"training takes one in {stride} of the clips' labelled frames; the motion of all would fill too much disk")
+    return [id_ for id_ in ids if id_ not in left_out]
 
 
 def _clear_away(folder: Path, owner: int) -> None:

@@ -27,6 +27,7 @@ class Loading:
         plain_finish: Share of the epochs, at the end, whose crops are not zoomed, warped or distorted.
         mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
         wide_share: Share of the batches whose crops have twice the side and are a quarter as many.
+        motion: Where frames are a sequence, give the network their motion too, if it takes that.
         resize: Resize every frame to this square, in testing too, as the paper does.
         val_share: Share of the training list that is held out for validation.
         num_workers: Processes that load data. By default up to 4 with a GPU; else 0, the training process itself.
@@ -46,6 +47,7 @@ class Loading:
     plain_finish: float = 0.0
     mosaic: int = 1
     wide_share: float = 0.0
+    motion: bool = True
     resize: int | None = None
     val_share: float = 0.1
     num_workers: int | None = None

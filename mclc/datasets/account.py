@@ -1,12 +1,15 @@
 """What was understood of a data set, for a person to check before any training."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from mclc.datasets.base import Dataset
 from mclc.io import palettes
+from mclc.io.names import natural_order
 from mclc.support.wording import counted, printable, some_of
+
+MOST_CLIPS_NAMED = 12
 
 
 def account(dataset: Dataset) -> str:
@@ -21,17 +24,43 @@ def account(dataset: Dataset) -> str:
     return "\n".join([dataset.describe(), *(f"  {heading:13}{printable(text)}" for heading, text in rows)])
 
 
+def clips_by_role(dataset: Dataset, roles: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    """Which frames of the clips went where: a line for each clip that is parted, and one for each role's whole ones."""
+    clips: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for role, ids in roles.items():
+        for id_ in sorted(filter(dataset.sequence_of, ids), key=natural_order):
+            clips[dataset.clip_of(id_)][role].append(id_)
+    for clip, parts in clips.items():
+        if len(parts) > 1:
+            stretches = (f"{role} {_stretch(dataset, ids)}" for role, ids in parts.items())
+            yield printable(f"{clip}: {'; '.join(stretches)}")
+    for role in roles:
+        if whole := [f"{clip} ({len(parts[role])})" for clip, parts in clips.items() if list(parts) == [role]]:
+            yield f"{role}: {some_of(whole, MOST_CLIPS_NAMED)}"
+
+
+def _stretch(dataset: Dataset, ids: Sequence[str]) -> str:
+    def name(id_: str) -> str:
+        frame = dataset.layout.images[id_]
+        return frame.path.name if frame.number is None else f"#{frame.number}"
+
+    return name(ids[0]) if len(ids) == 1 else f"{name(ids[0])} to {name(ids[-1])} ({len(ids)})"
+
+
 def _frames(dataset: Dataset) -> Iterator[tuple[str, str]]:
     layout, used = dataset.layout, set(dataset.ids("all"))
     clips = {frame.path for frame in layout.images.values() if frame.number is not None}
     in_clips = sum(frame.number is not None for frame in layout.images.values())
     found = f"{len(layout.images)} found" + (f" ({in_clips} in {counted(len(clips), 'clip')})" if clips else "")
+    if folders := [name for name, ids in dataset.sequences.items() if layout.images[ids[0]].number is None]:
+        yield "sequences", f"consecutive frames in {some_of(map(layout.sequence_name, folders), 3)}"
     clicked = sum(map(dataset.is_clicked, used))
     yield "frames", f"{found}, {len(used)} used: {clicked} with clicks and {len(used) - clicked} with only a mask"
-    left_out = defaultdict(list)
+    left_out, gap = defaultdict(list), set(dataset.split.gap)
     for id_ in layout.images.keys() - used:
         is_labelled = dataset.is_clicked(id_) or id_ in layout.masks
-        left_out["in no list" if is_labelled else "without clicks or a mask"].append(id_)
+        reason = "between training and test frames" if id_ in gap else "in no list"
+        left_out[reason if is_labelled else "without clicks or a mask"].append(id_)
     for reason, ids in sorted(left_out.items()):
         yield "left out", f"{counted(len(ids), 'frame')} {reason}: {some_of(sorted(ids), 3)}"
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +24,9 @@ from mclc.io.marks.book import ClickBook
 from mclc.io.marks.discovery import read_clicks
 from mclc.io.marks.figures import region_of
 from mclc.io.masks import Mask, load_mask
+from mclc.io.names import folder_of
+from mclc.motion.history import Frame
+from mclc.motion.sequences import Reader
 from mclc.support.threads import parallel_map, usable_cores
 from mclc.support.wording import counted, some_of
 
@@ -41,8 +44,9 @@ class Dataset:
         black_hot: The frames show warm things dark.
         classes: The classes that are targets, separated by commas. The others are background. By default all.
         palette: The false-colour palette to undo. auto recognises it, and none takes the brightness.
-        split_by: What stays on one side of a split: a clip or sequence folder, or only a frame. Checkpoints of
-            format 1 bring format-1, which also keeps to the folder names that they knew.
+        split_by: What stays on one side of a split: a clip or sequence folder, or only a frame. auto is as sequence,
+            but of few clips it holds out the end of each. Checkpoints of format 1 bring format-1, which also keeps to
+            the folder names that they knew.
     """
 
     root: str | None = None
@@ -51,7 +55,7 @@ class Dataset:
     black_hot: bool = False
     classes: str | None = None
     palette: str = "auto"
-    split_by: Literal["sequence", "frame", "format-1"] = "sequence"
+    split_by: Literal["auto", "sequence", "frame", "format-1"] = "auto"
 
     is_searched_for: ClassVar[bool] = False  # whether it can be found without `root`
     batch_size: ClassVar[int] = 16
@@ -82,6 +86,10 @@ class Dataset:
     def hold_out(self, ids: Sequence[str], share: float, seed: str) -> Parted:
         """Part these frames. A set overrides this if some of its frames are too alike to be on both sides."""
         return hold_out(ids, share, seed)
+
+    def hold_out_for_validation(self, ids: Sequence[str], share: float, spare: Sequence[str] = ()) -> Parted:
+        """Part the training frames. `spare` are those of `Split.gap`, which may validate but must not train."""
+        return self.hold_out(ids, share, "validation")
 
     def availability(self) -> str:
         """For `mclc list`."""
@@ -129,6 +137,12 @@ class Dataset:
         """The name of the set that a frame is in, where several are used as one. Else empty."""
         return id_.partition("/")[0] if self.layout.members else ""
 
+    def clip_of(self, id_: str) -> str:
+        """The name of a frame's clip or sequence folder, as people know it. Empty for a still."""
+        if not self.sequence_of(id_):
+            return ""
+        return self.layout.sequence_name(folder_of(id_))
+
     def describe(self) -> str:
         """One line on the set and its split."""
         train, test = len(self.split.train), counted(len(self.split.test), "test frame")
@@ -138,6 +152,23 @@ class Dataset:
         """Grey and white-hot, at its own bit depth."""
         stored = self.layout.images[id_]
         return as_frame(stored.decode(), self.black_hot, str(stored), self.palette)
+
+    @cached_property
+    def sequences(self) -> dict[str, list[str]]:
+        """By clip or folder, all frames that follow one another in time, with or without labels."""
+        return {}
+
+    def sequence_of(self, id_: str) -> list[str]:
+        """The frames of this frame's sequence. Empty for a still."""
+        return self.sequences.get(folder_of(id_), [])
+
+    def has_past(self, id_: str) -> bool:
+        """Whether `with_past` may give this frame any motion."""
+        return bool(self.sequence_of(id_))
+
+    def with_past(self, ids: Iterable[str]) -> Iterator[Frame]:
+        """These frames as `predict` would meet them. Their natural order is quickest."""
+        return map(Reader(self.sequence_of, self.frame).frame, ids)
 
     def true_mask(self, id_: str, shape: tuple[int, ...]) -> np.ndarray:
         """At its frame's `shape`. Raises a UserError if the frame has none."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset, SplitName
+from mclc.datasets.clip_ends import FEW_CLIPS, Ends, hold_out_ends
 from mclc.datasets.sequences import is_one_sequence, sequence_of
 from mclc.datasets.splitting import Parted, hold_out, hold_out_sequences
 from mclc.errors import UserError, require, warn
@@ -17,7 +18,9 @@ from mclc.io.layouts.layout import Layout
 from mclc.io.layouts.splits import ALL_NAMES, Split, read_split
 from mclc.io.marks.book import ClickBook
 from mclc.io.marks.discovery import find_clicks
-from mclc.io.names import frame_id
+from mclc.io.names import folder_of, frame_id
+from mclc.motion.channels import LOOK_BACK
+from mclc.motion.sequences import sequences_in
 from mclc.support.wording import command, counted, some_of
 
 
@@ -52,6 +55,10 @@ class Folder(Dataset):
     def read_layout(self) -> Layout:
         return read_layout(self.find(), [Path(folder).expanduser() for folder in self.also or ()])
 
+    @cached_property
+    def sequences(self) -> dict[str, list[str]]:
+        return sequences_in(self.layout)
+
     def find_clicks(self) -> ClickBook | None:
         book = find_clicks(self.layout)
         if book.frames or book.problems:
@@ -74,12 +81,47 @@ class Folder(Dataset):
         train = [id_ for split in given for id_ in split.train if id_ in labelled]
         test = [id_ for split in given for id_ in split.test if id_ in labelled]
         sources = [split.source for split in given]
-        if ids := sorted(labelled.intersection(unparted)):
-            kept, held = self._set_aside_for_testing(ids)
+        in_few_clips, others = self._in_few_clips(sorted(labelled.intersection(unparted)))
+        if others:
+            kept, held = self._set_aside_for_testing(others)
             train, test = train + kept, test + held
-            by_sequence = self.split_by == "sequence" and any(self._sequence(id_) != id_ for id_ in ids)
+            by_sequence = self._keeps_sequences and any(self._sequence(id_) != id_ for id_ in others)
             sources.append(f"by {'sequence' if by_sequence else 'name'}, with seed {self.split_seed}")
-        return Split("; ".join(sources), sorted(train), sorted(test))
+        ends = self._ends_for_testing(in_few_clips)
+        if in_few_clips:
+            sources.append("the end of each clip")
+        train, test = sorted(train + ends.kept), sorted(test + ends.held)
+        return Split("; ".join(sources), train, test, ends.gap, is_given=not (in_few_clips or others))
+
+    @property
+    def _keeps_sequences(self) -> bool:
+        return self.split_by in ("auto", "sequence")
+
+    def _in_few_clips(self, ids: Sequence[str]) -> Parted:
+        """The frames of clips, if there are so few that each is parted in time; and the other frames."""
+        clips = {folder_of(id_) for id_ in ids if self.sequence_of(id_)} if self.split_by == "auto" else set()
+        if len(clips) >= FEW_CLIPS:
+            clips = set()
+        return [id_ for id_ in ids if folder_of(id_) in clips], [id_ for id_ in ids if folder_of(id_) not in clips]
+
+    def _ends_for_testing(self, ids: list[str]) -> Ends:
+        if self.test_share == 1 or not ids:
+            return Ends([], [], ids, [])
+        ends = hold_out_ends(ids, self.sequences, self.test_share, least_kept=1 / 3)
+        if ends.crowded:
+            warn(
+                f"the test frames of {some_of(map(self.layout.sequence_name, ends.crowded), 3)} are near copies of "
+                f"training frames, under {LOOK_BACK} frames away, so the test will flatter. Label frames further apart"
+            )
+        return ends
+
+    def hold_out_for_validation(self, ids: Sequence[str], share: float, spare: Sequence[str] = ()) -> Parted:
+        in_few_clips, others = self._in_few_clips(ids)
+        kept, held = self.hold_out(others, share, "validation")
+        if not in_few_clips:
+            return kept, held
+        ends = hold_out_ends([*in_few_clips, *spare], self.sequences, share, least_kept=2 / 3)
+        return sorted({*kept, *ends.kept} - {*spare}), sorted(held + ends.held)
 
     def _set_aside_for_testing(self, ids: list[str]) -> Parted:
         if self.test_share == 1:
@@ -97,8 +139,8 @@ class Folder(Dataset):
         given, unparted = [], []
         for name, member in members.items():
             if split := read_split(member, self.lists, names):
-                sides = ([f"{name}/{id_}" for id_ in side] for side in (split.train, split.test))
-                given.append(Split(f"{name}: {split.source}", *sides))
+                train, test = ([f"{name}/{id_}" for id_ in side] for side in (split.train, split.test))
+                given.append(Split(f"{name}: {split.source}", train, test))
                 self.layout.problems += member.problems
             else:
                 unparted += [f"{name}/{id_}" for id_ in member.images]
@@ -126,12 +168,14 @@ class Folder(Dataset):
 
     def _sequence(self, id_: str) -> str:
         part = self.part_of(id_)
+        if self.split_by == "auto" and self.sequence_of(id_):
+            return folder_of(id_)
         return part if part in self._sets_that_are_sequences else sequence_of(id_, self.layout.images[id_], part)
 
     @cached_property
     def _sets_that_are_sequences(self) -> set[str]:
         """Sequences with an images/ and a masks/ each look just like several sets."""
-        if self.split_by != "sequence":
+        if not self._keeps_sequences:
             return set()
         return {name for name, member in self.layout.members.items() if is_one_sequence(member)}
 
@@ -140,7 +184,7 @@ class Folder(Dataset):
         return frame_id(self.layout.images[id_].path, self.layout.root) if self.layout.members else id_
 
     def describe(self) -> str:
-        unused = len(self.layout.images) - len(self.ids("all"))
+        unused = len(self.layout.images) - len(self.ids("all")) - len(self.split.gap)
         sources = [*self.book.sources] if self.book else []
         if not all(map(self.is_clicked, self.ids("all"))) and not self.clicks:
             sources.append("the masks")

@@ -60,13 +60,15 @@ class Labels:
     def ids(self, split: SplitName) -> list[str]:
         """The frames of a split that have a label. Raises a UserError if there are none."""
         dataset, full = self.dataset, self.labeller.needs_true_masks
-        ids = dataset.ids(split)
-        if full:
-            ids = [id_ for id_ in ids if id_ in dataset.layout.masks]
-        elif dataset.clicks:  # the user asked for these clicks, and not for the masks'
-            ids = list(filter(dataset.is_clicked, ids))
+        ids = list(filter(self.has_label, dataset.ids(split)))
         require(ids, f"no frame of the {split} split in {dataset.layout.root} has {'a mask' if full else 'clicks'}")
         return self.supervision.affordable(dataset, ids, full)
+
+    def has_label(self, id_: str) -> bool:
+        """Whether a frame of the set has the kind of label that is asked for."""
+        if self.labeller.needs_true_masks:
+            return id_ in self.dataset.layout.masks
+        return not self.dataset.clicks or self.dataset.is_clicked(id_)  # given clicks are wanted, and not the masks'
 
     def has_target(self, id_: str) -> bool:
         """Whether the frame's label will mark anything."""

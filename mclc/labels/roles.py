@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+from mclc.datasets.account import clips_by_role
 from mclc.datasets.base import SplitName
 from mclc.errors import require, warn
 from mclc.labels.provision import Labels
@@ -20,7 +21,8 @@ class Roles:
 
     @cached_property
     def _parted(self) -> tuple[list[str], list[str]]:
-        return self.dataset.hold_out(self.labels.ids("train"), self.val_share, "validation")
+        spare = list(filter(self.labels.has_label, self.dataset.split.gap))
+        return self.dataset.hold_out_for_validation(self.labels.ids("train"), self.val_share, spare)
 
     @property
     def train(self) -> list[str]:
@@ -66,13 +68,16 @@ class Roles:
         self._checked.add(stage)
 
     def describe(self) -> str:
-        """Every frame of the training list is accounted for."""
-        listed, held_out = len(self.dataset.ids("train")), len(self._parted[1])
+        """Every frame of the training list is accounted for, and every clip."""
+        usable, held_out = set(self.labels.ids("train")), self._parted[1]
         text = f"Training on {counted(len(self.train), 'frame')}, validating on "
-        text += str(held_out) if held_out else f"{len(self.validation)} of the same"
-        if unused := listed - len(self.train) - held_out:
+        text += str(len(held_out)) if held_out else f"{len(self.validation)} of the same"
+        if unused := len(self.dataset.ids("train")) - len(usable):
             text += f", leaving out {unused} {self._why_left_out()}"
-        return f"{text}."
+        if too_near := len(usable.difference(self.train, held_out)):
+            text += f", leaving out {too_near} just before validation frames"
+        roles = {"training": self.train, "validation": held_out, "test": self.dataset.ids("test")}
+        return "\n  ".join([f"{text}.", *clips_by_role(self.dataset, roles)])
 
     def _why_left_out(self) -> str:
         if self.labels.supervision.budget is not None:
