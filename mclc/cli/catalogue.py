@@ -40,7 +40,9 @@ _DATA = (("data NAME", "Folder, NUAA, IRSTD1k, NUDT, NUDTSea or Synthetic."), ("
 _CLASSES = ("data.classes A,B", "The classes that are targets. By default all.")
 _DARK = ("data.black_hot true", "Warm things are dark.")
 _TRAINING = ("model", "data", "detector", "trainer")
-_SCORING_FLAGS = (_CHECKPOINT, _THRESHOLD, _REPORT, _SEED)
+_MOTION = Flag("motion", bool | None, "false takes each frame as a still. By default as in training.", is_common=False)
+_TRACKED = Flag("track", bool, "On clips, score what predict --track would report.", False)
+_SCORING_FLAGS = (_CHECKPOINT, _THRESHOLD, _TRACKED, _REPORT, _SEED)
 
 COMMANDS = {
     "fit": Command(
@@ -73,11 +75,12 @@ COMMANDS = {
         "mclc test --ckpt_path RUN [options]",
         (
             "mclc test --ckpt_path runs/RUN",
+            "mclc test --ckpt_path runs/RUN --track",
             "mclc test --ckpt_path runs/RUN --data.root other --data.test_share 1",
             "mclc test --model PSTNN --data NUAA",
         ),
         _SCORING_FLAGS,
-        _TRAINING,
+        (*_TRAINING, "tracking"),
         (("model NAME", "A detector that needs no training."), *_DATA),
     ),
     "validate": Command(
@@ -85,7 +88,7 @@ COMMANDS = {
         "mclc validate --ckpt_path RUN [options]",
         ("mclc validate --ckpt_path runs/RUN --threshold 0.8",),
         _SCORING_FLAGS,
-        _TRAINING,
+        (*_TRAINING, "tracking"),
     ),
     "compare": Command(
         "print one table of several runs",
@@ -152,7 +155,7 @@ COMMANDS = {
             _THRESHOLD,
             Flag("overlays", bool, "Also write each frame with its detections marked.", False),
             Flag("probabilities", bool, "Also write the probability maps, as 0..255.", False),
-            Flag("track", bool, "Link detections over a clip or folder, and drop those that do not persist.", False),
+            Flag("track", bool, "Link detections over a clip or folder, and let each whole track decide.", False),
             Flag("video", bool, "Also write each clip or folder as a video with its detections marked.", False),
             Flag("precision", Literal["float32", "bfloat16"], "bfloat16 is faster on recent hardware.", "float32"),
             Flag("engine", Literal["torch", "onnx"], "onnx is faster on a CPU, after exporting once.", "torch", False),
@@ -162,6 +165,7 @@ COMMANDS = {
                 "palette", str | None, "A false-colour palette, auto or none. By default as in training.", None, False
             ),
             _BLACK_HOT,
+            _MOTION,
         ),
         ("model", "tracking"),
         (("model NAME", "In place of a checkpoint, a detector that needs no training."),),
@@ -177,7 +181,7 @@ COMMANDS = {
         "write a detector as ONNX",
         "mclc export --ckpt_path RUN --out FILE [options]",
         ("mclc export --ckpt_path runs/RUN --out detector.onnx",),
-        (_CHECKPOINT, *_out("The .onnx file to write."), _BLACK_HOT),
+        (_CHECKPOINT, *_out("The .onnx file to write."), _BLACK_HOT, _MOTION),
         ("model",),
         needs=("out",),
     ),

@@ -15,7 +15,18 @@ from mclc.labels.provision import Labels
 from mclc.labels.supervision import Supervision
 from mclc.pseudo import LABELLERS
 
-TRAINING_ONLY = {"model", "detector", "trainer", "seed_everything", "init", "checkpoint_seconds", "report", "threshold"}
+TRAINING_ONLY = {
+    "model",
+    "detector",
+    "trainer",
+    "seed_everything",
+    "init",
+    "checkpoint_seconds",
+    "report",
+    "threshold",
+    "track",
+    "tracking",
+}
 
 
 def expand_folders(command: str, argv: Sequence[str], *implied: str) -> list[str]:

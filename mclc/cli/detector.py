@@ -31,7 +31,10 @@ def build_finder(options: Options, config: Namespace, device: str | None) -> Pre
     if config.ckpt_path:
         require(not config.model.name, "give --ckpt_path or --model, not both: a checkpoint knows its model")
         predictor = load_detector(config.ckpt_path, device, config.black_hot)
-        predictor.preprocessing = replace(predictor.preprocessing, palette=palette or predictor.preprocessing.palette)
+        trained = predictor.preprocessing
+        require(not config.motion or predictor.network.takes_motion, "this network takes no motion; drop --motion")
+        motion = trained.motion if config.motion is None else config.motion
+        predictor.preprocessing = replace(trained, palette=palette or trained.palette, motion=motion)
         return predictor
     require(config.model.name, "give --ckpt_path: a run folder, a checkpoint, or starter")
     chosen = options.build(config, "model")

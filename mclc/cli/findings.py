@@ -2,9 +2,10 @@
 
 import csv
 import io
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,10 +14,12 @@ import numpy as np
 from mclc.inference.finder import Detection
 from mclc.io.atomic import atomic_write
 from mclc.io.masks import write_mask, write_png, write_probability
+from mclc.io.names import folder_of
 from mclc.io.sources import StoredFrame
 from mclc.io.table import encoding_for
 from mclc.io.text import as_cell
 from mclc.reports.pictures import Bracket, overlay
+from mclc.support.wording import counted
 
 COLUMNS = ["frame", "x", "y", "xmin", "ymin", "xmax", "ymax", "area", "confidence"]
 
@@ -31,6 +34,29 @@ class Finding(NamedTuple):
 
 
 @dataclass
+class Tally:
+    """What has been written of one clip or folder."""
+
+    frames: int = 0
+    frames_with_detections: int = 0
+    detections: int = 0
+    tracks: set[int] = field(default_factory=set)
+
+    def add(self, finding: Finding) -> None:
+        self.frames += 1
+        self.frames_with_detections += bool(finding.detections)
+        self.detections += len(finding.detections)
+        self.tracks.update(finding.tracks or ())
+
+    def __str__(self) -> str:
+        frames = counted(self.frames, "frame")
+        if not self.detections:
+            return f"nothing found in {frames}"
+        tracks = f", on {counted(len(self.tracks), 'track')}" if self.tracks else ""
+        return f"{counted(self.detections, 'detection')} in {self.frames_with_detections} of {frames}{tracks}"
+
+
+@dataclass
 class Findings:
     """The output folder. The flags say what it holds besides masks and detections.csv."""
 
@@ -39,8 +65,7 @@ class Findings:
     overlays: bool
     probabilities: bool
     tracks: bool
-    detections: int = 0  # written so far
-    frames_done: int = 0
+    tallies: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))  # by clip or folder
 
     @property
     def table(self) -> Path:
@@ -90,8 +115,7 @@ class Findings:
 
     def _rows(self, finding: Finding) -> Iterator[list[object]]:
         name = as_cell(self.frames[finding.id].name(finding.id))
-        self.frames_done += 1
-        self.detections += len(finding.detections)
+        self.tallies[folder_of(finding.id)].add(finding)
         for number, (x, y, box, area, confidence) in enumerate(finding.detections):
             track = [] if finding.tracks is None else [finding.tracks[number]]
             yield [name, f"{x:.2f}", f"{y:.2f}", *box, area, f"{confidence:.4f}", *track]

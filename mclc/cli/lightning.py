@@ -14,7 +14,7 @@ from lightning.pytorch.callbacks import LearningRateMonitor
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
 from mclc import checkpoints
-from mclc.checkpoints.run import STARTER, Run, locate
+from mclc.checkpoints.run import SHIPPED, Run, locate
 from mclc.classical import Classical
 from mclc.cli.choices import registry_for
 from mclc.cli.options import Options, add_section, construct
@@ -26,6 +26,7 @@ from mclc.inference.preprocessing import Preprocessing
 from mclc.labels.supervision import Supervision
 from mclc.models.imagenet import load_encoder
 from mclc.support.hardware import default_device, has_fast_bf16
+from mclc.tracking.rules import Rules
 from mclc.training.detector import Detector
 from mclc.training.loggers import CsvLogger
 from mclc.training.progress import Progress
@@ -43,7 +44,7 @@ TRAINER_DEFAULTS = {
 }
 _OURS_TO_SET = {"enable_checkpointing", "use_distributed_sampler", "barebones"}
 _ONLY_OF_FIT = ("init", "checkpoint_seconds", "dry_run")
-_OF_ONE_CALL = ("ckpt_path", "report", "threshold", "dry_run")
+_OF_ONE_CALL = ("ckpt_path", "report", "threshold", "dry_run", "track", "tracking")
 _DEFAULT_CHOICES = {"model": None, "data": None, "data.labeller": "MCLC"}
 
 
@@ -76,6 +77,8 @@ class Application(LightningCLI):
         add_section(parser, Supervision, "data", "Supervision")
         add_section(parser, Loading, "data", "Loading")
         add_section(parser, Recipe, "detector", "Training recipe")
+        if self.command != "fit":
+            add_section(parser, Rules, "tracking", "Tracking")
         parser.add_class_arguments(
             Trainer, "trainer", fail_untyped=False, instantiate=False, sub_configs=True, skip={*_OURS_TO_SET}
         )
@@ -133,7 +136,7 @@ class Application(LightningCLI):
                 data["labeller"][key] = _absolute(data["labeller"][key])
         if settings["detector"]["imagenet"]:
             settings["detector"]["imagenet"] = _absolute(settings["detector"]["imagenet"])
-        if settings.get("init") and not self.start.has_weights and locate(settings["init"]) != STARTER:
+        if settings.get("init") and not self.start.has_weights and locate(settings["init"]) not in SHIPPED.values():
             settings["init"] = _absolute(locate(settings["init"]))
         return settings
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mclc import checkpoints
-from mclc.checkpoints.run import STARTER, locate
+from mclc.checkpoints.run import SHIPPED, locate
 from mclc.cli.options import from_configs, last_given, peek
 from mclc.cli.restoring import is_same_folder, options_of_weights, options_to_tune_with, stored_options
 from mclc.datasets.base import Dataset
@@ -36,7 +36,7 @@ class Start:
         if not init:
             return cls()
         weights = checkpoints.load(locate(str(init)))
-        if not init_flag and locate(str(init)) == STARTER and _asks_for_another_network(argv, weights):
+        if not init_flag and locate(str(init)) in SHIPPED.values() and _asks_for_another_network(argv, weights):
             print("The starter's weights fit only Glint, so this network trains from scratch.")
             return cls(fixed={"init": None})
         stored = options_to_tune_with(weights, bool(from_configs(argv)), root)
@@ -48,7 +48,12 @@ class Start:
 
     @property
     def is_starter(self) -> bool:
-        return self.path == STARTER
+        return self.path in SHIPPED.values()
+
+    @property
+    def name(self) -> str:
+        """The checkpoint's path, or the name of shipped weights."""
+        return self.path.stem if self.path and self.is_starter else str(self.path)
 
     def is_other_data(self, dataset: Dataset) -> bool:
         """Whether this is not the set that the checkpoint was trained on. One that has only moved is still the same."""

@@ -1,10 +1,11 @@
 """The counts behind every metric. They are whole numbers, so their sum is the same in any order."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from mclc.io.clicks import Box, Point
 from mclc.metrics.matching import Matching, match_clicks, match_masks
 
 IOU_UNIT = 2**36  # a frame's IoU is summed in fixed point
@@ -41,6 +42,7 @@ class Counts(NamedTuple):
             "frames": self.frames,
             "targets": self.targets,
             "false_alarms": self.false_alarms,
+            "false_alarms_per_frame": self.false_alarms / max(self.frames, 1),
         }
 
 
@@ -61,9 +63,14 @@ def count(predicted: np.ndarray, true: np.ndarray, ignored: np.ndarray | None = 
     )
 
 
-def count_against_clicks(predicted: np.ndarray, clicked: np.ndarray, ignored: np.ndarray | None = None) -> Counts:
+def count_against_clicks(
+    predicted: np.ndarray,
+    clicked: np.ndarray,
+    ignored: np.ndarray | None = None,
+    boxes: Mapping[Point, Box] | None = None,
+) -> Counts:
     """One frame against single marked pixels, as `match_clicks` takes them."""
-    return _tally(match_clicks(predicted, clicked, ignored), predicted, ignored)
+    return _tally(match_clicks(predicted, clicked, ignored, boxes), predicted, ignored)
 
 
 def _tally(matching: Matching, predicted: np.ndarray, ignored: np.ndarray | None) -> Counts:

@@ -66,7 +66,7 @@ def _row(path: Path, name: str) -> dict[str, str]:
         data = yaml.safe_load(read_text(config).content)["data"] if config.exists() else {}
         return cells(report) | {
             "run": name,
-            "model": report["model"],
+            "model": report["model"] + ", tracked" * report.get("tracked", False),
             "data": _other_data(path) or report["data"],
             "labels": data["labeller"]["name"] if data else "-",
             "against": report["truth"],
@@ -79,9 +79,8 @@ def _row(path: Path, name: str) -> dict[str, str]:
 
 def _other_data(report: Path) -> str:
     """The set that a report's name mentions, as in test-NUDT.json, without the digest of its folder."""
-    if not report.stem.startswith("test-"):
-        return ""
-    return re.sub(r"-[0-9a-f]{6}$", "", report.stem.removeprefix("test-"))
+    stem = report.stem.removesuffix("-tracked")
+    return re.sub(r"-[0-9a-f]{6}$", "", stem.removeprefix("test-")) if stem.startswith("test-") else ""
 
 
 def _as_markdown(rows: list[list[str]], labels: int) -> str:

@@ -19,9 +19,11 @@ COLUMNS = {
     "pd": ("Pd %", 100),
     "fa": ("Fa 1e-6", 1e6),
     "precision": ("precision %", 100),
+    "recall": ("recall %", 100),
     "f1": ("F1 %", 100),
     "pixel_f1": ("pixel F1 %", 100),
     "false_alarms": ("false alarms", None),
+    "false_alarms_per_frame": ("a frame", 1),
     "frames": ("frames", None),
     "targets": ("targets", None),
 }
@@ -29,7 +31,8 @@ COLUMNS = {
 
 def cells(figures: Mapping[str, float]) -> dict[str, str]:
     """By heading, those of the figures that tables show, in the field's units."""
-    shown = ((heading, unit, figures[name]) for name, (heading, unit) in COLUMNS.items() if name in figures)
+    names = figures.keys() - ({"recall"} if "iou" in figures or "pseudo_iou" in figures else set())  # it equals Pd
+    shown = ((heading, unit, figures[name]) for name, (heading, unit) in COLUMNS.items() if name in names)
     return {heading: f"{value * unit:.2f}" if unit else str(int(value)) for heading, unit, value in shown}
 
 
@@ -39,7 +42,7 @@ def table(figures: Mapping[str, float], parts: Mapping[str, Mapping[str, float]]
     if not parts:
         return as_text([list(whole), list(whole.values())])
     rows = [[printable(name), *cells(each).values()] for name, each in (*parts.items(), ("all", figures))]
-    return as_text([["set", *whole], *rows], labels=1)
+    return as_text([["", *whole], *rows], labels=1)
 
 
 def as_text(rows: Sequence[Sequence[str]], labels: int = 0) -> str:

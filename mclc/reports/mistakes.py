@@ -1,5 +1,6 @@
 """Every miss and false alarm of a test, and how the targets fared by size and contrast."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from mclc.reports.pictures import surroundings
 PICTURED = 300  # of each kind, so that the page stays small on a large set
 LISTED = 100_000
 CROP_SIDE = 40
+RUN_REACH, RUN_PAUSE = 10, 25  # pixels and scored frames within which a mistake in a clip repeats an earlier one
 _TRIM_EVERY = 5000
 CONTRAST_CLASSES = {"faint (under 3)": 3, "fair (3 to 6)": 6, "clear (6 to 12)": 12, "strong (12 or more)": np.inf}
 MISS, FALSE_ALARM = "miss", "false alarm"
@@ -32,6 +34,14 @@ class Crop(NamedTuple):
     y: int
 
 
+class Run(NamedTuple):
+    """Near-identical mistakes in one clip."""
+
+    frames: int
+    first: str
+    last: str
+
+
 class Mistake(NamedTuple):
     """A target that no detection matches, or the reverse."""
 
@@ -42,12 +52,29 @@ class Mistake(NamedTuple):
     area: int
     confidence: float  # the highest probability there
     crop: Crop | None = None
+    run: Run | None = None  # in a clip, where it stands for its like in other frames too
 
     @property
     def rank(self) -> tuple[float, int, str, float, float]:
         """The worst come first: false alarms that the detector is surest of, and targets that it sees least."""
         sureness = self.confidence if self.kind == FALSE_ALARM else -self.confidence
         return -round(sureness, 4), -self.area, self.frame, self.y, self.x
+
+
+@dataclass
+class _OpenRun:
+    worst: Mistake
+    first: Mistake
+    latest: Mistake
+    frames: int = 1
+    pause: int = 0
+
+    def distance(self, mistake: Mistake) -> float:
+        is_rival = mistake.kind != self.latest.kind or not self.pause  # a run takes one mistake from a frame
+        return math.inf if is_rival else math.hypot(mistake.x - self.latest.x, mistake.y - self.latest.y)
+
+    def closed(self) -> Mistake:
+        return self.worst._replace(run=Run(self.frames, self.first.frame, self.latest.frame))
 
 
 @dataclass
@@ -58,6 +85,8 @@ class Mistakes:
     totals: Counter[str] = field(default_factory=Counter)
     outcomes: Counter[tuple[str, str, bool]] = field(default_factory=Counter)  # by "size" or "contrast", class, found
     _untrimmed: int = 0
+    _clip: str = ""
+    _runs: list[_OpenRun] = field(default_factory=list)
 
     def add(
         self,
@@ -67,8 +96,9 @@ class Mistakes:
         threshold: float,
         label: np.ndarray,
         matching: Matching,
+        clip: str = "",
     ) -> None:
-        """All arrays have one shape."""
+        """All arrays have one shape. The frames of a `clip` come in order."""
         found: list[Mistake] = []
         for (y, x, area), is_detected in zip(matching.targets, matching.is_detected, strict=True):
             self.outcomes["size", size_class(area), bool(is_detected)] += 1
@@ -83,16 +113,38 @@ class Mistakes:
             place = float(parts.columns[part]), float(parts.rows[part])
             found.append(Mistake(FALSE_ALARM, id_, *place, int(matching.false_areas[part]), float(peaks[part])))
         self.totals.update(mistake.kind for mistake in found)
+        self._close_runs(RUN_PAUSE if clip == self._clip else 0)
+        self._clip = clip
         for kind, kept in self.worst.items():
             for order, mistake in enumerate(sorted((each for each in found if each.kind == kind), key=_rank)):
-                crop = _crop(mistake, pixels, label, probability, threshold) if order < PICTURED else None
-                kept.append(mistake._replace(crop=crop))
+                if order >= PICTURED:
+                    kept.append(mistake)
+                    continue
+                pictured = mistake._replace(crop=_crop(mistake, pixels, label, probability, threshold))
+                (self._join_run if clip else kept.append)(pictured)
         self._untrimmed += len(found)
         if self._untrimmed > _TRIM_EVERY:
             self.trim()
 
+    def _join_run(self, mistake: Mistake) -> None:
+        run = min(self._runs, key=lambda run: run.distance(mistake), default=None)
+        if run is None or run.distance(mistake) > RUN_REACH:
+            self._runs.append(_OpenRun(mistake, mistake, mistake))
+            return
+        run.worst, run.latest = min(run.worst, mistake, key=_rank), mistake
+        run.frames, run.pause = run.frames + 1, 0
+
+    def _close_runs(self, longest_pause: int) -> None:
+        """A frame has passed."""
+        for run in self._runs:
+            run.pause += 1
+            if run.pause > longest_pause:
+                self.worst[run.worst.kind].append(run.closed())
+        self._runs = [run for run in self._runs if run.pause <= longest_pause]
+
     def merge(self, other: "Mistakes") -> None:
-        """Take over what another process has found."""
+        """Take over all that a process has found."""
+        other._close_runs(0)
         for kind, kept in self.worst.items():
             kept += other.worst[kind]
         self.totals += other.totals
@@ -108,14 +160,16 @@ class Mistakes:
 
     def write_table(self, path: Path, names: Mapping[str, str]) -> None:
         """As CSV. `names` gives each frame's file name."""
-        rows = [_cells(each, names[each.frame]) for kept in self.worst.values() for each in kept]
-        header = ["kind", "frame", "x", "y", "area", "confidence"]
+        rows = [_cells(each, names) for kept in self.worst.values() for each in kept]
+        header = ["kind", "frame", "x", "y", "area", "confidence", "frames", "first", "last"]
         Table(header, rows, encoding=encoding_for(names.values())).write(path)
 
 
-def _cells(mistake: Mistake, name: str) -> list[str]:
+def _cells(mistake: Mistake, names: Mapping[str, str]) -> list[str]:
     place = [f"{mistake.x:.2f}", f"{mistake.y:.2f}"]
-    return [mistake.kind, as_cell(name), *place, str(mistake.area), f"{mistake.confidence:.4f}"]
+    frames, *ends = mistake.run or Run(1, mistake.frame, mistake.frame)
+    run = [str(frames), *(as_cell(names[id_]) for id_ in ends)]
+    return [mistake.kind, as_cell(names[mistake.frame]), *place, str(mistake.area), f"{mistake.confidence:.4f}", *run]
 
 
 def _rank(mistake: Mistake) -> tuple[float, int, str, float, float]:

@@ -1,6 +1,7 @@
 """A test's report as one HTML file that needs nothing else."""
 
 import base64
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from io import BytesIO
@@ -44,7 +45,7 @@ def write_page(
         heading: The detector and the protocol.
         data: The set and its split.
         evaluation: The counts.
-        parts: The figures of each set, where several were tested as one.
+        parts: The figures of each set and clip.
         mistakes: What to picture.
         names: Each frame's file name.
         is_test: Whether these are test frames, on which no threshold should be chosen.
@@ -105,6 +106,8 @@ def _breakdown(mistakes: Mistakes, truth: str) -> str:
 
 def _curve(evaluation: Evaluation, is_test: bool) -> str:
     by_threshold = evaluation.by_threshold
+    if len(by_threshold) == 1:  # after tracking
+        return ""
     rows = [
         [f"{cut:g}", str(counts.targets - counts.detected), str(counts.false_alarms)]
         for cut, counts in by_threshold.items()
@@ -124,13 +127,15 @@ def _gallery(title: str, kind: str, mistakes: Mistakes, names: Mapping[str, str]
     if not total:
         return f"<h2>{title}: none</h2>"
     note = f"{_NOTES[kind]} <span class=true>Blue</span> is the label, <span class=found>orange</span> the detector."
-    if total > PICTURED:
+    if any(each.run and each.run.frames > 1 for each in mistakes.worst[kind]):
+        note += " Of a run of near-identical ones in a clip, only the worst is shown."
+    if len(mistakes.worst[kind]) > PICTURED:
         note += f" These are the worst {PICTURED}; the CSV file beside this page lists more."
-    figures = (_figure(each, each.crop, names[each.frame]) for each in mistakes.worst[kind][:PICTURED] if each.crop)
+    figures = (_figure(each, each.crop, names) for each in mistakes.worst[kind][:PICTURED] if each.crop)
     return f"<h2>{title}: {total}</h2><p>{note}</p><div class=crops>{''.join(figures)}</div>"
 
 
-def _figure(mistake: Mistake, crop: Crop, name: str) -> str:
+def _figure(mistake: Mistake, crop: Crop, names: Mapping[str, str]) -> str:
     picture = Image.fromarray(zoomed(crop.pixels, [(crop.label, TRUE), (crop.predicted, FOUND)]))
     factor, pen = picture.height // len(crop.pixels), ImageDraw.Draw(picture)
     x, y = (crop.x + 0.5) * factor, (crop.y + 0.5) * factor
@@ -144,10 +149,17 @@ def _figure(mistake: Mistake, crop: Crop, name: str) -> str:
     picture.save(encoded := BytesIO(), "PNG")
     source = f"data:image/png;base64,{base64.b64encode(encoded.getvalue()).decode()}"
     return (
-        f'<figure><img src="{source}" alt="{mistake.kind}"><figcaption><b>{escape(name)}</b>'
+        f'<figure><img src="{source}" alt="{mistake.kind}"><figcaption><b>{escape(names[mistake.frame])}</b>'
         f"x {mistake.x:.0f}, y {mistake.y:.0f} · {mistake.area} px<br>"
-        f"confidence {mistake.confidence:.2f}</figcaption></figure>"
+        f"confidence {mistake.confidence:.2f}{_run(mistake, names)}</figcaption></figure>"
     )
+
+
+def _run(mistake: Mistake, names: Mapping[str, str]) -> str:
+    if not mistake.run or mistake.run.frames == 1:
+        return ""
+    first, last = (re.split("(?=#)|/", names[id_])[-1] for id_ in (mistake.run.first, mistake.run.last))
+    return f"<br>in {mistake.run.frames} frames, {escape(first)} to {escape(last)}"
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -51,7 +51,8 @@ class Detector(Scoring):
         else:
             by_range = getattr(self.network.backbone, "scales_by_range", False)
             deviations = {} if by_range else measure()
-        self.preprocessing = replace(offered, deviations=deviations, by_range=by_range)
+        motion = offered.motion and self.network.takes_motion
+        self.preprocessing = replace(offered, deviations=deviations, by_range=by_range, motion=motion)
         return self.preprocessing
 
     def on_fit_start(self) -> None:
@@ -60,13 +61,13 @@ class Detector(Scoring):
             self.network.backbone.compile()
 
     def forward(self, images: Tensor) -> Tensor:
-        """Normalised frames (n, 1, height, width) to logits of the same shape."""
+        """Normalised frames (n, channels, height, width) to logits (n, 1, height, width)."""
         return self.network(images)
 
     def loss(self, images: Tensor, masks: Tensor) -> Tensor:
         """The loss of a batch. Masks are 1 on targets, 0 on background, and `losses.IGNORED` elsewhere."""
         recompute = self.recipe.checkpointing
-        self.network.recompute_activations(images.numel() >= RECOMPUTE_FROM_PIXELS if recompute is None else recompute)
+        self.network.recompute_activations(masks.numel() >= RECOMPUTE_FROM_PIXELS if recompute is None else recompute)
         outputs, masks = losses.without_ignored(self.network.outputs(images), masks)
         combine = getattr(self.network.backbone, "loss", losses.deep_supervision)
         with without_autocast(images.device):
@@ -125,7 +126,7 @@ class Detector(Scoring):
         if self._predictor is None:
             assert self.preprocessing
             self._predictor = Predictor(self.network.for_inference(), self.preprocessing, self.device)
-        return self._predictor.probability(sample.pixels)
+        return self._predictor.probability(sample.frame)
 
     def on_validation_epoch_end(self) -> None:
         """The next validation is of other weights."""

@@ -7,11 +7,12 @@ import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
 
-from mclc.datamodules.frames import Place, TrainingFrames, paint
+from mclc.datamodules.frames import TrainingFrames, paint
 from mclc.datamodules.lessons import Lessons
 from mclc.datasets.splitting import lot
 from mclc.errors import warn
 from mclc.inference.predictor import Predictor
+from mclc.inference.preprocessing import Place
 from mclc.labels.evolution import evolve
 from mclc.pseudo.labeller import Target
 from mclc.training.gathering import gather, gather_by_frame
@@ -103,9 +104,9 @@ class Reviewing(Callback):
         top, left = (int(lot(review, id_, axis) * max(facts.shape[axis] - WINDOW + 1, 1)) for axis in (0, 1))
         place: Place = np.s_[top : top + WINDOW, left : left + WINDOW]
         image = frames.image(id_, place)
-        mirrored = ((), (0,), (1,), (0, 1))[review % 4]  # each view brings out other mistakes
-        probability = np.flip(predictor.run(torch.flip(image, mirrored)[None, None])[0], mirrored)
-        mask = paint(facts.target_pixels, (top, left), image.shape)
+        mirrored = ((), (-2,), (-1,), (-2, -1))[review % 4]  # each view brings out other mistakes
+        probability = np.flip(predictor.run(torch.flip(image, mirrored)[None])[0], mirrored)
+        mask = paint(facts.target_pixels, (top, left), image.shape[1:])
         return mistakes(probability, mask, facts.ignored(place)) + (top, left, 0)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from lightning import LightningModule
 
 from mclc.datamodules.evaluation import Sample, Truth
-from mclc.metrics.counting import CURVE_THRESHOLDS, Counts, count, count_against_clicks
+from mclc.metrics.counting import CURVE_THRESHOLDS, Counts
 from mclc.metrics.evaluation import Evaluation
 from mclc.training.gathering import gather_by_frame
 
@@ -22,8 +22,7 @@ class Scoring(LightningModule):
 
     def probability(self, sample: Sample) -> np.ndarray:
         """Of each pixel, at the size of the sample's mask."""
-        assert sample.probability is not None
-        return sample.probability
+        raise NotImplementedError
 
     @property
     def figures(self) -> dict[str, float]:
@@ -40,10 +39,10 @@ class Scoring(LightningModule):
         self._truth = sample.truth
         if not sample.counted:
             return None
-        probability = self.probability(sample)
-        thresholds = sorted({self.threshold, *(CURVE_THRESHOLDS if self.final_evaluation else ())})
-        counter = count_against_clicks if sample.truth == "clicks" else count
-        self._counts[sample.id] = {cut: counter(probability > cut, sample.mask, sample.ignored) for cut in thresholds}
+        probability = self.probability(sample) if sample.probability is None else sample.probability
+        has_curve = self.final_evaluation and sample.tracks is None
+        thresholds = sorted({self.threshold, *(CURVE_THRESHOLDS if has_curve else ())})
+        self._counts[sample.id] = {cut: sample.count(probability > cut) for cut in thresholds}
         return probability
 
     def on_validation_epoch_end(self) -> None:

@@ -26,6 +26,7 @@ def main(argv: Sequence[str]) -> None:
     parser.add_argument("folder", type=str, nargs="?", help="The folder of frames. Clicks are saved to its points.csv.")
     parser.add_argument("--data.black_hot", type=bool, default=False, help="The frames show warm things dark.")
     parser.add_argument("--data.palette", type=str, default="auto", help="A false-colour palette, auto or none.")
+    parser.add_argument("--data.motion", type=bool, default=True, help="Use the motion in a sequence.")
     parser.add_argument("--data.seed", type=int, default=0, help="Seed of the labeller.")
     options.add_choices(parser)
     config = options.parse(parser)
@@ -58,7 +59,8 @@ def _open(config: Namespace, chosen: Labeller, same_labels: list[str]) -> Sessio
 
         detector = load_detector(config.ckpt_path, black_hot=config.data.black_hot or None)
     # A button must not upload anything, so its runs keep away from W&B.
-    session = Session(dataset, labellers, config.data.seed, detector, [*same_labels, "--trainer.logger=false"])
+    fit_arguments = [*same_labels, "--trainer.logger=false"]
+    session = Session(dataset, labellers, config.data.seed, detector, fit_arguments, config.data.motion)
     unread = [f"{path}: {reason}" for path, reason in dataset.layout.passed_over.items() if "mask" not in reason]
     for problem in (*dataset.layout.problems, *session.store.problems, *unread[:5]):
         warn(problem)
@@ -69,11 +71,11 @@ def _flags_for_fit(config: Namespace, labeller: Labeller) -> list[str]:
     """Those with which training grows the very masks that the page shows."""
     kind = type(labeller)
     changed = {f"labeller.{key}": value for key, value in asdict(labeller).items() if value != getattr(kind, key, None)}
-    defaults = {"black_hot": False, "palette": "auto", "seed": 0}
+    defaults = {"black_hot": False, "palette": "auto", "motion": True, "seed": 0}
     changed |= {key: config.data[key] for key, default in defaults.items() if config.data[key] != default}
     if kind.__name__ != ON_OFFER[0]:
         changed = {"labeller": kind.__name__} | changed
     flags = []
     for key, value in changed.items():
-        flags += [f"--data.{key}", "true" if value is True else str(value)]
+        flags += [f"--data.{key}", str(value).lower() if isinstance(value, bool) else str(value)]
     return flags

@@ -6,7 +6,7 @@ from pathlib import Path
 from mclc.checkpoints.run import locate
 from mclc.cli.detector import build_finder, detector_options
 from mclc.cli.output import claim
-from mclc.inference.onnx import export, units_of
+from mclc.inference.onnx import describe, export
 
 
 def main(argv: Sequence[str]) -> None:
@@ -16,7 +16,4 @@ def main(argv: Sequence[str]) -> None:
     finder = build_finder(options, config, "cpu")
     claim([Path(config.out)], config.overwrite, [locate(config.ckpt_path)] if config.ckpt_path else [])
     export(finder, Path(config.out))
-    print(
-        f"Wrote {config.out}. Input 'frames': float32 (batch, 1, height, width), {units_of(finder)}. "
-        "Output 'probability': the same shape."
-    )
+    print(f"Wrote {config.out}.\n{describe(finder)}")

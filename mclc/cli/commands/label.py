@@ -55,21 +55,28 @@ def _checkpoint(argv: Sequence[str]) -> dict[str, Any] | None:
 
 def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled], np.ndarray]:
     from mclc.inference.predictor import from_checkpoint
-    from mclc.inference.preprocessing import normalise
+    from mclc.inference.preprocessing import network_input
+    from mclc.motion.history import Frame
+    from mclc.motion.sequences import Reader
 
     predictor = from_checkpoint(checkpoint)
     predictor.network.flip_averaging = False  # `from_all_sides` does that
     require(not labels.labeller.needs_true_masks, "true masks do not evolve; choose another --data.labeller")
     vote = checkpoint[checkpoints.KEY]["config"]["detector"].get("evolution") or VOTE
 
-    def evolved(frame: Labelled) -> np.ndarray:
-        pixels = frame.pixels
+    reader = Reader(labels.dataset.sequence_of, labels.dataset.frame)
+
+    def evolved(labelled: Labelled) -> np.ndarray:
+        pixels = labelled.pixels
+        frame = reader.frame(labelled.id) if predictor.uses_motion else Frame(pixels)
         if predictor.preprocessing.resize:
-            return evolve(frame.targets, pixels.shape, predictor.at_own_size(pixels).__getitem__, vote)
-        levels = predictor.preprocessing.levels(pixels)
-        return evolve(
-            frame.targets, pixels.shape, lambda place: predictor.from_all_sides(normalise(pixels[place], *levels)), vote
-        )
+            return evolve(labelled.targets, pixels.shape, predictor.at_own_size(frame).__getitem__, vote)
+        motion, levels = frame.motion(), predictor.preprocessing.levels(pixels)
+
+        def look(place: tuple[slice, slice]) -> np.ndarray:
+            return predictor.from_all_sides(network_input(pixels, motion, levels, place))
+
+        return evolve(labelled.targets, pixels.shape, look, vote)
 
     return evolved
 

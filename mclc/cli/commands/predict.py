@@ -20,16 +20,20 @@ from mclc.inference.finder import Finder, Prediction
 from mclc.inference.predictor import Predictor
 from mclc.io.layouts.discovery import frames_in
 from mclc.io.layouts.layout import Layout
+from mclc.io.names import folder_of
 from mclc.io.video_writer import video_writer
+from mclc.motion.history import Frame, History
+from mclc.motion.sequences import sequences_in
 from mclc.support.hardware import has_fast_bf16
 from mclc.support.memory import keep_freed_memory
 from mclc.support.threads import compute_threads, parallel_map
-from mclc.support.wording import counted, some_of
+from mclc.support.wording import counted, printable, some_of
 from mclc.tracking.following import Follower
 from mclc.tracking.rules import Rules
 
 LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
 MOST_FILE_THREADS = 4
+STUCK_AFTER = 12  # frames of a scene
 
 
 def main(argv: Sequence[str]) -> None:
@@ -57,9 +61,14 @@ def main(argv: Sequence[str]) -> None:
         tqdm(desc="Detecting", total=len(layout.images), unit="frame", mininterval=0.5) as bar,
     ):
         job = _Job(finder, layout, findings, config.threshold, config.video, write_rows, bar.update)
+        clips = sequences if config.track else sequences_in(layout)
         for name, ids in sequences.items():
-            job.write(name, job.tracked(ids, rules) if config.track else job.untracked(ids))
-    print(f"{counted(findings.detections, 'detection')} in {counted(findings.frames_done, 'frame')}: {findings.table}")
+            job.write(name, job.tracked(ids, rules) if config.track else job.untracked(ids, is_clip=name in clips))
+            if name in clips:
+                bar.write(printable(f"{layout.sequence_name(name)}: {findings.tallies[name]}"))
+    detections = sum(tally.detections for tally in findings.tallies.values())
+    frames = sum(tally.frames for tally in findings.tallies.values())
+    print(f"{counted(detections, 'detection')} in {counted(frames, 'frame')}: {findings.table}")
     raise_problems(f"{source} (the other frames are done)", list(dict.fromkeys(layout.problems)))
 
 
@@ -109,15 +118,15 @@ class _Job:
     def _draws(self) -> bool:
         return self.findings.overlays or self.makes_video
 
-    def untracked(self, ids: list[str]) -> Iterator[tuple[Finding, np.ndarray | None]]:
-        for id_, pixels, prediction in self._detect(ids):
-            yield Finding(id_, prediction.detections, prediction.mask), pixels if self._draws else None
+    def untracked(self, ids: list[str], is_clip: bool) -> Iterator[tuple[Finding, np.ndarray | None]]:
+        for id_, frame, prediction in self._detect(ids, with_past=is_clip and self.finder.uses_motion):
+            yield Finding(id_, prediction.detections, prediction.mask), frame.pixels if self._draws else None
 
     def tracked(self, ids: list[str], rules: Rules) -> Iterator[tuple[Finding, np.ndarray | None]]:
         """In two passes, because a track is judged only at its end."""
-        follower, readable = Follower(rules), []
-        for id_, pixels, prediction in self._detect(ids):
-            follower.add(pixels, prediction)
+        follower, readable = Follower(rules, self.threshold), []
+        for id_, frame, prediction in self._detect(ids, with_past=True):
+            follower.add(frame, prediction)
             readable.append(id_)
         for id_, outcome in zip(readable, follower.outcomes(), strict=True):
             pixels_to_draw = self._read(id_) if self._draws else None
@@ -137,15 +146,27 @@ class _Job:
                 if append and picture is not None:
                     append(picture)
 
-    def _detect(self, ids: list[str]) -> Iterator[tuple[str, np.ndarray, Prediction]]:
+    def _detect(self, ids: list[str], with_past: bool) -> Iterator[tuple[str, Frame, Prediction]]:
+        as_frame = History().add if with_past else Frame
         for threads, alike in groupby(ids, self._threads):
             read = parallel_map(lambda id_: (id_, self._read(id_)), alike, min(threads, MOST_FILE_THREADS), ahead=1)
-            frames = (((id_, pixels), pixels) for id_, pixels in read if pixels is not None)
+            readable = ((id_, as_frame(pixels)) for id_, pixels in read if pixels is not None)
+            frames = (((id_, frame), frame) for id_, frame in readable)
             with closing(self.finder.stream(frames, self.threshold, threads)) as predictions:  # type: ignore[type-var]
-                for (id_, pixels), prediction in predictions:
+                for (id_, frame), prediction in predictions:
                     self.findings.write_probability(id_, prediction.probability)
+                    if frame.history == STUCK_AFTER:
+                        self._warn_of_stuck_pixels(id_, frame)
                     self.advance()
-                    yield id_, pixels, prediction
+                    yield id_, frame, prediction
+
+    def _warn_of_stuck_pixels(self, id_: str, frame: Frame) -> None:
+        """They are known only once the camera has moved, so the first frames may have reported them."""
+        stuck = frame.stuck_pixels()
+        glaring = [f"{x},{y}" for y, x in stuck if frame.pixels[y, x] >= np.percentile(frame.pixels, 99.9)]
+        if glaring:
+            clip = self.layout.sequence_name(folder_of(id_))
+            warn(f"{clip} has a stuck pixel at x,y = {some_of(glaring)}; a detection there is no target")
 
     def _threads(self, id_: str) -> int:
         if len(self.layout.images) == 1:

@@ -15,6 +15,7 @@ from mclc.synthesis.video.flights import draw_look, draw_path, stamp
 from mclc.synthesis.video.weather import through_time
 
 FAINTEST_MOVING, FAINTEST_HOVERING = 5.5, 10  # grey levels
+LENGTHS = ((1.1, 2.2), (1.3, 3), (1.5, 4), (3, 10), (4, 16), (8, 44))  # pixels
 
 
 class Passage(NamedTuple):
@@ -32,8 +33,9 @@ def passage(rng: Generator, side: int, lags: Sequence[int], backdrop: np.ndarray
     views = through_time(rng, ground, fixtures(rng, ground), lags, camera_moves)
     visibility = _Visibility(views, roughness(ground), sensor.noise)
     mask = np.zeros((side, side), dtype=bool)
-    for _ in range(rng.choice([0, 1, 2, 2, 3, 3, 4, 5])):
-        _add_target(rng, views, mask, lags, visibility)
+    lengths = LENGTHS[rng.integers(len(LENGTHS))]  # crops seek target pixels, and would pass a speck by for a giant
+    for _ in range(rng.choice([0, 1, 2, 3, 3, 4, 5, 6])):
+        _add_target(rng, views, mask, log_uniform(rng, *lengths), lags, visibility)
 
     transforms = draw_transforms(rng, side, lags) if camera_moves else [np.eye(3)] * len(lags)
     frames = [sensor.record(view, transform) for view, transform in zip(views, [np.eye(3), *transforms], strict=True)]
@@ -64,10 +66,14 @@ class _Visibility:
 
 
 def _add_target(
-    rng: Generator, views: list[np.ndarray], mask: np.ndarray, lags: Sequence[int], visibility: _Visibility
+    rng: Generator,
+    views: list[np.ndarray],
+    mask: np.ndarray,
+    length: float,
+    lags: Sequence[int],
+    visibility: _Visibility,
 ) -> None:
     """Paint one target into every view, unless the drawn place cannot show it."""
-    length = log_uniform(rng, *((1.1, 2.2), (1.5, 4), (3, 10), (4, 16), (8, 44))[rng.integers(5)])
     place = rng.integers(2, len(mask) - 2, 2)
     look, path = draw_look(rng, length), draw_path(rng, lags)
     outline = np.zeros(mask.shape, np.float32)
