@@ -1,0 +1,156 @@
+"""The starter's training set: generated frames with and without a past, and real ones labelled from clicks.
+
+Only the training lists of IRSTD-1k and Halmstad are read. Of a true mask or box, only its middle is used.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+from tqdm import tqdm
+
+from mclc import clicks_to_mask
+from mclc.datasets import DATASETS
+from mclc.datasets.base import Dataset
+from mclc.datasets.splitting import lot
+from mclc.io.atomic import write_text
+from mclc.io.masks import write_mask, write_png
+from mclc.motion.channels import LOOK_BACK, lags_within
+from mclc.motion.differences import differences
+from mclc.motion.history import Frame, with_history
+from mclc.synthesis.backgrounds import log_uniform
+from mclc.synthesis.landscapes import landscape
+from mclc.synthesis.video.passages import passage
+
+SIDE = 144
+PASSAGES, LANDSCAPES = 16000, 5000
+REAL_SIDE, CROPS_OF_A_STILL = 256, 3
+CLIP_STRIDE = 6
+
+Example = tuple[np.ndarray, np.ndarray, np.ndarray | None]  # frame, mask, motion
+
+
+@DATASETS.register
+@dataclass
+class StarterData(Dataset):
+    """What `write` has written"""
+
+    def find(self) -> Path:
+        return Path(self.root) / "frames"
+
+    def has_past(self, id_: str) -> bool:
+        return self._motion_file(id_).exists()
+
+    def with_past(self, ids: Iterable[str]) -> Iterator[Frame]:
+        for id_ in ids:
+            yield _StoredFrame(self.frame(id_), file=self._motion_file(id_) if self.has_past(id_) else None)
+
+    def _motion_file(self, id_: str) -> Path:
+        return Path(self.root, "motion", f"{id_}.npy")
+
+
+@dataclass(frozen=True)
+class _StoredFrame(Frame):
+    file: Path | None = None
+
+    def motion(self) -> np.ndarray | None:
+        return self.file and np.load(self.file).astype(np.float32)
+
+
+def write(root: Path, halmstad: Path, seed: int) -> None:
+    """Does nothing if the set is there already."""
+    if (root / "frames" / "test.txt").exists():
+        return
+    (root / "motion").mkdir(parents=True, exist_ok=True)
+    backdrops = _write_real(root, halmstad, np.random.default_rng(seed))
+    _write_generated(root, backdrops, seed)
+    ids = sorted(path.stem for path in (root / "frames" / "images").iterdir())
+    write_text(root / "frames" / "train.txt", "\n".join(ids[:-10]))
+    write_text(root / "frames" / "test.txt", "\n".join(ids[-10:]))  # last, so that it marks a finished set
+
+
+def _write_real(root: Path, halmstad: Path, rng: Generator) -> list[np.ndarray]:
+    """Returns some of the frames without their targets, as backdrops for generated ones."""
+    backdrops = []
+    for id_, frame, mask in tqdm(_irstd(), "IRSTD-1k"):
+        backdrops.append(_without_targets(frame, mask))
+        for number in range(CROPS_OF_A_STILL):
+            _save(root, f"irstd_{id_}_{number}", _crop(rng, frame, mask, on_target=number > 0))
+    for id_, (frame, mask, motion) in tqdm(_halmstad(halmstad), "Halmstad"):
+        _save(root, f"halmstad_{id_}", (frame, mask, motion if rng.random() < 0.85 else None))
+        if rng.random() < 0.04:
+            backdrops.append(_without_targets(frame, mask))
+    return backdrops
+
+
+def _write_generated(root: Path, backdrops: list[np.ndarray], seed: int) -> None:
+    for number in tqdm(range(PASSAGES), "Passages"):
+        _save(root, f"passage_{number}", _passage(np.random.default_rng((seed, 1, number)), backdrops))
+    for number in tqdm(range(LANDSCAPES), "Landscapes"):
+        _save(root, f"landscape_{number}", (*landscape(np.random.default_rng((seed, 2, number)), SIDE), None))
+
+
+def _save(root: Path, id_: str, example: Example) -> None:
+    frame, mask, motion = example
+    write_png(root / "frames" / "images" / f"{id_}.png", frame)
+    write_mask(root / "frames" / "masks" / f"{id_}.png", mask)
+    if motion is not None:
+        np.save(root / "motion" / f"{id_}.npy", motion.astype(np.float16))
+
+
+def _irstd() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    stills = DATASETS["IRSTD1k"]()
+    for id_ in stills.ids("train"):
+        frame = stills.frame(id_)
+        yield id_, frame, _pseudo_mask(stills, id_, frame)
+
+
+def _halmstad(root: Path) -> Iterator[tuple[str, Example]]:
+    clips = DATASETS["Folder"](root=str(root))
+    training = set(clips.ids("train"))
+    for name, ids in clips.layout.names.sequences.items():
+        if not training.issuperset(ids):
+            continue
+        chosen = set(ids[int(lot(name) * CLIP_STRIDE) :: CLIP_STRIDE])
+        for id_, frame in with_history((id_, clips.frame(id_)) for id_ in ids):
+            if id_ in chosen:
+                yield id_.replace("/", "_"), (frame.pixels, _pseudo_mask(clips, id_, frame.pixels), frame.motion())
+
+
+def _pseudo_mask(dataset: Dataset, id_: str, frame: np.ndarray) -> np.ndarray:
+    clicks = [(click.x, click.y) for click in dataset.targets(id_, frame.shape)]
+    return clicks_to_mask(frame, clicks, "Learned")
+
+
+def _without_targets(frame: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    with_halo = cv2.dilate(mask.astype(np.uint8), np.ones((9, 9), np.uint8))
+    return cv2.inpaint(frame, with_halo, 3, cv2.INPAINT_TELEA)
+
+
+def _crop(rng: Generator, frame: np.ndarray, mask: np.ndarray, on_target: bool) -> Example:
+    room = np.subtract(frame.shape, REAL_SIDE)
+    top, left = rng.integers(room + 1)
+    if on_target and mask.any():
+        top, left = np.clip(rng.choice(np.argwhere(mask)) - rng.integers(32, REAL_SIDE - 32, 2), 0, room)
+    place = np.s_[top : top + REAL_SIDE, left : left + REAL_SIDE]
+    return frame[place], mask[place], None
+
+
+def _passage(rng: Generator, backdrops: list[np.ndarray]) -> Example:
+    history = LOOK_BACK if rng.random() < 0.7 else int(log_uniform(rng, 1, LOOK_BACK))
+    backdrop = _backdrop(rng, backdrops[rng.integers(len(backdrops))]) if rng.random() < 0.5 else None
+    frame, mask, past = passage(rng, SIDE, lags_within(history), backdrop)
+    return frame, mask, differences(frame, past)
+
+
+def _backdrop(rng: Generator, frame: np.ndarray) -> np.ndarray:
+    """A part of a real frame. Reducing it gives the fine texture of a sharper camera."""
+    side = int(log_uniform(rng, SIDE, min(frame.shape)))
+    top, left = rng.integers(np.subtract(frame.shape, side) + 1)
+    part = frame[top : top + side, left : left + side].astype(np.float32)
+    part = cv2.resize(part, (SIDE, SIDE), interpolation=cv2.INTER_AREA)
+    contrast = min(log_uniform(rng, 0.6, 2.5), 240 / (np.ptp(part) + 1))
+    return (part - part.min()) * contrast + rng.uniform(0, 245 - contrast * np.ptp(part))
