@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # The tables that need the public data sets find them under MCLC_DATA, else ./data.
 
-.PHONY: install demo test lint benchmark reproduce labeller starter labeller-tables results
+.PHONY: install demo test lint benchmark reproduce labeller starter starter-generated labeller-tables results video-table
 
 install: $(INSTALLED)
 
@@ -22,7 +22,11 @@ demo: install
 	@run=$$(ls -d runs/demo/*/ | tail -n 1); set -ex; \
 	  $(BIN)/mclc test --ckpt_path $$run; \
 	  cp $${run}val_examples.png runs/demo.png
+	$(BIN)/python -m experiments.demo_clip runs/demo-clip/field.npy
+	$(BIN)/mclc predict --ckpt_path starter --images runs/demo-clip/field.npy --out runs/demo-clip/found \
+	  --track --video --overwrite
 	@echo "Frame, click, pseudo mask and prediction: runs/demo.png"
+	@echo "A generated clip, tracked: runs/demo-clip/found/videos/field.mp4"
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
@@ -46,8 +50,14 @@ labeller: install
 starter: install
 	$(BIN)/python -m experiments.train_starter
 
+starter-generated: install
+	$(BIN)/python -m experiments.train_starter --generated true
+
 labeller-tables: install
 	$(BIN)/python -m experiments.labellers
 
 results: install
 	$(BIN)/python -m experiments.detectors
+
+video-table: install
+	$(BIN)/python -m experiments.video

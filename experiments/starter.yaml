@@ -14,16 +14,16 @@ data:
   gain: 0.6
   distortion: 0.1
 detector:
-  cross_entropy: 10
+  cross_entropy: 100  # Soft-IoU hardly notices a target of one pixel
   optimizer: Muon
-  learning_rate: 0.0025
+  learning_rate: 0.003
   warm_up: 0.02
   weight_decay: 0.05
   xavier: false
   output_bias: -4
   averaging: 0.05
   mining: 0.25
-  reviews: 24
+  reviews: 17
 trainer:
-  max_epochs: 25
+  max_epochs: 36
   logger: false

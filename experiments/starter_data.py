@@ -28,7 +28,7 @@ from mclc.synthesis.video.passages import passage
 SIDE = 144
 PASSAGES, LANDSCAPES = 16000, 5000
 REAL_SIDE, CROPS_OF_A_STILL = 256, 3
-CLIP_STRIDE = 6
+CLIP_STRIDE = 4
 
 Example = tuple[np.ndarray, np.ndarray, np.ndarray | None]  # frame, mask, motion
 

@@ -8,8 +8,6 @@ from numpy.random import Generator
 
 from mclc.synthesis.backgrounds import log_uniform
 
-BLOCK = 8
-
 
 def draw_transforms(rng: Generator, side: int, lags: Sequence[int]) -> list[np.ndarray]:
     """For each lag, the 3x3 matrix from a place in the present frame to the same spot of the scene in that one."""
@@ -26,18 +24,23 @@ def draw_transforms(rng: Generator, side: int, lags: Sequence[int]) -> list[np.n
 
 
 class Sensor:
-    """One camera's faults. `noise` is the deviation of all that they add, in grey levels."""
+    """One camera's faults. `noise` is the deviation of all that they add, in grey levels.
 
-    def __init__(self, rng: Generator, side: int) -> None:
+    A quiet one has little noise and a fixed gain, as have those that filter their own video.
+    """
+
+    def __init__(self, rng: Generator, side: int, is_quiet: bool = False) -> None:
         self._rng, self._side = rng, side
         self._grain = rng.uniform(0.1, 0.8)
         self._temporal = log_uniform(rng, 0.3, 5) if rng.random() < 0.88 else rng.uniform(5, 14)
+        if is_quiet:
+            self._temporal = log_uniform(rng, 0.3, 1.5)
         fixed = self._temporal * log_uniform(rng, 0.1, 1.5)
         self.noise = float(np.hypot(self._temporal, fixed))
         self._pattern = fixed * self._noise() + self._stripes(self.noise * 1.5) + self._shading()
         self._flicker = self._temporal * (rng.random() < 0.2)
-        self._gain_drift = log_uniform(rng, 0.002, 0.15)
-        self._focus_drift = rng.uniform(0.3, 0.8) * (rng.random() < 0.25)
+        self._gain_drift = 0.001 if is_quiet else log_uniform(rng, 0.002, 0.15)
+        self._focus_drift = rng.uniform(0.3, 0.8) * (rng.random() < 0.25 and not is_quiet)
         self._sharpening = log_uniform(rng, 0.2, 1.5) * (rng.random() < 0.25)
         self._undershoot = rng.uniform(0.1, 0.6) * (rng.random() < 0.15)
         self._lead = int(rng.integers(11))
@@ -89,12 +92,3 @@ class Sensor:
         if self._quality:  # smeared by compression, a hot pixel could not be told from a target
             faults = -np.abs(faults)
         return faults
-
-
-def frozen(later: np.ndarray, earlier: np.ndarray, tolerance: float) -> np.ndarray:
-    """`earlier` as a video codec relates it to `later`: blocks that hardly differ are the same."""
-    count = len(later) // BLOCK
-    change = np.square(later.astype(np.float32) - earlier)
-    per_block = cv2.resize(change, (count, count), interpolation=cv2.INTER_AREA)
-    is_kept = cv2.resize(per_block, later.shape, interpolation=cv2.INTER_NEAREST) < tolerance**2
-    return np.where(is_kept, later, earlier)

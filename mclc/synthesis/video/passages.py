@@ -9,7 +9,8 @@ from numpy.random import Generator
 
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.landscapes import scenery, strongest_rival
-from mclc.synthesis.video.filming import Sensor, draw_transforms, frozen
+from mclc.synthesis.video.codec import coded
+from mclc.synthesis.video.filming import Sensor, draw_transforms
 from mclc.synthesis.video.fixtures import ROUGH, fixtures, roughness
 from mclc.synthesis.video.flights import draw_look, draw_path, stamp
 from mclc.synthesis.video.weather import through_time
@@ -29,9 +30,12 @@ class Passage(NamedTuple):
 def passage(rng: Generator, side: int, lags: Sequence[int], backdrop: np.ndarray | None = None) -> Passage:
     """Square 8-bit frames. A `backdrop` is a real scene without targets, to use in place of a generated one."""
     ground = scenery(rng, side, is_calm=rng.random() < 0.15) if backdrop is None else backdrop.astype(np.float32)
-    camera_moves, sensor = rng.random() < 0.6, Sensor(rng, side)
+    camera_moves = rng.random() < 0.6
+    is_coded = not camera_moves and rng.random() < 0.5
+    sensor = Sensor(rng, side, is_quiet=is_coded and rng.random() < 0.8)
     views = through_time(rng, ground, fixtures(rng, ground), lags, camera_moves)
-    visibility = _Visibility(views, roughness(ground), sensor.noise)
+    step = log_uniform(rng, 7, 24) * is_coded  # of the codec's quantiser
+    visibility = _Visibility(views, roughness(ground), max(sensor.noise, step / 4))
     mask = np.zeros((side, side), dtype=bool)
     lengths = LENGTHS[rng.integers(len(LENGTHS))]  # crops seek target pixels, and would pass a speck by for a giant
     for _ in range(rng.choice([0, 1, 2, 3, 3, 4, 5, 6])):
@@ -39,10 +43,8 @@ def passage(rng: Generator, side: int, lags: Sequence[int], backdrop: np.ndarray
 
     transforms = draw_transforms(rng, side, lags) if camera_moves else [np.eye(3)] * len(lags)
     frames = [sensor.record(view, transform) for view, transform in zip(views, [np.eye(3), *transforms], strict=True)]
-    if not camera_moves and rng.random() < 0.4:
-        tolerance = min(sensor.noise * rng.uniform(1, 2), 3)
-        for number in range(1, len(frames)):
-            frames[number] = frozen(frames[number - 1], frames[number], tolerance)
+    if is_coded:
+        frames = coded(rng, frames, step)
     return Passage(frames[0], mask, list(zip(lags, frames[1:], transforms, strict=True)))
 
 

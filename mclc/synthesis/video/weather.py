@@ -14,7 +14,7 @@ def through_time(
     rng: Generator, scenery: np.ndarray, fixtures: np.ndarray, lags: Sequence[int], camera_moves: bool
 ) -> list[np.ndarray]:
     """The scene now and at each lag, all in the present frame's place, as an imperfect registration would give it."""
-    twinkle = rng.uniform(0, 0.12 if camera_moves else 0.04)  # a sharp point falls now on a pixel, now between two
+    twinkle = rng.uniform(0, 0.2 if camera_moves else 0.04)  # a sharp point falls now on a pixel, now between two
     views = [scenery + fixtures * (1 + twinkle * _smooth(rng, len(scenery), 12)) for _ in range(len(lags) + 1)]
     flows = _flows(rng, len(scenery), lags, camera_moves)
     views[1:] = [_displaced(view, flow) for view, flow in zip(views[1:], flows, strict=True)]
