@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from experiments.measuring import print_table
-from mclc.io.marks.annotations import clicks_from_mask
+from mclc.io.annotations.from_masks import clicks_from_mask
 from mclc.io.masks import write_png
 from mclc.synthesis.scenes import scene
 from tests.annotate.browser import open_page, position

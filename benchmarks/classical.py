@@ -5,22 +5,22 @@ from functools import partial
 from benchmarks.timing import fastest
 from experiments.measuring import frames, print_table
 from mclc.classical import CLASSICAL
-from mclc.inference.classical import ClassicalFinder
+from mclc.inference.classical import ClassicalPredictor
 from mclc.motion.history import Frame
 from mclc.support.threads import usable_cores
 
 FRAMES = 2  # of each set
 
 
-def run(finder: ClassicalFinder, tagged: list, threads: int) -> None:
-    list(finder.stream(tagged, 0.5, threads))
+def run(predictor: ClassicalPredictor, tagged: list, threads: int) -> None:
+    list(predictor.stream(tagged, 0.5, threads))
 
 
 def row(name: str) -> list[str]:
     tagged = [(None, Frame(pixels)) for data in ("NUAA", "NUDT") for pixels, _ in list(frames(data).values())[:FRAMES]]
-    finder = ClassicalFinder(CLASSICAL[name]())
-    finder(tagged[0][1].pixels[:60, :60])  # compiles
-    one, many = fastest(partial(run, finder, tagged, 1), partial(run, finder, tagged, usable_cores()), rounds=2)
+    predictor = ClassicalPredictor(CLASSICAL[name]())
+    predictor(tagged[0][1].pixels[:60, :60])  # compiles
+    one, many = fastest(partial(run, predictor, tagged, 1), partial(run, predictor, tagged, usable_cores()), rounds=2)
     return [name, f"{one / len(tagged):.3f}", f"{one / many:.1f}"]
 
 

@@ -9,9 +9,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import torch
 
+from benchmarks.agreement import agreement
 from benchmarks.timing import fastest
 from experiments.measuring import SETS, clicked, mask_iou, print_table
-from mclc.pseudo.kernel.checking import agreement
 from mclc.pseudo.learned import Learned
 from mclc.pseudo.mclc import MCLC
 from mclc.pseudo.scene import Scene

@@ -12,7 +12,7 @@ from experiments.comparisons import budgets, classical, default, saliency
 from experiments.measuring import SETS, print_table
 from experiments.running import BARE, SCORES, Spread, Table, figures_of, mclc, scores, test, train, train_and_test
 from mclc.datasets import DATASETS
-from mclc.datasets.splitting import lot
+from mclc.datasets.splitting import unit_hash
 
 SEEDS = (0, 1, 2)
 SHORT_RUN_STEPS = {"ACM": 2000, "ALCNet": 400, "DNANet": 300, "ISNet": 300, "MSHNet": 400, "UIUNet": 200}
@@ -69,7 +69,7 @@ def frames(out: Path, spread: Spread) -> Table:
     def run(count: int) -> list[str]:
         lists = out.absolute() / f"frames-{count}" / "lists"
         lists.mkdir(parents=True, exist_ok=True)
-        (lists / "train.txt").write_text("\n".join(sorted(nuaa.ids("train"), key=partial(lot, "frames"))[:count]))
+        (lists / "train.txt").write_text("\n".join(sorted(nuaa.ids("train"), key=partial(unit_hash, "frames"))[:count]))
         (lists / "test.txt").write_text("\n".join(nuaa.ids("test")))
         figures = train_and_test(
             lists.parent, f"--config quick --data NUAA {BARE} --data.lists {shlex.quote(str(lists))}"

@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 from scipy import ndimage
 
 from experiments.measuring import SETS, frames, mask_iou, on_each_set, pooled_iou, print_table
-from mclc.datasets.splitting import lot
+from mclc.datasets.splitting import unit_hash
+from mclc.io.annotations.from_masks import clicks_from_mask
 from mclc.io.clicks import Click
-from mclc.io.marks.annotations import clicks_from_mask
 from mclc.pseudo.labeller import union
 from mclc.pseudo.learned import SHIPPED_WEIGHTS, Learned
 from mclc.pseudo.learned.style import adapt
@@ -37,7 +37,7 @@ def click_tables() -> None:
 
 def style_row(name: str, grown: bool, scratch: Path) -> list[str]:
     """Click only, scored on the training frames that no adaptation saw."""
-    ids = sorted(frames(name), key=lambda id_: lot("style", 0, id_))  # the frames that `mclc adapt` takes
+    ids = sorted(frames(name), key=lambda id_: unit_hash("style", 0, id_))  # the frames that `mclc adapt` takes
     pairs = [(pixels, ndimage.binary_dilation(true) if grown else true) for pixels, true in map(frames(name).get, ids)]
 
     def score(labeller: Learned) -> str:

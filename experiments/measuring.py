@@ -8,8 +8,8 @@ import numpy as np
 
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset, SplitName
-from mclc.labels.supervision import Supervision
 from mclc.pseudo.labeller import Labeller, union
+from mclc.supervision.options import Supervision
 from mclc.support.threads import usable_cores
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"

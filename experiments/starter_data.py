@@ -15,7 +15,7 @@ from tqdm import tqdm
 from mclc import clicks_to_mask
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset
-from mclc.datasets.splitting import lot
+from mclc.datasets.splitting import unit_hash
 from mclc.io.atomic import write_text
 from mclc.io.masks import write_mask, write_png
 from mclc.motion.channels import LOOK_BACK, lags_within
@@ -114,7 +114,7 @@ def _halmstad(root: Path) -> Iterator[tuple[str, Example]]:
     for name, ids in clips.layout.names.sequences.items():
         if not training.issuperset(ids):
             continue
-        chosen = set(ids[int(lot(name) * CLIP_STRIDE) :: CLIP_STRIDE])
+        chosen = set(ids[int(unit_hash(name) * CLIP_STRIDE) :: CLIP_STRIDE])
         for id_, frame in with_history((id_, clips.frame(id_)) for id_ in ids):
             if id_ in chosen:
                 yield id_.replace("/", "_"), (frame.pixels, _pseudo_mask(clips, id_, frame.pixels), frame.motion())

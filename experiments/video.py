@@ -20,13 +20,13 @@ from experiments.measuring import print_table
 from experiments.running import train
 from mclc import load_detector
 from mclc.datasets.folder import Folder
-from mclc.inference.finder import Detection, Finder, cut
+from mclc.inference.predictor import Detection, Predictor, cut
 from mclc.io.atomic import write_text
 from mclc.io.clicks import Click
 from mclc.motion.history import Frame
 from mclc.support.threads import compute_threads
-from mclc.tracking.following import Follower
 from mclc.tracking.rules import Rules
+from mclc.tracking.tracker import Tracker
 
 SETS = ("Dim-aircraft", "Halmstad-drones")
 CLICKED_FRAMES = 80
@@ -35,7 +35,7 @@ LEVELS = (3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32)
 
 
 @dataclass
-class Differencing(Finder):
+class Differencing(Predictor):
     """The baseline: the median registered difference, in units of how restless its surroundings are."""
 
     level: float
@@ -85,16 +85,16 @@ def f1(counts: Counter) -> float:
     return 200 * counts["hits"] / (counts["targets"] + counts["hits"] + counts["false"])
 
 
-def scores(finder: Finder, dataset: Folder, split: str) -> list[str]:
+def scores(predictor: Predictor, dataset: Folder, split: str) -> list[str]:
     """Frame by frame, and tracked. One pass gives both, as `predict` would with and without --track."""
-    plain, tracked, labels = Counter(), Counter(), dataset.book.frames
+    plain, tracked, labels = Counter(), Counter(), dataset.annotations.frames
     for ids in clips(dataset, split):
-        follower = Follower(Rules(), 0.5)
+        tracker = Tracker(Rules(), 0.5)
         frames = (((id_, frame), frame) for id_, frame in zip(ids, dataset.with_past(ids), strict=True))
-        for (id_, frame), prediction in finder.stream(frames, 0.5, compute_threads()):
-            follower.add(frame, prediction)
+        for (id_, frame), prediction in predictor.stream(frames, 0.5, compute_threads()):
+            tracker.add(frame, prediction)
             plain.update(tally(prediction.detections, labels[id_]) if id_ in labels else ())
-        for id_, outcome in zip(ids, follower.outcomes(), strict=True):
+        for id_, outcome in zip(ids, tracker.outcomes(), strict=True):
             tracked.update(tally(outcome.detections, labels[id_]) if id_ in labels else ())
     return [
         f"{f1(each):.1f} / {100 * each['hits'] / each['targets']:.1f} / {each['false'] / each['frames']:.2f}"
@@ -110,7 +110,7 @@ def tuned_baseline(dataset: Folder) -> Differencing:
         response = Differencing(1).response(frame)
         for value in LEVELS:
             found = cut(_as_probability(response, value), response.shape, 0.5).detections
-            counts[value].update(tally(found, dataset.book.frames[id_]))
+            counts[value].update(tally(found, dataset.annotations.frames[id_]))
     return Differencing(max(LEVELS, key=lambda value: f1(counts[value])))
 
 
@@ -122,7 +122,7 @@ def clicked_folder(dataset: Folder, folder: Path, seed: int) -> Path:
     for id_ in sorted(ids):
         stored = dataset.layout.images[id_]
         shutil.copyfile(stored.path, folder / stored.path.name)
-        rows += [f"{stored.name(id_)},{click.x},{click.y}" for click in dataset.book.frames[id_]]
+        rows += [f"{stored.name(id_)},{click.x},{click.y}" for click in dataset.annotations.frames[id_]]
     write_text(folder / "points.csv", "\n".join(rows))
     return folder
 
@@ -130,14 +130,14 @@ def clicked_folder(dataset: Folder, folder: Path, seed: int) -> Path:
 def row(detector: str, name: str, split: str, runs: Path, seed: int) -> list[str]:
     dataset, minutes = video_set(name), ""
     if detector == "differencing":
-        finder = tuned_baseline(dataset)
+        predictor = tuned_baseline(dataset)
     elif detector == "fit":
         home = runs / f"{name}-{seed}"
         run, minutes = train(home, f"'{clicked_folder(dataset, home / 'clips', seed)}' --seed_everything {seed}")
-        finder = load_detector(run)
+        predictor = load_detector(run)
     else:
-        finder = load_detector(detector)
-    return [name, detector, *scores(finder, dataset, split), str(minutes)]
+        predictor = load_detector(detector)
+    return [name, detector, *scores(predictor, dataset, split), str(minutes)]
 
 
 def main(

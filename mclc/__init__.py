@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mclc.errors import UserError
-    from mclc.inference.predictor import load_detector
+    from mclc.inference.network import load_detector
     from mclc.io.clicks import Click
     from mclc.io.frames import read_frame
     from mclc.metrics.streaming import F1, Fa, IoU, NIoU, Pd, PdFaCurve, PixelF1, Precision, Recall
@@ -37,7 +37,7 @@ _HOMES = {
     "Click": "io.clicks",
     "UserError": "errors",
     "clicks_to_mask": "pseudo.api",
-    "load_detector": "inference.predictor",
+    "load_detector": "inference.network",
     "motion_input": "motion.api",
     "read_frame": "io.frames",
     "register_backbone": "models",

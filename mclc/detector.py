@@ -1,5 +1,5 @@
 """The public home of `Detector`."""
 
-from mclc.training.detector import Detector
+from mclc.training.module import Detector
 
 __all__ = ["Detector"]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
 
-from mclc.support.wording import counted, printable
+from mclc.wording import counted, printable
 
 MOST_PROBLEMS_SHOWN = 200
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from mclc import checkpoints
 from mclc.cli import main
-from mclc.io.marks.annotations import clicks_from_mask
+from mclc.io.annotations.from_masks import clicks_from_mask
 from mclc.io.masks import write_mask, write_png
 from mclc.synthesis.scenes import scene
 

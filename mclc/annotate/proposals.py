@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mclc.datasets.base import Dataset
-from mclc.inference.finder import Finder
+from mclc.inference.predictor import Predictor
 from mclc.io.clicks import Click, Point, nearest_pixel
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
@@ -24,7 +24,7 @@ Proposal = dict[str, Any]
 class Proposer:
     """Without a `detector`, the starter is loaded when it is first needed."""
 
-    def __init__(self, dataset: Dataset, detector: Finder | None = None, motion: bool = True) -> None:
+    def __init__(self, dataset: Dataset, detector: Predictor | None = None, motion: bool = True) -> None:
         self.dataset, self._detector, self._motion = dataset, detector, motion
         self._reader = Reader(dataset.sequence_of, self._read)
         self.name = "the checkpoint" if detector else "the starter"
@@ -34,7 +34,7 @@ class Proposer:
 
     def load(self, checkpoint: str | Path, name: str) -> None:
         """Propose with another detector from now on."""
-        from mclc.inference.predictor import load_detector
+        from mclc.inference.network import load_detector
 
         detector = load_detector(checkpoint, black_hot=self.dataset.black_hot or None)
         with self._lock:

@@ -17,7 +17,7 @@ from mclc.annotate.store import ClickStore
 from mclc.annotate.training import Training
 from mclc.datasets.base import Dataset
 from mclc.errors import UserError, require
-from mclc.inference.finder import Finder
+from mclc.inference.predictor import Predictor
 from mclc.io.clicks import Click
 from mclc.io.names import folder_of, natural_order
 from mclc.pseudo.labeller import Labeller
@@ -42,7 +42,7 @@ class Session:
         dataset: Dataset,
         labellers: list[Labeller],
         seed: int = 0,
-        detector: Finder | None = None,
+        detector: Predictor | None = None,
         fit_arguments: Sequence[str] = (),
         motion: bool = True,
     ) -> None:

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from filelock import FileLock
 
 from mclc.errors import require
+from mclc.io.annotations.collection import Annotations
+from mclc.io.annotations.discovery import find_foreign_clicks
+from mclc.io.annotations.document import Document
+from mclc.io.annotations.editing import RemovedRows, TableEditor
+from mclc.io.annotations.geometry import Shape
+from mclc.io.annotations.table import Clicks, find_file
 from mclc.io.clicks import MAX_CLICKS_PER_FRAME, Click
 from mclc.io.layouts.layout import Layout
-from mclc.io.marks.book import ClickBook
-from mclc.io.marks.discovery import find_foreign_clicks
-from mclc.io.marks.document import Document
-from mclc.io.marks.editing import RemovedRows, TableEditor
-from mclc.io.marks.figures import Figure
-from mclc.io.marks.table import Clicks, find_file
 
 
 class ClickStore:
@@ -41,7 +41,7 @@ class ClickStore:
             clicks = self._own.get(id_, self._imported.frames.get(id_))
             return None if clicks is None else list(clicks)
 
-    def ignored(self, id_: str) -> list[Figure]:
+    def ignored(self, id_: str) -> list[Shape]:
         """The frame's regions that are neither target nor background."""
         return [*self._own_regions.get(id_, ()), *self._imported.ignored.get(id_, ())]
 
@@ -70,9 +70,9 @@ class ClickStore:
         """Read the file if anyone else has changed it, and return its problems."""
         if (stamp := self._file_stamp()) == self._stamp:
             return []
-        book, table = ClickBook(self.names), Clicks(Document(self.path, self.path.parent, self.names))
-        table.read(book)
+        annotations, table = Annotations(self.names), Clicks(Document(self.path, self.path.parent, self.names))
+        table.read(annotations)
         self._editor = TableEditor(table, self._removed_rows)
-        self._own = {id_: list(clicks) for id_, clicks in book.frames.items()}
-        self._own_regions, self._stamp = book.ignored, stamp
-        return book.problems
+        self._own = {id_: list(clicks) for id_, clicks in annotations.frames.items()}
+        self._own_regions, self._stamp = annotations.ignored, stamp
+        return annotations.problems

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
     from mclc.models.network import Network
 
 FORMAT_VERSION = 3
-KEY = "mclc"  # {"format", "config", "run_id", "witness"}
+KEY = "mclc"  # {"format", "config", "run_id", "fingerprint"}
 _WEIGHTS_PREFIX = "network."
 
 
-def record(config: dict[str, Any], run_id: str, witness: dict[str, str] | None = None) -> dict[str, Any]:
-    """Our own entry. `witness` is what `Dataset.witness` gave, by which the data is known again after a move."""
-    return {KEY: {"format": FORMAT_VERSION, "config": config, "run_id": run_id, "witness": witness}}
+def record(config: dict[str, Any], run_id: str, fingerprint: dict[str, str] | None = None) -> dict[str, Any]:
+    """Our own entry. `fingerprint` comes from `Dataset.fingerprint`, and identifies the data after a move."""
+    return {KEY: {"format": FORMAT_VERSION, "config": config, "run_id": run_id, "fingerprint": fingerprint}}
 
 
 def save(checkpoint: dict[str, Any], path: Path) -> None:
@@ -64,17 +64,17 @@ def load(path: Path) -> dict[str, Any]:
 def _upgrade_from_1(checkpoint: dict[str, Any]) -> None:
     """Any split but its own would put training frames into the test, and it learnt from false colour's brightness."""
     checkpoint[KEY]["config"]["data"].update(split_by="format-1", palette="none")
-    checkpoint[KEY].update(format=2, witness=None)
+    checkpoint[KEY].update(format=2)
     if "preprocessing" in checkpoint:
         checkpoint["preprocessing"]["palette"] = "none"
 
 
 def _upgrade_from_2(checkpoint: dict[str, Any]) -> None:
-    """Its Glint has no weights for motion."""
+    """Its Glint has no weights for motion, and its fingerprint has another key."""
     model = checkpoint[KEY]["config"]["model"]
     if model["name"] == "Glint":
         model["motion"] = False
-    checkpoint[KEY]["format"] = 3
+    checkpoint[KEY].update(format=3, fingerprint=checkpoint[KEY].pop("witness", None))
 
 
 def has_weights(checkpoint: dict[str, Any]) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mclc.errors import UserError
-from mclc.support.wording import some_of
+from mclc.wording import some_of
 
 STARTER = Path(__file__).with_name("starter.ckpt")
 GENERATED_STARTER = STARTER.with_name("starter-generated.ckpt")  # it has seen no real frame

@@ -11,9 +11,9 @@ from mclc.cli.options import Options, add_section, construct
 from mclc.cli.usage import split_positionals
 from mclc.datamodules.loading import Loading
 from mclc.datasets import DATASETS
-from mclc.labels.provision import Labels
-from mclc.labels.supervision import Supervision
 from mclc.pseudo import LABELLERS
+from mclc.supervision.labels import Labels
+from mclc.supervision.options import Supervision
 
 TRAINING_ONLY = {
     "model",

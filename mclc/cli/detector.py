@@ -9,8 +9,8 @@ from mclc.classical import Classical
 from mclc.cli.choices import registry_for
 from mclc.cli.options import Options
 from mclc.errors import require
-from mclc.inference.classical import ClassicalFinder
-from mclc.inference.predictor import Predictor, load_detector, on_device
+from mclc.inference.classical import ClassicalPredictor
+from mclc.inference.network import NetworkPredictor, load_detector, on_device
 from mclc.inference.preprocessing import Preprocessing
 from mclc.io import palettes
 from mclc.models.network import Network, needs_training
@@ -24,7 +24,7 @@ def detector_options(command: str, argv: Sequence[str]) -> tuple[Options, Argume
     return options, parser
 
 
-def build_finder(options: Options, config: Namespace, device: str | None) -> Predictor | ClassicalFinder:
+def build_predictor(options: Options, config: Namespace, device: str | None) -> NetworkPredictor | ClassicalPredictor:
     """Raises a UserError unless the options name exactly one detector that is ready to use."""
     palette = config.get("palette")
     palettes.check_choice(palette or "auto")
@@ -39,7 +39,7 @@ def build_finder(options: Options, config: Namespace, device: str | None) -> Pre
     require(config.model.name, "give --ckpt_path: a run folder, a checkpoint, or starter")
     chosen = options.build(config, "model")
     if isinstance(chosen, Classical):
-        return ClassicalFinder(chosen, bool(config.black_hot), palette or "auto")
+        return ClassicalPredictor(chosen, bool(config.black_hot), palette or "auto")
     require(not needs_training(chosen), "give --ckpt_path, a checkpoint from mclc fit")
     return on_device(
         Network(chosen), Preprocessing(black_hot=bool(config.black_hot), palette=palette or "auto"), device

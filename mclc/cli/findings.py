@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclc.inference.finder import Detection
+from mclc.inference.predictor import Detection
 from mclc.io.atomic import atomic_write
 from mclc.io.masks import write_mask, write_png, write_probability
 from mclc.io.names import folder_of
@@ -19,7 +19,7 @@ from mclc.io.sources import StoredFrame
 from mclc.io.table import encoding_for
 from mclc.io.text import as_cell
 from mclc.reports.pictures import Bracket, overlay
-from mclc.support.wording import counted
+from mclc.wording import counted
 
 COLUMNS = ["frame", "x", "y", "xmin", "ymin", "xmax", "ymax", "area", "confidence"]
 

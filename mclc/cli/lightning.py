@@ -23,12 +23,12 @@ from mclc.datamodules.base import DataModule
 from mclc.datamodules.loading import Loading
 from mclc.errors import UserError, require
 from mclc.inference.preprocessing import Preprocessing
-from mclc.labels.supervision import Supervision
 from mclc.models.imagenet import load_encoder
+from mclc.supervision.options import Supervision
 from mclc.support.hardware import default_device, has_fast_bf16
 from mclc.tracking.rules import Rules
-from mclc.training.detector import Detector
 from mclc.training.loggers import CsvLogger
+from mclc.training.module import Detector
 from mclc.training.progress import Progress
 from mclc.training.recipe import Recipe
 from mclc.training.saving import SafeCheckpointIO

@@ -69,7 +69,7 @@ class Start:
             return False
         if Path(trained["root"]).exists():
             return True
-        return bool(own.get("witness")) and dataset.witness(own["witness"]["id"]) != own["witness"]
+        return bool(own.get("fingerprint")) and dataset.fingerprint(own["fingerprint"]["id"]) != own["fingerprint"]
 
     def has_another_root(self, dataset: Dataset) -> bool:
         """Whether the set is in another folder than the checkpoint's was."""

@@ -69,8 +69,8 @@ def _options_of(section: str) -> dict[str, Any]:
     if section == "data":
         from mclc.datamodules.loading import Loading
         from mclc.datasets import DATASETS
-        from mclc.labels.supervision import Supervision
         from mclc.pseudo import LABELLERS
+        from mclc.supervision.options import Supervision
 
         owners = [("data", owner) for owner in (Loading, Supervision, *(DATASETS[name] for name in DATASETS))]
         owners += [("data.labeller", LABELLERS[name]) for name in LABELLERS]

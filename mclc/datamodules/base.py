@@ -12,24 +12,24 @@ from lightning import LightningDataModule
 from torch.utils.data import DataLoader
 
 from mclc.datamodules.augmentation import augment, mosaic
-from mclc.datamodules.crops import Crops, PatientLoader
+from mclc.datamodules.crops import Crops, LazyLoader
 from mclc.datamodules.evaluation import FrameLoader, Frames, Sample, Truth
 from mclc.datamodules.frames import TrainingFrames, thinned
-from mclc.datamodules.lessons import Lessons
 from mclc.datamodules.loading import Loading
-from mclc.datamodules.orders import BatchOrders
+from mclc.datamodules.mining_state import MiningState
+from mclc.datamodules.sampler import CropSampler
 from mclc.datamodules.tracked import TrackedFrames
 from mclc.datamodules.warping import warp
 from mclc.datasets import DATASETS
-from mclc.datasets.splitting import lot
+from mclc.datasets.splitting import unit_hash
 from mclc.inference.preprocessing import Preprocessing
-from mclc.labels.provision import Labels
-from mclc.labels.quality import Quality
-from mclc.labels.roles import Roles
-from mclc.labels.supervision import Supervision
 from mclc.motion.history import Frame
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Labeller
+from mclc.supervision.labels import Labels
+from mclc.supervision.options import Supervision
+from mclc.supervision.quality import Quality
+from mclc.supervision.splits import Splits
 from mclc.support.hardware import seed_device
 from mclc.support.threads import compute_threads, usable_cores
 
@@ -69,12 +69,12 @@ class DataModule(LightningDataModule):
         if isinstance(labeller, str):
             labeller = LABELLERS[labeller]()
         self.labels = Labels(self.dataset, supervision, labeller)
-        self.roles = Roles(self.labels, self.loading.val_share)
+        self.splits = Splits(self.labels, self.loading.val_share)
         self.batch_size = self.loading.batch_size or self.dataset.batch_size
         self.crop_size = self.loading.crop_size or self.dataset.crop_size
         spare_cores = min(usable_cores() - 1, 4) if torch.cuda.is_available() else 0
         self.num_workers = spare_cores if self.loading.num_workers is None else self.loading.num_workers
-        self.lessons = Lessons()
+        self.mining = MiningState()
         self.quality: Quality | None = None
         # A training-free detector, which the loaders of whole frames then apply on all cores.
         self.probability: Callable[[Frame], np.ndarray] | None = None
@@ -83,10 +83,10 @@ class DataModule(LightningDataModule):
     def prepare_data(self) -> None:
         """Labelling belongs here: other processes wait for this hook without a time limit."""
         stage = self.trainer.state.fn.value if self.trainer and self.trainer.state.fn else "fit"
-        self.roles.check(stage)
+        self.splits.check(stage)
         if stage == "test" or self.quality is not None:
             return
-        ids = sorted({*self.roles.train, *self.roles.validation}) if stage == "fit" else self.roles.validation
+        ids = sorted({*self.splits.train, *self.splits.validation}) if stage == "fit" else self.splits.validation
         self.quality = Quality(self.labels)
         for frame in self.labels.stream(ids):
             self.quality.add(frame)
@@ -95,23 +95,23 @@ class DataModule(LightningDataModule):
     def truth(self, stage: str) -> Truth:
         """What a stage is scored against."""
         if stage == "test":
-            return "masks" if self.dataset.has_masks(self.roles.test) else "clicks"
+            return "masks" if self.dataset.has_masks(self.splits.test) else "clicks"
         return "masks" if self.labels.labeller.needs_true_masks else "pseudo masks"
 
     @cached_property
     def training_frames(self) -> TrainingFrames:
         """The frames that crops are cut from."""
         preprocessing = self._settle_preprocessing(self._measure)
-        ids = thinned(self.dataset, self.roles.train) if preprocessing.motion else self.roles.train
+        ids = thinned(self.dataset, self.splits.train) if preprocessing.motion else self.splits.train
         return TrainingFrames(self.labels, ids, preprocessing, bool(self.loading.clutter_share))
 
     def train_dataloader(self) -> DataLoader[Any]:
         """Batches of (images, masks)."""
         vars(self).pop("training_frames", None)  # another detector may want another preprocessing
-        orders = BatchOrders(
+        specs = CropSampler(
             self.training_frames.ids,
-            self.lessons,
-            crops=self.loading.epoch_length(len(self.roles.train), self.batch_size),
+            self.mining,
+            crops=self.loading.epoch_length(len(self.splits.train), self.batch_size),
             batch_size=self.batch_size,
             side=self.crop_size,
             wide_share=self.loading.wide_share,
@@ -119,10 +119,10 @@ class DataModule(LightningDataModule):
             seed=run_seed(),
             place=self._place(),
         )
-        return PatientLoader(
+        return LazyLoader(
             Crops(self.training_frames, self.loading),
             batch_size=None,
-            sampler=orders,
+            sampler=specs,
             num_workers=self.num_workers,
             persistent_workers=self.num_workers > 0,
             pin_memory=torch.cuda.is_available(),
@@ -138,7 +138,7 @@ class DataModule(LightningDataModule):
 
     def _whole_frames(self, stage: str) -> FrameLoader:
         preprocessing = self._settle_preprocessing(dict if stage == "test" else self._measure)
-        ids = self.roles.test if stage == "test" else self.roles.validation
+        ids = self.splits.test if stage == "test" else self.splits.validation
         frames = Frames(self.labels, ids, self.truth(stage), preprocessing, self._place(), self.tracked)
         return FrameLoader(frames, compute_threads() if self.probability else self.num_workers, self.probability)
 
@@ -148,7 +148,7 @@ class DataModule(LightningDataModule):
             return batch
         # Seeding each step makes a resumed run draw what the unbroken one would have, dropout included.
         step = self.trainer.current_epoch, self.trainer.fit_loop.batch_idx
-        seed_device(batch[0].device, int(lot(run_seed(), self.trainer.global_rank, *step) * 2**48))
+        seed_device(batch[0].device, int(unit_hash(run_seed(), self.trainer.global_rank, *step) * 2**48))
         loading = self._loading_in(self.trainer.current_epoch)
         images, masks = warp(batch[0], batch[1], loading.warp)
         images, masks = augment(images, masks, loading.gain, loading.distortion)
@@ -161,7 +161,7 @@ class DataModule(LightningDataModule):
         if self.loading.plain_finish and (trainer := self.trainer):
             steps_per_epoch = -(-trainer.num_training_batches // trainer.accumulate_grad_batches)
             progress = epoch * steps_per_epoch / trainer.estimated_stepping_batches
-        return self.loading.at(progress, len(self.roles.train))
+        return self.loading.at(progress, len(self.splits.train))
 
     def _settle_preprocessing(self, measure: Callable[[], dict[str, float]]) -> Preprocessing:
         offered = Preprocessing(
@@ -177,7 +177,7 @@ class DataModule(LightningDataModule):
 
     def _measure(self) -> dict[str, float]:
         """On training frames only."""
-        sample = sorted(self.roles.train, key=lot)[:FRAMES_TO_MEASURE]
+        sample = sorted(self.splits.train, key=unit_hash)[:FRAMES_TO_MEASURE]
         return Preprocessing.measure(map(self.dataset.frame, sorted(sample)))
 
     def _place(self) -> tuple[int, int]:

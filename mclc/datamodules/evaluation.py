@@ -13,12 +13,12 @@ from mclc.inference.preprocessing import Preprocessing
 from mclc.io.clicks import Box, Point
 from mclc.io.masks import resize_mask
 from mclc.io.names import sequence_order
-from mclc.labels.provision import Labels
 from mclc.metrics.counting import Counts, count, count_against_clicks
 from mclc.metrics.matching import Matching, match_clicks, match_masks
 from mclc.motion.history import Frame
 from mclc.pseudo.scene import Scene
 from mclc.pseudo.windows import rough_area
+from mclc.supervision.labels import Labels
 from mclc.support.threads import parallel_map
 
 Truth = Literal["masks", "pseudo masks", "clicks"]

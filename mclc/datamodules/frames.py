@@ -23,15 +23,15 @@ from mclc.inference.preprocessing import Place, Preprocessing, normalise
 from mclc.io.atomic import atomic_write
 from mclc.io.masks import resize_mask
 from mclc.io.names import natural_order
-from mclc.labels.provision import Labels
 from mclc.motion.channels import MOTION_CHANNELS
+from mclc.supervision.labels import Labels
 
 KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
 MOTION_BYTES = 4 * 2**30  # in the temporary folder
 CLUTTER_SPOTS = 8
 
 
-class Facts(NamedTuple):
+class FrameInfo(NamedTuple):
     """All that is known of a frame besides its pixels. It is small, and slow to work out again."""
 
     shape: tuple[int, ...]
@@ -54,22 +54,22 @@ class TrainingFrames:
     def __init__(self, labels: Labels, ids: list[str], preprocessing: Preprocessing, with_clutter: bool) -> None:
         self.labels, self.ids, self.preprocessing = labels, ids, preprocessing
         self._with_clutter = with_clutter
-        self._facts: dict[str, Facts] = {}
+        self._info: dict[str, FrameInfo] = {}
         self._kept: dict[str, np.ndarray] = {}
         self._kept_bytes = 0
         self._spill = Path(tempfile.gettempdir(), f"mclc-frames-{uuid.uuid4().hex}")
         weakref.finalize(self, _clear_away, self._spill, os.getpid())
         self._with_motion = self._store_motion() if preprocessing.motion else set()
 
-    def facts(self, id_: str) -> Facts:
+    def info(self, id_: str) -> FrameInfo:
         """The frame's shape, levels and label, at the size that the network sees."""
-        if id_ not in self._facts:
-            self._facts[id_] = self._study(id_)
-        return self._facts[id_]
+        if id_ not in self._info:
+            self._info[id_] = self._study(id_)
+        return self._info[id_]
 
     def image(self, id_: str, place: Place) -> Tensor:
         """A part of the frame, normalised: (channels, height, width). All frames have equally many channels."""
-        levels = self.facts(id_).levels
+        levels = self.info(id_).levels
         pixels = self._pixels(id_)
         image = (normalise(pixels[place], *levels) if levels else torch.from_numpy(pixels[place]))[None]
         if not self._with_motion:
@@ -112,13 +112,13 @@ class TrainingFrames:
                 np.save(file, pixels)
         return pixels
 
-    def _study(self, id_: str) -> Facts:
+    def _study(self, id_: str) -> FrameInfo:
         frame = self.labels.get(id_)
         pixels = self._keep(id_, frame.pixels)
         mask = resize_mask(frame.mask, pixels.shape)
         ignored = None if frame.ignored is None else resize_mask(frame.ignored, pixels.shape) & ~mask
         taken = mask if ignored is None else mask | ignored
-        return Facts(
+        return FrameInfo(
             shape=pixels.shape,
             levels=None if self.preprocessing.resize else self.preprocessing.levels(pixels),
             target_pixels=np.argwhere(mask),

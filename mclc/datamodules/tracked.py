@@ -8,13 +8,13 @@ from tqdm import tqdm
 
 from mclc.datasets.base import Dataset
 from mclc.errors import require
-from mclc.inference.finder import Finder
+from mclc.inference.predictor import Predictor
 from mclc.io.names import folder_of
 from mclc.motion.channels import LOOK_BACK
 from mclc.support.threads import compute_threads
-from mclc.support.wording import some_of
-from mclc.tracking.following import Follower
 from mclc.tracking.rules import Rules
+from mclc.tracking.tracker import Tracker
+from mclc.wording import some_of
 
 
 class TrackedFrames:
@@ -24,11 +24,13 @@ class TrackedFrames:
         UserError: One of `ids` is a still.
     """
 
-    def __init__(self, dataset: Dataset, ids: Sequence[str], finder: Finder, rules: Rules, threshold: float) -> None:
+    def __init__(
+        self, dataset: Dataset, ids: Sequence[str], predictor: Predictor, rules: Rules, threshold: float
+    ) -> None:
         stills = [id_ for id_ in ids if not dataset.sequence_of(id_)]
         require(not stills, f"--track needs clips or consecutive frames, and these are stills: {some_of(stills, 3)}")
         self.dataset, self._ids = dataset, set(ids)
-        self._finder, self._rules, self._threshold = finder, rules, threshold
+        self._predictor, self._rules, self._threshold = predictor, rules, threshold
         self._sequence: str | None = None
         self._outcomes: Iterator[tuple[str, np.ndarray]] = iter(())
 
@@ -41,9 +43,9 @@ class TrackedFrames:
     def _track(self, sequence: list[str]) -> Iterator[tuple[str, np.ndarray]]:
         scored = [number for number, id_ in enumerate(sequence) if id_ in self._ids]
         ids = sequence[max(scored[0] - LOOK_BACK, 0) : scored[-1] + LOOK_BACK]
-        follower = Follower(self._rules, self._threshold)
+        tracker = Tracker(self._rules, self._threshold)
         frames = ((frame, frame) for frame in self.dataset.with_past(ids))
-        with closing(self._finder.stream(frames, self._threshold, compute_threads())) as found:  # type: ignore[type-var]
+        with closing(self._predictor.stream(frames, self._threshold, compute_threads())) as found:  # type: ignore[type-var]
             for frame, prediction in tqdm(found, "Tracking", len(ids), leave=False, unit="frame", delay=2):
-                follower.add(frame, prediction)
-        return ((id_, outcome.painted) for id_, outcome in zip(ids, follower.outcomes(), strict=True))
+                tracker.add(frame, prediction)
+        return ((id_, outcome.painted) for id_, outcome in zip(ids, tracker.outcomes(), strict=True))

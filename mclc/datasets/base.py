@@ -14,21 +14,21 @@ from tqdm import tqdm
 from mclc.datasets.splitting import Parted, hold_out
 from mclc.errors import UserError, raise_problems, require, warn
 from mclc.io import palettes
+from mclc.io.annotations.collection import Annotations
+from mclc.io.annotations.discovery import read_clicks
+from mclc.io.annotations.from_masks import Annotation, clicks_from_mask
+from mclc.io.annotations.geometry import region_of
 from mclc.io.clicks import Click
 from mclc.io.frames import as_frame
 from mclc.io.layouts.discovery import read_layout
 from mclc.io.layouts.layout import Layout
 from mclc.io.layouts.splits import ALL_NAMES, Split, read_split
-from mclc.io.marks.annotations import Annotation, clicks_from_mask
-from mclc.io.marks.book import ClickBook
-from mclc.io.marks.discovery import read_clicks
-from mclc.io.marks.figures import region_of
 from mclc.io.masks import Mask, load_mask
 from mclc.io.names import folder_of
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
 from mclc.support.threads import parallel_map, usable_cores
-from mclc.support.wording import counted, some_of
+from mclc.wording import counted, some_of
 
 SplitName = Literal["train", "test", "all"]
 
@@ -79,7 +79,7 @@ class Dataset:
             return split
         raise UserError(f"found no split lists in {self.layout.root}; it needs a train.txt and a test.txt")
 
-    def find_clicks(self) -> ClickBook | None:
+    def find_clicks(self) -> Annotations | None:
         """The clicks that come with the set. None: they are derived from the true masks."""
         return None
 
@@ -120,14 +120,14 @@ class Dataset:
         return self.choose_split()
 
     @cached_property
-    def book(self) -> ClickBook | None:
+    def annotations(self) -> Annotations | None:
         """The clicks that people gave, in the chosen classes."""
-        book = read_clicks(self.layout, self.clicks) if self.clicks else self.find_clicks()
+        annotations = read_clicks(self.layout, self.clicks) if self.clicks else self.find_clicks()
         if self.classes is not None:
-            require(book, "--data.classes chooses among the classes of clicks or boxes, and this set has only masks")
-            if book and not book.problems:
-                book.keep_classes(_listed(self.classes))
-        return book
+            require(annotations, "--data.classes needs clicks or boxes with classes, and this set has only masks")
+            if annotations and not annotations.problems:
+                annotations.keep_classes(_listed(self.classes))
+        return annotations
 
     def ids(self, split: SplitName) -> list[str]:
         """The frames of a split."""
@@ -180,23 +180,23 @@ class Dataset:
 
     def is_clicked(self, id_: str) -> bool:
         """Whether a person has marked this frame's targets, or marked it as having none."""
-        return self.book is not None and id_ in self.book.frames
+        return self.annotations is not None and id_ in self.annotations.frames
 
     def targets(self, id_: str, shape: tuple[int, ...], annotation: Annotation = "point") -> list[Click]:
         """The frame's clicks, or else those that its true mask gives."""
-        if self.book and id_ in self.book.frames:
-            return list(self.book.frames[id_])
+        if self.annotations and id_ in self.annotations.frames:
+            return list(self.annotations.frames[id_])
         return clicks_from_mask(self.true_mask(id_, shape), annotation)
 
     def ignored(self, id_: str, shape: tuple[int, ...]) -> np.ndarray | None:
         """The part of the frame that is neither target nor background, if any."""
         in_mask = self._mask(id_, shape).ignored if id_ in self.layout.masks else None
-        if not (self.book and id_ in self.book.ignored):
+        if not (self.annotations and id_ in self.annotations.ignored):
             return in_mask
-        drawn = region_of(self.book.ignored[id_], shape)
+        drawn = region_of(self.annotations.ignored[id_], shape)
         return drawn if in_mask is None else drawn | in_mask
 
-    def witness(self, id_: str | None = None) -> dict[str, str]:
+    def fingerprint(self, id_: str | None = None) -> dict[str, str]:
         """A frame's id and digest, by which the set is known again after a move. Empty if there is no such frame."""
         id_ = id_ or self.ids("all")[0]
         if id_ not in self.layout.images:
@@ -205,11 +205,11 @@ class Dataset:
 
     def check(self, split: SplitName) -> None:
         """Read all that will be needed, and raise one UserError that lists every problem."""
-        ids, book = self._ids_to_check(split), self.book
+        ids, annotations = self._ids_to_check(split), self.annotations
         threads = 1 if any(self.layout.images[id_].source.seeks_slowly for id_ in ids) else usable_cores()
         checked = tqdm(parallel_map(self._faults, ids, threads), "Checking frames", len(ids), leave=False, delay=2)
         faults = [fault for found in checked for fault in found]
-        problems = [*self.layout.problems, *(book.problems if book else ()), *faults]
+        problems = [*self.layout.problems, *(annotations.problems if annotations else ()), *faults]
         raise_problems(str(self.layout.root), list(dict.fromkeys(problems)))
 
     def _ids_to_check(self, split: SplitName) -> list[str]:
@@ -219,8 +219,8 @@ class Dataset:
         faults = []
         try:
             shape = self.frame(id_).shape
-            faults = self.book.faults(id_, shape) if self.book else []
-            if (id_ in self.layout.masks or self.book is None) and self.true_mask(id_, shape).mean() > 0.5:
+            faults = self.annotations.faults(id_, shape) if self.annotations else []
+            if (id_ in self.layout.masks or self.annotations is None) and self.true_mask(id_, shape).mean() > 0.5:
                 warn(f"masks in {self.layout.masks[id_].path.parent} mark most of their frame; are they inverted?")
         except UserError as error:
             faults.append(str(error))

@@ -12,16 +12,16 @@ from mclc.datasets.clip_ends import FEW_CLIPS, Ends, hold_out_ends
 from mclc.datasets.sequences import is_one_sequence, sequence_of
 from mclc.datasets.splitting import Parted, hold_out, hold_out_sequences
 from mclc.errors import UserError, require, warn
+from mclc.io.annotations.collection import Annotations
+from mclc.io.annotations.discovery import find_clicks
 from mclc.io.layouts.conventions import FORMAT_1_SPLIT_NAMES
 from mclc.io.layouts.discovery import read_layout
 from mclc.io.layouts.layout import Layout
 from mclc.io.layouts.splits import ALL_NAMES, Split, read_split
-from mclc.io.marks.book import ClickBook
-from mclc.io.marks.discovery import find_clicks
 from mclc.io.names import folder_of, frame_id
 from mclc.motion.channels import LOOK_BACK
 from mclc.motion.sequences import sequences_in
-from mclc.support.wording import command, counted, some_of
+from mclc.wording import command, counted, some_of
 
 
 @DATASETS.register
@@ -59,12 +59,12 @@ class Folder(Dataset):
     def sequences(self) -> dict[str, list[str]]:
         return sequences_in(self.layout)
 
-    def find_clicks(self) -> ClickBook | None:
-        book = find_clicks(self.layout)
-        if book.frames or book.problems:
-            return book
-        self.layout.passed_over |= book.passed_over
-        self.layout.problems += book.problems
+    def find_clicks(self) -> Annotations | None:
+        annotations = find_clicks(self.layout)
+        if annotations.frames or annotations.problems:
+            return annotations
+        self.layout.passed_over |= annotations.passed_over
+        self.layout.problems += annotations.problems
         if self.layout.masks:
             return None
         reasons = [f"{path.name} ({reason})" for path, reason in self.layout.passed_over.items()]
@@ -75,7 +75,7 @@ class Folder(Dataset):
         )
 
     def choose_split(self) -> Split:
-        clicked = self.book.frames.keys() if self.book else set()
+        clicked = self.annotations.frames.keys() if self.annotations else set()
         labelled = (self.layout.masks.keys() | clicked) & self.layout.images.keys()
         given, unparted = self._given_splits()
         train = [id_ for split in given for id_ in split.train if id_ in labelled]
@@ -185,12 +185,12 @@ class Folder(Dataset):
 
     def describe(self) -> str:
         unused = len(self.layout.images) - len(self.ids("all")) - len(self.split.gap)
-        sources = [*self.book.sources] if self.book else []
+        sources = [*self.annotations.sources] if self.annotations else []
         if not all(map(self.is_clicked, self.ids("all"))) and not self.clicks:
             sources.append("the masks")
         left_out = f"; {counted(unused, 'unlabelled or unlisted frame')} left out" if unused else ""
         return f"{super().describe()}; clicks from {', '.join(sources)}{left_out}"
 
     def _ids_to_check(self, split: SplitName) -> list[str]:
-        clicked = self.book.frames.keys() & self.layout.images.keys() if self.book else set()
+        clicked = self.annotations.frames.keys() & self.layout.images.keys() if self.annotations else set()
         return sorted(clicked.union(self.ids("all")))

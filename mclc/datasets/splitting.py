@@ -9,7 +9,7 @@ from mclc.io.names import natural_order
 Parted = tuple[list[str], list[str]]  # kept, held out
 
 
-def lot(*names: object) -> float:
+def unit_hash(*names: object) -> float:
     """A number in 0..1 that depends on these names alone."""
     digest = hashlib.sha256("/".join(map(str, names)).encode(errors="replace")).digest()
     return int.from_bytes(digest[:6], "big") / 2**48
@@ -17,12 +17,12 @@ def lot(*names: object) -> float:
 
 def hold_out(ids: Sequence[str], share: float, seed: str, group: Callable[[str], str] = str) -> Parted:
     """Hold out about `share`, never parting a group. Given two groups or more, each side gets at least one."""
-    lots = {id_: lot(seed, group(id_)) for id_ in ids}
-    drawn = sorted(set(lots.values()))
+    hashes = {id_: unit_hash(seed, group(id_)) for id_ in ids}
+    drawn = sorted(set(hashes.values()))
     if share <= 0 or len(drawn) < 2:
         return list(ids), []
     limit = min(max(share, drawn[0]), drawn[-2])
-    return [id_ for id_ in ids if lots[id_] > limit], [id_ for id_ in ids if lots[id_] <= limit]
+    return [id_ for id_ in ids if hashes[id_] > limit], [id_ for id_ in ids if hashes[id_] <= limit]
 
 
 def hold_out_sequences(ids: Sequence[str], share: float, seed: str, sequence: Callable[[str], str]) -> Parted:
@@ -36,5 +36,5 @@ def hold_out_sequences(ids: Sequence[str], share: float, seed: str, sequence: Ca
     if len(lengths) == len(ids) or len(held) <= max(2 * share, 0.5) * len(ids):
         return kept, held
     # Chance has taken most of the frames, so take the one sequence that is nearest to the share instead.
-    fitting = min(lengths, key=lambda name: (abs(lengths[name] - share * len(ids)), lot(seed, name)))
+    fitting = min(lengths, key=lambda name: (abs(lengths[name] - share * len(ids)), unit_hash(seed, name)))
     return [id_ for id_ in ids if sequence(id_) != fitting], [id_ for id_ in ids if sequence(id_) == fitting]

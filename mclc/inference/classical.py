@@ -8,13 +8,13 @@ import numpy as np
 from PIL import Image
 
 from mclc.classical import Classical
-from mclc.inference.finder import Finder
+from mclc.inference.predictor import Predictor
 from mclc.io.frames import as_frame
 from mclc.motion.history import Frame
 
 
 @dataclass
-class ClassicalFinder(Finder):
+class ClassicalPredictor(Predictor):
     """It always sees the whole frame, and runs on the CPU."""
 
     method: Classical

@@ -11,8 +11,8 @@ from torch.nn import functional
 from mclc.classical import LEAST_DEVIATIONS
 from mclc.classical.tophat import TopHat
 from mclc.errors import UserError, import_extra
-from mclc.inference.classical import ClassicalFinder
-from mclc.inference.predictor import Predictor
+from mclc.inference.classical import ClassicalPredictor
+from mclc.inference.network import NetworkPredictor
 from mclc.inference.preprocessing import compress, divisor, range_divisor, scale_motion
 from mclc.io.atomic import atomic_write
 from mclc.models.blocks import resize
@@ -20,7 +20,7 @@ from mclc.motion.channels import INPUT_CHANNELS, LAGS, MOTION_CHANNELS
 
 
 class _NetworkGraph(nn.Module):
-    def __init__(self, predictor: Predictor) -> None:
+    def __init__(self, predictor: NetworkPredictor) -> None:
         super().__init__()
         self.network, self.preprocessing = predictor.network, predictor.preprocessing
 
@@ -66,12 +66,12 @@ def _centred(frames: Tensor) -> Tensor:
     return near_zero - near_zero.mean((2, 3), keepdim=True)
 
 
-def describe(finder: Predictor | ClassicalFinder) -> str:
+def describe(predictor: NetworkPredictor | ClassicalPredictor) -> str:
     """The graph's input and output, in words. The file carries this too."""
-    deviations = finder.preprocessing.deviations if isinstance(finder, Predictor) else {}
+    deviations = predictor.preprocessing.deviations if isinstance(predictor, NetworkPredictor) else {}
     units = f"unscaled {next(iter(deviations))} values" if deviations else "grey values in any units"
     lines = [f"Input 'frames': float32 (batch, 1, height, width), {units}."]
-    if finder.uses_motion:
+    if predictor.uses_motion:
         lines.append(
             f"For video give (batch, {INPUT_CHANNELS}, height, width), as mclc.motion_input(frames) yields it: the "
             f"frame; the frame less the registered ones {', '.join(map(str, LAGS))} frames before it, in the same "
@@ -80,15 +80,17 @@ def describe(finder: Predictor | ClassicalFinder) -> str:
     return "\n".join([*lines, "Output 'probability': (batch, 1, height, width)."])
 
 
-def export(finder: Predictor | ClassicalFinder, path: Path) -> None:
+def export(predictor: NetworkPredictor | ClassicalPredictor, path: Path) -> None:
     """Write the graph. Raises a UserError for a training-free detector other than TopHat."""
-    if isinstance(finder, Predictor):
-        graph: nn.Module = _NetworkGraph(finder)
-    elif isinstance(finder.method, TopHat):
-        graph = _TopHatGraph(finder.method, finder.black_hot)
+    if isinstance(predictor, NetworkPredictor):
+        graph: nn.Module = _NetworkGraph(predictor)
+    elif isinstance(predictor.method, TopHat):
+        graph = _TopHatGraph(predictor.method, predictor.black_hot)
     else:
-        raise UserError(f"{type(finder.method).__name__} has no ONNX form; of the untrained detectors only TopHat has")
-    write_graph(graph, path, INPUT_CHANNELS if finder.uses_motion else 1, describe(finder), finder.uses_motion)
+        raise UserError(
+            f"{type(predictor.method).__name__} has no ONNX form; of the untrained detectors only TopHat has"
+        )
+    write_graph(graph, path, INPUT_CHANNELS if predictor.uses_motion else 1, describe(predictor), predictor.uses_motion)
 
 
 def write_graph(

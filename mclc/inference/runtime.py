@@ -12,8 +12,8 @@ import torch
 from torch import Tensor, nn
 
 from mclc.errors import import_extra
+from mclc.inference.network import NetworkPredictor
 from mclc.inference.onnx import write_graph
-from mclc.inference.predictor import Predictor
 from mclc.support.places import cache_folder
 from mclc.support.threads import compute_threads
 
@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass
-class OnnxPredictor(Predictor):
+class OnnxPredictor(NetworkPredictor):
     """The network is exported on first use, which takes some seconds, and kept in the cache.
 
     Stills have a graph of their own, which spends nothing on motion.

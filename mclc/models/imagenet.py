@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from mclc.errors import require
 from mclc.io.tensors import load_foreign_weights
-from mclc.support.wording import some_of
+from mclc.wording import some_of
 
 
 def load_encoder(encoder: nn.Module, path: Path) -> None:

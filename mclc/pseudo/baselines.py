@@ -55,7 +55,8 @@ class GrabCut(Labeller):
         if (state == cv2.GC_BGD).any():
             cv2.setRNGSeed(seed % 2**31)
             colour = np.dstack([to_8bit(grey, grey.min(), grey.max())] * 3)
-            cv2.grabCut(colour, state, None, np.zeros((1, 65)), np.zeros((1, 65)), self.rounds, cv2.GC_INIT_WITH_MASK)
+            background, foreground = np.zeros((2, 1, 65))
+            cv2.grabCut(colour, state, (0, 0, 0, 0), background, foreground, self.rounds, cv2.GC_INIT_WITH_MASK)
         _, parts = cv2.connectedComponents(np.isin(state, (cv2.GC_FGD, cv2.GC_PR_FGD)).astype(np.uint8))
         mask = np.isin(parts, parts[tuple(clicked.T)])
         return Growth(window, mask.astype(np.float32), mask)

@@ -4,9 +4,7 @@ from functools import cache
 
 import numpy as np
 
-SMOOTH_SPACE, SMOOTH_WEIGHT = 3, 3
-BILATERAL_SPACE, BILATERAL_COLOUR, BILATERAL_WEIGHT = 32, 13, 10
-FLOOR = 1e-5  # keeps the logarithm finite
+from mclc.pseudo.kernel import potts
 
 
 @cache
@@ -36,7 +34,7 @@ def refine(grey: np.ndarray, probability: np.ndarray) -> np.ndarray:
     classes = np.stack([1 - probability, probability]).reshape(2, -1)
     colour = np.repeat(np.rint(grey * 255).astype(np.uint8)[..., None], 3, axis=2)
     field = DenseCRF2D(width, height, 2)
-    field.setUnaryEnergy(-np.log(classes.clip(FLOOR, 1)).astype(np.float32))
-    field.addPairwiseGaussian(sxy=SMOOTH_SPACE, compat=SMOOTH_WEIGHT)
-    field.addPairwiseBilateral(sxy=BILATERAL_SPACE, srgb=BILATERAL_COLOUR, rgbim=colour, compat=BILATERAL_WEIGHT)
+    field.setUnaryEnergy(-np.log(classes.clip(potts.FLOOR, 1)).astype(np.float32))
+    field.addPairwiseGaussian(sxy=potts.SMOOTH_SPACE, compat=potts.SMOOTH_WEIGHT)
+    field.addPairwiseBilateral(potts.BILATERAL_SPACE, potts.BILATERAL_COLOUR, colour, potts.BILATERAL_WEIGHT)
     return np.asarray(field.inference(1)).argmax(axis=0).reshape(height, width) == 1

@@ -19,7 +19,7 @@ from mclc.pseudo.labeller import Growth, Labeller
 from mclc.pseudo.scene import Scene
 
 if TYPE_CHECKING:
-    from mclc.inference.predictor import Predictor
+    from mclc.inference.network import Predictor
 
 RADIUS = 10
 _MAPS: WeakKeyDictionary[Scene, np.ndarray] = WeakKeyDictionary()  # one pass serves all of a frame's clicks
@@ -78,6 +78,6 @@ class Saliency(Labeller):
 
     @cached_property
     def _predictor(self) -> "Predictor":
-        from mclc.inference.predictor import load_detector
+        from mclc.inference.network import load_detector
 
         return load_detector(self.path)

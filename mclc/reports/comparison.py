@@ -11,7 +11,7 @@ import yaml
 from mclc.errors import UserError, require, warn
 from mclc.io.text import read_text
 from mclc.reports.figures import COLUMNS, as_text, cells
-from mclc.support.wording import command, printable
+from mclc.wording import command, printable
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}

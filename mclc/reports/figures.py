@@ -8,7 +8,7 @@ from typing import Any
 from mclc.errors import warn
 from mclc.io.atomic import write_text
 from mclc.metrics.counting import Counts
-from mclc.support.wording import printable
+from mclc.wording import printable
 
 FLOODED = 0.2  # of all pixels
 COLUMNS = {

@@ -16,7 +16,7 @@ from mclc.reports.curve import curve_picture
 from mclc.reports.figures import cells
 from mclc.reports.mistakes import CONTRAST_CLASSES, FALSE_ALARM, MISS, PICTURED, Crop, Mistake, Mistakes
 from mclc.reports.pictures import FOUND, TRUE, zoomed
-from mclc.support.wording import counted
+from mclc.wording import counted
 
 _SIZES: dict[str, str] = dict(zip(SIZE_CLASSES, ("up to 9 pixels", "10 to 81 pixels", "over 81 pixels"), strict=True))
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -10,8 +10,8 @@ from lightning import Callback, LightningModule, Trainer
 from tqdm import tqdm
 
 from mclc.errors import warn
-from mclc.support.wording import duration
 from mclc.training.scoring import Scoring
+from mclc.wording import duration
 
 SECONDS_BETWEEN_LINES = 10  # in a log file, where a redrawn bar would fill megabytes
 FORECAST_AFTER = 20  # seconds

@@ -15,8 +15,8 @@ from mclc.io.components import components
 from mclc.io.frames import resize_values
 from mclc.io.masks import write_png
 from mclc.io.table import Table
-from mclc.labels.quality import Quality
 from mclc.reports.pictures import FOUND, TILE, TRUE, Bracket, enlarge, overlay, sheet, surroundings, zoomed
+from mclc.supervision.quality import Quality
 from mclc.training.scoring import Scoring
 
 TARGETS_SHOWN = 6

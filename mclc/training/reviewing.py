@@ -8,13 +8,13 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 
 from mclc.datamodules.frames import TrainingFrames, paint
-from mclc.datamodules.lessons import Lessons
-from mclc.datasets.splitting import lot
+from mclc.datamodules.mining_state import MiningState
+from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
-from mclc.inference.predictor import Predictor
+from mclc.inference.network import NetworkPredictor
 from mclc.inference.preprocessing import Place
-from mclc.labels.evolution import evolve
 from mclc.pseudo.labeller import Target
+from mclc.supervision.evolution import evolve
 from mclc.training.gathering import gather, gather_by_frame
 from mclc.training.mining import mistakes
 from mclc.training.recipe import Recipe
@@ -26,22 +26,26 @@ EVOLVE_FROM = 0.4  # of the run; before that the detector knows less than the la
 
 
 class Reviewing(Callback):
-    """Writes `lessons`, which the next epochs' crops follow.
+    """Writes `state`, which the next epochs' crops follow.
 
     Args:
         recipe: Says what to do, and how often.
-        lessons: Shared with the data loader. Checkpoints keep it, so a resumed run goes on alike.
+        state: Shared with the data loader. Checkpoints keep it, so a resumed run goes on alike.
         frames: Gives the training frames, once they are known.
         predictor: Gives the detector as it is now.
     """
 
     def __init__(
-        self, recipe: Recipe, lessons: Lessons, frames: Callable[[], TrainingFrames], predictor: Callable[[], Predictor]
+        self,
+        recipe: Recipe,
+        state: MiningState,
+        frames: Callable[[], TrainingFrames],
+        predictor: Callable[[], NetworkPredictor],
     ) -> None:
-        self.recipe, self.lessons = recipe, lessons
+        self.recipe, self.state = recipe, state
         self._frames, self._predictor = frames, predictor
         self._targets: dict[str, list[Target]] = {}
-        lessons.mined_share = recipe.mining
+        state.mined_share = recipe.mining
 
     @property
     def evolves(self) -> bool:
@@ -52,10 +56,10 @@ class Reviewing(Callback):
         )
 
     def state_dict(self) -> dict[str, Any]:
-        return self.lessons.state_dict()
+        return self.state.state_dict()
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self.lessons.load_state_dict(state_dict)
+        self.state.load_state_dict(state_dict)
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.max_epochs == 1 and trainer.is_global_zero:
@@ -72,48 +76,48 @@ class Reviewing(Callback):
         frames, predictor = self._frames(), self._same_in_all_processes(self._predictor())
         place = trainer.global_rank, trainer.world_size
         if self.evolves and trainer.global_step >= EVOLVE_FROM * steps:
-            chosen = _in_turn(frames, review, lambda id_: len(frames.facts(id_).target_pixels), EVOLVED_PIXELS)
+            chosen = _in_turn(frames, review, lambda id_: len(frames.info(id_).target_pixels), EVOLVED_PIXELS)
             outlines = {id_: self._evolve(frames, id_, predictor) for id_ in _share(chosen, *place)}
-            self.lessons.outlines |= gather_by_frame(outlines)
+            self.state.evolved_masks |= gather_by_frame(outlines)
         if self.recipe.mining:
             chosen = _in_turn(
-                frames, review, lambda id_: np.minimum(frames.facts(id_).shape, WINDOW).prod(), MINED_PIXELS
+                frames, review, lambda id_: np.minimum(frames.info(id_).shape, WINDOW).prod(), MINED_PIXELS
             )
             found = {id_: self._mine(frames, id_, predictor, review) for id_ in _share(chosen, *place)}
             for id_, spots in gather_by_frame(found).items():
-                self.lessons.add_spots(id_, spots)
+                self.state.add_hard_examples(id_, spots)
 
     @staticmethod
-    def _same_in_all_processes(predictor: Predictor) -> Predictor:
+    def _same_in_all_processes(predictor: NetworkPredictor) -> NetworkPredictor:
         """Each process has batch statistics of its own."""
         weights = {name: value.cpu() for name, value in predictor.network.state_dict().items()}
         predictor.network.load_state_dict(gather(weights)[0])
         return predictor
 
-    def _evolve(self, frames: TrainingFrames, id_: str, predictor: Predictor) -> np.ndarray:
+    def _evolve(self, frames: TrainingFrames, id_: str, predictor: NetworkPredictor) -> np.ndarray:
         if id_ not in self._targets:  # the cache of masks holds no probabilities
             self._targets[id_] = frames.labels.get(id_, use_cache=False).targets
 
         def look(place: Place) -> np.ndarray:
             return predictor.from_all_sides(frames.image(id_, place))
 
-        return np.argwhere(evolve(self._targets[id_], frames.facts(id_).shape, look, self.recipe.evolution))
+        return np.argwhere(evolve(self._targets[id_], frames.info(id_).shape, look, self.recipe.evolution))
 
-    def _mine(self, frames: TrainingFrames, id_: str, predictor: Predictor, review: int) -> np.ndarray:
-        facts = frames.facts(id_)
-        top, left = (int(lot(review, id_, axis) * max(facts.shape[axis] - WINDOW + 1, 1)) for axis in (0, 1))
+    def _mine(self, frames: TrainingFrames, id_: str, predictor: NetworkPredictor, review: int) -> np.ndarray:
+        info = frames.info(id_)
+        top, left = (int(unit_hash(review, id_, axis) * max(info.shape[axis] - WINDOW + 1, 1)) for axis in (0, 1))
         place: Place = np.s_[top : top + WINDOW, left : left + WINDOW]
         image = frames.image(id_, place)
         mirrored = ((), (-2,), (-1,), (-2, -1))[review % 4]  # each view brings out other mistakes
         probability = np.flip(predictor.run(torch.flip(image, mirrored)[None])[0], mirrored)
-        mask = paint(facts.target_pixels, (top, left), image.shape[1:])
-        return mistakes(probability, mask, facts.ignored(place)) + (top, left, 0)
+        mask = paint(info.target_pixels, (top, left), image.shape[1:])
+        return mistakes(probability, mask, info.ignored(place)) + (top, left, 0)
 
 
 def _in_turn(frames: TrainingFrames, review: int, cost: Callable[[str], int], budget: int) -> Iterator[str]:
     """As many frames as the budget allows. Each review starts elsewhere in one fixed round, so all get their turn."""
     start = review * 0.618 % 1  # the golden ratio spreads any number of starts evenly
-    for id_ in sorted(frames.ids, key=lambda id_: (lot("review", id_) - start) % 1):
+    for id_ in sorted(frames.ids, key=lambda id_: (unit_hash("review", id_) - start) % 1):
         if budget <= 0:
             return
         budget -= cost(id_)

@@ -12,7 +12,7 @@ from lightning.pytorch.loggers import WandbLogger
 
 from mclc.checkpoints.run import Run
 from mclc.errors import warn
-from mclc.support.wording import command
+from mclc.wording import command
 
 
 def wandb_mode() -> str:

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from mclc import Click, load_detector
 from mclc.datasets.folder import Folder
-from mclc.inference.finder import Detection, Prediction
+from mclc.inference.predictor import Detection, Prediction
 from mclc.io.masks import read_mask, write_png
 from tests.annotate.browser import CHROMIUM, open_page, position
 from tests.helpers import BRIEFLY, TINY, blob, checkpoint_in, mclc, report
@@ -26,7 +26,7 @@ def frames(tmp_path):
 
 
 def saved(folder):
-    return {id_[:2].strip(): list(clicks) for id_, clicks in Folder(str(folder)).book.frames.items()}
+    return {id_[:2].strip(): list(clicks) for id_, clicks in Folder(str(folder)).annotations.frames.items()}
 
 
 def shows(page, **texts):
@@ -224,7 +224,7 @@ def test_one_key_carries_the_targets_to_where_they_moved(tmp_path):
             page.keyboard.press("t")
         shows(page, name="clip/000002", saving="1 of 2 not found in this frame")
     assert [
-        [(click.x, click.y) for click in clicks] for clicks in Folder(str(tmp_path)).book.frames.values()
+        [(click.x, click.y) for click in clicks] for clicks in Folder(str(tmp_path)).annotations.frames.values()
     ] == flights
     assert "clip.npy#1,26,23" in (tmp_path / "points.csv").read_text()
 

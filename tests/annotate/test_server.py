@@ -12,10 +12,10 @@ from mclc.annotate.session import Session
 from mclc.datasets.folder import Folder
 from mclc.io.masks import write_png
 from mclc.io.table import Table
-from mclc.labels.provision import Labels
-from mclc.labels.supervision import Supervision
 from mclc.pseudo.learned import Learned
 from mclc.pseudo.mclc import MCLC
+from mclc.supervision.labels import Labels
+from mclc.supervision.options import Supervision
 from tests.helpers import blob, refused, spawn
 
 
@@ -59,7 +59,7 @@ def test_no_target_and_unlabelled_are_different(folder):
     change(page, "f01", add=[{"x": 1, "y": 1}])
     change(page, "f01", remove=[{"x": 1, "y": 1}])
     assert (folder / "points.csv").read_text() == "image,x,y,size\n'=cmd.png,,,\n"
-    assert Folder(str(folder)).book.frames == {"=cmd": {}}
+    assert Folder(str(folder)).annotations.frames == {"=cmd": {}}
 
 
 def test_two_servers_lose_none_of_each_others_clicks(folder):
@@ -71,7 +71,7 @@ def test_two_servers_lose_none_of_each_others_clicks(folder):
     for action in ("start", "join"):
         for thread in threads:
             getattr(thread, action)()
-    assert len(Folder(str(folder)).book.frames["f00"]) == 2 + 30
+    assert len(Folder(str(folder)).annotations.frames["f00"]) == 2 + 30
 
 
 def test_a_failed_save_is_reported_and_forgotten(folder, monkeypatch):

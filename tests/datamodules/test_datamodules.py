@@ -80,7 +80,7 @@ def sea(tmp_path_factory):
 
 def test_sea_holds_out_whole_scenes_and_has_its_own_defaults(sea):
     data = datamodules.NUDTSea(root=str(sea.parent))
-    train, val = ({id_[:2] for id_ in ids} for ids in (data.roles.train, data.roles.validation))
+    train, val = ({id_[:2] for id_ in ids} for ids in (data.splits.train, data.splits.validation))
     assert train and val and not train & val and "42" not in train | val
     assert next(iter(data.train_dataloader()))[0].shape == (4, 1, 1024, 1024)
     assert {sample.pixels.shape for sample in data.test_dataloader()} == {

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from mclc.datasets.clip_ends import hold_out_ends
 from mclc.datasets.folder import Folder
 from mclc.io.masks import write_png
-from mclc.labels.provision import Labels
-from mclc.labels.roles import Roles
-from mclc.labels.supervision import Supervision
 from mclc.motion.channels import LOOK_BACK
 from mclc.pseudo.mclc import MCLC
+from mclc.supervision.labels import Labels
+from mclc.supervision.options import Supervision
+from mclc.supervision.splits import Splits
 from tests.motion.filming import film
 
 
@@ -22,7 +22,7 @@ def clips(root, count, labelled):
 
 
 def roles_of(root, **options):
-    return Roles(Labels(Folder(str(root), **options), Supervision(), MCLC()), 0.1)
+    return Splits(Labels(Folder(str(root), **options), Supervision(), MCLC()), 0.1)
 
 
 @given(st.sets(st.integers(0, 400), min_size=1), st.floats(0, 0.9))

@@ -17,7 +17,7 @@ from tests.helpers import TINY, blob, checkpoint_in, flight, make_folder, mclc, 
 
 
 def sides(root, **options):
-    roles = FolderModule(root=str(root), **options).roles
+    roles = FolderModule(root=str(root), **options).splits
     return roles.train, roles.validation, roles.test
 
 
@@ -129,7 +129,7 @@ def test_anti_uav_clips_leave_their_visible_twins_out(tmp_path):
     for camera, box in (("infrared", [8, 18, 5, 5]), ("visible", [1, 1, 9, 9])):
         write_video(tmp_path / "set/flight" / f"{camera}.mkv", flight(2))
         (tmp_path / "set/flight" / f"{camera}.json").write_text(json.dumps({"exist": [1, 0], "gt_rect": [box, []]}))
-    clicks = Folder(str(tmp_path / "set")).book.frames
+    clicks = Folder(str(tmp_path / "set")).annotations.frames
     assert {id_: [(click.x, click.y) for click in each] for id_, each in clicks.items()} == {
         "flight/infrared/000000": [(10, 20)],
         "flight/infrared/000001": [],

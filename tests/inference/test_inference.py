@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from mclc import load_detector
 from mclc.classical.tophat import TopHat
 from mclc.errors import DataWarning
-from mclc.inference.classical import ClassicalFinder
+from mclc.inference.classical import ClassicalPredictor
+from mclc.inference.network import NetworkPredictor, on_device
 from mclc.inference.onnx import export
-from mclc.inference.predictor import Predictor, on_device
 from mclc.inference.preprocessing import Preprocessing
 from mclc.inference.runtime import OnnxPredictor
 from mclc.inference.tiling import tiled
@@ -73,12 +73,12 @@ def run_onnx(path, frame):
     return session.run(["probability"], {"frames": frame.astype(np.float32)[None, None]})[0][0, 0]
 
 
-def agrees_with_its_export(finder, path):
-    export(finder, path)
+def agrees_with_its_export(predictor, path):
+    export(predictor, path)
     for shape in ((45, 131), (96, 80)):
         frame = blob(shape)[0].astype(np.uint16) + 7000
         frame[3, 3] += 9000 * (shape[0] == 96)  # a hot pixel
-        expected = finder(frame).probability
+        expected = predictor(frame).probability
         assert np.abs(run_onnx(path, frame) - expected).max() < 0.01 * np.ptp(expected)
 
 
@@ -97,7 +97,7 @@ def test_the_export_agrees_with_pytorch_at_any_size(tmp_path, name, options):
 
 @pytest.mark.parametrize("threshold", [None, 1.5])
 def test_top_hat_exports_too(tmp_path, threshold):
-    agrees_with_its_export(ClassicalFinder(TopHat(side=9, threshold=threshold)), tmp_path / "a.onnx")
+    agrees_with_its_export(ClassicalPredictor(TopHat(side=9, threshold=threshold)), tmp_path / "a.onnx")
 
 
 @pytest.mark.parametrize(
@@ -143,7 +143,9 @@ def test_a_cached_graph_is_not_taken_for_the_same_weights_with_another_setting()
     frame = blob()[0]
     for shift in (0.0, 3.0):
         network = Network(Shifted(shift))
-        plain, fast = (kind(network, Preprocessing(), torch.device("cpu")) for kind in (Predictor, OnnxPredictor))
+        plain, fast = (
+            kind(network, Preprocessing(), torch.device("cpu")) for kind in (NetworkPredictor, OnnxPredictor)
+        )
         assert np.allclose(fast(frame).probability, plain(frame).probability, atol=1e-5)
 
 

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mclc.errors import DataWarning, UserError
+from mclc.io.annotations.discovery import find_clicks
+from mclc.io.annotations.geometry import region_of
+from mclc.io.annotations.table import format_outline, parse_outline
 from mclc.io.clicks import Click
 from mclc.io.layouts.discovery import read_layout
-from mclc.io.marks.discovery import find_clicks
-from mclc.io.marks.figures import region_of
-from mclc.io.marks.table import format_outline, parse_outline
 from mclc.io.masks import write_mask, write_png
 from tests.helpers import blob
 
@@ -28,8 +28,8 @@ def read(tmp_path):
         (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
         content = json.dumps(content) if isinstance(content, dict | list) else content
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        book = find_clicks(read_layout(tmp_path))
-        return "\n".join(book.problems) or {id_: list(clicks) for id_, clicks in book.frames.items()}
+        annotations = find_clicks(read_layout(tmp_path))
+        return "\n".join(annotations.problems) or {id_: list(clicks) for id_, clicks in annotations.frames.items()}
 
     return read
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import roifile
 
-from mclc.io.formats import FORMATS
+from mclc.io.annotations.discovery import find_clicks
+from mclc.io.annotations.document import Document
+from mclc.io.annotations.formats import FORMATS
 from mclc.io.layouts.discovery import read_layout
-from mclc.io.marks.discovery import find_clicks
-from mclc.io.marks.document import Document
 from mclc.io.masks import write_png
 
 KEYPOINT = {"x": 41, "y": 78.75, "width": 0.5, "keypointlabels": ["drone"]}
@@ -101,16 +101,16 @@ def place(root, format_, name, encoding="utf-8", newline="\n"):
     return path
 
 
-def clicked(book):
-    return [(id_, click.x, click.y) for id_, clicks in book.frames.items() for click in clicks]
+def clicked(annotations):
+    return [(id_, click.x, click.y) for id_, clicks in annotations.frames.items() for click in clicks]
 
 
 @every_sample
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")])
 def test_it_finds_the_target_however_the_file_was_saved(tmp_path, format_, name, encoding, newline):
     place(tmp_path, format_, name, encoding, newline)
-    book = find_clicks(read_layout(tmp_path))
-    assert (clicked(book), book.problems, book.passed_over) == ([("seq/1", 20, 31)], [], {})
+    annotations = find_clicks(read_layout(tmp_path))
+    assert (clicked(annotations), annotations.problems, annotations.passed_over) == ([("seq/1", 20, 31)], [], {})
 
 
 @every_sample
@@ -125,9 +125,9 @@ def test_no_other_format_claims_its_file(tmp_path, format_, name):
 def test_a_file_that_is_cut_short_is_named_and_gives_no_wrong_click(tmp_path, format_, name):
     path = place(tmp_path, format_, name)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    book = find_clicks(read_layout(tmp_path))
-    assert clicked(book) in ([], [("seq/1", 20, 31)])
-    is_named = path in book.passed_over or any(path.name in problem for problem in book.problems)
+    annotations = find_clicks(read_layout(tmp_path))
+    assert clicked(annotations) in ([], [("seq/1", 20, 31)])
+    is_named = path in annotations.passed_over or any(path.name in problem for problem in annotations.problems)
     assert (
-        is_named or clicked(book) or "seq/1" not in book.frames or path.suffix == ".csv"
+        is_named or clicked(annotations) or "seq/1" not in annotations.frames or path.suffix == ".csv"
     )  # a table may end after any row

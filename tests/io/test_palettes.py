@@ -9,8 +9,8 @@ from PIL import Image
 
 from mclc import clicks_to_mask
 from mclc.errors import DataWarning
+from mclc.io.annotations.from_masks import clicks_from_mask
 from mclc.io.frames import as_frame
-from mclc.io.marks.annotations import clicks_from_mask
 from mclc.io.palettes import known
 from mclc.synthesis.scenes import scene
 from tests.helpers import iou

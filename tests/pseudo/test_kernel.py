@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage.color import rgb2lab
 
+from benchmarks.agreement import agreement
 from mclc.pseudo import crf
 from mclc.pseudo.kernel import crf as compiled_crf
-from mclc.pseudo.kernel.checking import agreement
 from mclc.pseudo.kernel.colour import GAUSSIAN, PEPPER, SALT, add_noise, to_lab
 from mclc.pseudo.kernel.lanes import WIDTH, allocate
 from mclc.pseudo.mclc import MCLC

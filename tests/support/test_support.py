@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mclc.support import compiling
-from mclc.support.wording import command, counted, duration
+from mclc.wording import command, counted, duration
 
 
 @given(st.lists(st.text().filter(lambda word: "\0" not in word), min_size=1))

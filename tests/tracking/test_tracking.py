@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mclc.inference.finder import cut
+from mclc.inference.predictor import cut
 from mclc.io.masks import read_mask, write_png
 from mclc.motion.history import Frame
 from mclc.tracking.evidence import _best_stretches
-from mclc.tracking.following import Follower
 from mclc.tracking.rules import Rules
+from mclc.tracking.tracker import Tracker
 from tests.helpers import blob, flight, mclc, refused, rows_of
 
 SHAPE = (120, 200)
@@ -18,15 +18,15 @@ SURE, WEAK = 0.99, 0.25
 
 def follow(frames, shifts=None, repeats=()):
     """Each frame is a list of (x, y) or (x, y, confidence). A shift is the background's, or None if unknown."""
-    follower = Follower(Rules(), 0.5)
+    tracker = Tracker(Rules(), 0.5)
     for number, spots in enumerate(frames):
         probability = np.zeros(SHAPE, np.float32)
         for x, y, *confidence in spots:
             probability[round(y), round(x)] = confidence[0] if confidence else SURE
         shift = (0, 0) if shifts is None else shifts[number]
         camera = None if shift is None else np.array([[1, 0, -shift[0]], [0, 1, -shift[1]], [0, 0, 1.0]])
-        follower.add(Frame(probability, camera, number in repeats, number), cut(probability, SHAPE, 0.5))
-    return list(follower.outcomes())
+        tracker.add(Frame(probability, camera, number in repeats, number), cut(probability, SHAPE, 0.5))
+    return list(tracker.outcomes())
 
 
 def tracks(outcomes):

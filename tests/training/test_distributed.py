@@ -43,7 +43,7 @@ def test_two_processes_label_once_and_count_exactly(tmp_path, cache, how):
     assert report("one.json") == report("two.json") and report("two.json")["frames"] == 3
 
 
-def test_the_lessons_of_two_processes_are_brought_together(folder):
+def test_the_evolved_masks_of_two_processes_are_brought_together(folder):
     run_on_two("devices", "fit", folder, *BRIEFLY)
-    lessons = checkpoints.load(checkpoint_in())["callbacks"]["Reviewing"]
-    assert sorted(lessons["outlines"]) == Folder(root=str(folder)).roles.train
+    state = checkpoints.load(checkpoint_in())["callbacks"]["Reviewing"]
+    assert sorted(state["outlines"]) == Folder(root=str(folder)).splits.train

@@ -42,7 +42,7 @@ def test_without_a_login_a_run_logs_offline_and_its_test_joins_it(folder):
     training, testing = sorted(run.glob("wandb/offline-run-*"))
     assert f"wandb sync {training}" in output
     (run_id, config, history), (test_id, _, test_history) = read_back(training), read_back(testing)
-    assert run_id == test_id and config["model"] == {"name": "ResUnet", "widths": [8, 16]}
+    assert run_id == test_id and config["model"] == {"name": "ResUnet", "widths": [8, 16], "motion": False}
     assert test_history["test/targets"] == report("r.json")["targets"] > 0
     assert history["pseudo_masks/targets"] > 0 and 0 < history["train/loss_step"] < 99 and "val/pseudo_iou" in history
     assert list(training.glob("files/media/table/val/curve*")) and list(

@@ -16,7 +16,7 @@ from tests.helpers import TINY, checkpoint_in, make_folder, mclc, refused, repor
 
 RECIPE = [*TINY, "--trainer.max_epochs", 3, "--data.crops_per_epoch", 40, "--detector.averaging", 0.5]
 RECIPE += ["--checkpoint_seconds", 0]
-LESSONS = ["--detector.mining", 0.5, "--detector.evolution", 0.5]
+MINING = ["--detector.mining", 0.5, "--detector.evolution", 0.5]
 
 # Runs mclc, and kills the process outright after the n-th call of a function.
 KILLER = """
@@ -43,10 +43,10 @@ main(arguments)
             ("mclc.pseudo.cache:MaskCache", "save", 4),
             ["--config", "quick", "--model", "Glint", "--model.widths", "[16,32,64,64,96]"],
         ),
-        (("mclc.detector:Detector", "loss", 25), [*LESSONS, "--detector.optimizer", "Muon", "--data.num_workers", 1]),
+        (("mclc.detector:Detector", "loss", 25), [*MINING, "--detector.optimizer", "Muon", "--data.num_workers", 1]),
         (("torch", "save", 3), []),
     ],
-    ids=["labelling, from the starter", "training, with lessons and a worker", "saving"],
+    ids=["labelling, from the starter", "training, with mining and a worker", "saving"],
 )
 def test_a_killed_run_resumes_to_the_very_same_weights(folder, cache, moment, options):
     recipe = [*RECIPE, *options, "--data.root", folder]

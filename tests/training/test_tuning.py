@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from mclc import checkpoints
-from mclc.training.detector import Detector
+from mclc.training.module import Detector
 from tests.helpers import TINY, checkpoint_in, mclc, refused, weights
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from mclc.cli.data import build_labels, data_options, expand_folders
 from mclc.cli.output import claim
 from mclc.datasets.base import Dataset
-from mclc.datasets.splitting import lot
+from mclc.datasets.splitting import unit_hash
 from mclc.errors import UserError, require
 from mclc.pseudo.learned import Learned
-from mclc.support.wording import command, counted
+from mclc.wording import command, counted
 
 
 def main(argv: Sequence[str]) -> None:
@@ -32,7 +32,7 @@ def main(argv: Sequence[str]) -> None:
         "no training frame has a mask. Correct some outlines in mclc annotate, "
         f"or put 5 to 20 masks in {dataset.layout.root / 'masks'}, named like their frames",
     )
-    chosen = sorted(outlined, key=lambda id_: lot("style", seed, id_))[: config.masks]
+    chosen = sorted(outlined, key=lambda id_: unit_hash("style", seed, id_))[: config.masks]
     frames = counted(len(chosen), "training frame")
     print(f"Adapting to the masks of {frames} (test frames are never used): {', '.join(chosen)}")
 
@@ -45,7 +45,7 @@ def main(argv: Sequence[str]) -> None:
 
 
 def _corrected(dataset: Dataset, id_: str) -> list[tuple[tuple[int, int], ...]]:
-    clicks = dataset.book.frames.get(id_, ()) if dataset.book else ()
+    clicks = dataset.annotations.frames.get(id_, ()) if dataset.annotations else ()
     return [click.outline for click in clicks if click.outline]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mclc.checkpoints.run import locate
-from mclc.cli.detector import build_finder, detector_options
+from mclc.cli.detector import build_predictor, detector_options
 from mclc.cli.output import claim
 from mclc.inference.onnx import describe, export
 
@@ -13,7 +13,7 @@ def main(argv: Sequence[str]) -> None:
     """Write one ONNX graph, from raw pixels to probabilities."""
     options, parser = detector_options("export", argv)
     config = options.parse(parser, needed=["out"])
-    finder = build_finder(options, config, "cpu")
+    predictor = build_predictor(options, config, "cpu")
     claim([Path(config.out)], config.overwrite, [locate(config.ckpt_path)] if config.ckpt_path else [])
-    export(finder, Path(config.out))
-    print(f"Wrote {config.out}.\n{describe(finder)}")
+    export(predictor, Path(config.out))
+    print(f"Wrote {config.out}.\n{describe(predictor)}")

@@ -12,23 +12,23 @@ from mclc.checkpoints.run import Run
 from mclc.cli.data import expand_folders
 from mclc.cli.lightning import Application
 from mclc.cli.options import peek
-from mclc.datasets.account import account
+from mclc.datasets.summary import summarise
 from mclc.errors import require, warn
-from mclc.inference.predictor import Predictor
+from mclc.inference.network import NetworkPredictor
 from mclc.io.atomic import copy_file, write_text
 from mclc.metrics.evidence import LEAST_TARGETS, suggest_threshold
 from mclc.models.network import needs_training
 from mclc.reports.figures import table, warn_if_degenerate
 from mclc.support.hardware import has_fast_bf16
 from mclc.support.memory import keep_freed_memory
-from mclc.support.wording import command, counted
 from mclc.training.averaging import MovingAverage
-from mclc.training.detector import Detector
+from mclc.training.module import Detector
 from mclc.training.reporting import Reporter
 from mclc.training.reviewing import Reviewing
 from mclc.training.saving import KeepLastAndBest
 from mclc.training.tuning import FrozenStatistics, Prior
 from mclc.training.wandb_run import wandb_logging
+from mclc.wording import command, counted
 
 
 def main(argv: Sequence[str]) -> None:
@@ -49,9 +49,9 @@ def main(argv: Sequence[str]) -> None:
         _say_finished(app)
         return
     data = app.datamodule
-    data.roles.check("fit")
+    data.splits.check("fit")
     if app.config.dry_run:
-        print(f"{account(data.dataset)}\n{data.roles.describe()}")
+        print(f"{summarise(data.dataset)}\n{data.splits.describe()}")
     else:
         _train(app)
 
@@ -59,7 +59,7 @@ def main(argv: Sequence[str]) -> None:
 def _train(app: Application) -> None:
     keep_freed_memory()
     model, data, run, settings = app.model, app.datamodule, app.choose_run(), app.settings()
-    record = checkpoints.record(settings, run.id, data.dataset.witness())
+    record = checkpoints.record(settings, run.id, data.dataset.fingerprint())
     given = app.config.trainer
     leaves_pace_to_us = given.check_val_every_n_epoch == 1 and not (given.val_check_interval or given.callbacks)
     saver = KeepLastAndBest(run, record, app.config.checkpoint_seconds, leaves_pace_to_us)
@@ -69,7 +69,7 @@ def _train(app: Application) -> None:
     if trainer.is_global_zero:
         write_text(run.config, yaml.safe_dump(settings, sort_keys=False, allow_unicode=True))
         saver.begin(resumed)
-        print(f"{account(data.dataset)}\n{data.roles.describe()}")
+        print(f"{summarise(data.dataset)}\n{data.splits.describe()}")
         print(f"If this run stops, go on with: {command('mclc', 'fit', '--ckpt_path', run.last)}", flush=True)
     with wandb_logging(trainer, run, settings, enabled=given.logger is not False):
         trainer.fit(model, datamodule=data, ckpt_path=app.start.path if resumed else None, weights_only=True)
@@ -88,20 +88,20 @@ def _recipe_callbacks(app: Application) -> list[Callback]:
     recipe = model.recipe
     average = MovingAverage(recipe.averaging) if recipe.averaging else None
 
-    def predictor() -> Predictor:
+    def predictor() -> NetworkPredictor:
         source: Any = average.averaged if average else model
         network = source.network.for_inference().to(model.device)
         network.flip_averaging = False
         preprocessing = data.training_frames.preprocessing
-        return Predictor(network, preprocessing, model.device, bfloat16=has_fast_bf16(model.device))
+        return NetworkPredictor(network, preprocessing, model.device, bfloat16=has_fast_bf16(model.device))
 
     callbacks: list[Callback] = [average] if average else []
     if app.config.init and recipe.frozen_statistics:
         callbacks.append(FrozenStatistics())
     if app.config.init and recipe.prior:
-        callbacks.append(Prior(recipe.prior, lambda: len(data.roles.train), average))
+        callbacks.append(Prior(recipe.prior, lambda: len(data.splits.train), average))
     if recipe.mining or recipe.evolution:
-        callbacks.append(Reviewing(recipe, data.lessons, lambda: data.training_frames, predictor))
+        callbacks.append(Reviewing(recipe, data.mining, lambda: data.training_frames, predictor))
     return callbacks
 
 
@@ -115,7 +115,7 @@ def _sum_up(app: Application, trainer: Trainer, run: Run) -> None:
     best_step = _best_record(run).get("step", trainer.global_step)
     if best_step != trainer.global_step:
         warn(f"validation was clearly better at step {best_step}, so best.ckpt is from there")
-    elif app.datamodule.roles.validates_on_training_frames:
+    elif app.datamodule.splits.validates_on_training_frames:
         print("No threshold is suggested, because no frame was held out. Keep 0.5.")
     elif (threshold := suggest_threshold(evaluation.by_threshold)) is None:
         targets = counted(evaluation.counts().targets, "target")

@@ -13,16 +13,16 @@ from mclc.cli.data import build_labels, data_options, expand_folders
 from mclc.cli.options import from_configs, last_given, peek
 from mclc.cli.output import claim, make_folder
 from mclc.cli.restoring import stored_options
-from mclc.datasets.account import account
+from mclc.datasets.summary import summarise
 from mclc.errors import require, warn
 from mclc.io.masks import write_mask, write_png, write_probability
 from mclc.io.tree import OUTPUT_MARK
-from mclc.labels.evolution import VOTE, evolve
-from mclc.labels.provision import Labelled, Labels
-from mclc.labels.quality import Quality
-from mclc.labels.worst import WorstTargets
 from mclc.pseudo.labeller import probability_map
 from mclc.reports.figures import table, write_report
+from mclc.supervision.evolution import VOTE, evolve
+from mclc.supervision.labels import Labelled, Labels
+from mclc.supervision.quality import Quality
+from mclc.supervision.worst import WorstTargets
 
 
 def main(argv: Sequence[str]) -> None:
@@ -39,7 +39,7 @@ def main(argv: Sequence[str]) -> None:
     split = config.split or dataset.split_to_label
     dataset.fetch()
     dataset.check(split)
-    print(account(dataset))
+    print(summarise(dataset))
     if not config.dry_run:
         _write(labels, split, config, _evolver(checkpoint, labels) if checkpoint else None)
 
@@ -54,7 +54,7 @@ def _checkpoint(argv: Sequence[str]) -> dict[str, Any] | None:
 
 
 def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled], np.ndarray]:
-    from mclc.inference.predictor import from_checkpoint
+    from mclc.inference.network import from_checkpoint
     from mclc.inference.preprocessing import network_input
     from mclc.motion.history import Frame
     from mclc.motion.sequences import Reader

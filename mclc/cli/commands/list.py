@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from mclc.classical import CLASSICAL
 from mclc.cli.options import Options
 from mclc.datasets import DATASETS
-from mclc.io.formats import FORMATS
+from mclc.io.annotations.formats import FORMATS
 from mclc.pseudo import LABELLERS
 from mclc.recipes import recipes
 

@@ -11,13 +11,13 @@ import numpy as np
 from jsonargparse import Namespace
 from tqdm import tqdm
 
-from mclc.cli.detector import build_finder, detector_options
+from mclc.cli.detector import build_predictor, detector_options
 from mclc.cli.findings import Finding, Findings
 from mclc.cli.options import add_section, construct
 from mclc.cli.output import claim, make_folder
 from mclc.errors import UserError, import_extra, raise_problems, require, warn
-from mclc.inference.finder import Finder, Prediction
-from mclc.inference.predictor import Predictor
+from mclc.inference.network import NetworkPredictor
+from mclc.inference.predictor import Prediction, Predictor
 from mclc.io.layouts.discovery import frames_in
 from mclc.io.layouts.layout import Layout
 from mclc.io.names import folder_of
@@ -27,9 +27,9 @@ from mclc.motion.sequences import sequences_in
 from mclc.support.hardware import has_fast_bf16
 from mclc.support.memory import keep_freed_memory
 from mclc.support.threads import compute_threads, parallel_map
-from mclc.support.wording import counted, printable, some_of
-from mclc.tracking.following import Follower
 from mclc.tracking.rules import Rules
+from mclc.tracking.tracker import Tracker
+from mclc.wording import counted, printable, some_of
 
 LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
 MOST_FILE_THREADS = 4
@@ -52,7 +52,9 @@ def main(argv: Sequence[str]) -> None:
     require(not config.track or len(sequences) < len(layout.images), "--track needs a clip, or a folder of its frames")
     claim([*findings.files(), *videos], config.overwrite, (frame.path for frame in layout.images.values()))
     require(config.engine == "torch" or config.device in (None, "cpu"), "--engine onnx runs on the CPU; drop --device")
-    finder = _configured(build_finder(options, config, "cpu" if config.engine == "onnx" else config.device), config)
+    predictor = _configured(
+        build_predictor(options, config, "cpu" if config.engine == "onnx" else config.device), config
+    )
     make_folder(findings.folder)
     keep_freed_memory()
 
@@ -60,7 +62,7 @@ def main(argv: Sequence[str]) -> None:
         findings.rows() as write_rows,
         tqdm(desc="Detecting", total=len(layout.images), unit="frame", mininterval=0.5) as bar,
     ):
-        job = _Job(finder, layout, findings, config.threshold, config.video, write_rows, bar.update)
+        job = _Job(predictor, layout, findings, config.threshold, config.video, write_rows, bar.update)
         clips = sequences if config.track else sequences_in(layout)
         for name, ids in sequences.items():
             job.write(name, job.tracked(ids, rules) if config.track else job.untracked(ids, is_clip=name in clips))
@@ -87,26 +89,26 @@ def _find_frames(source: Path) -> Layout:
     return layout
 
 
-def _configured(finder: Finder, config: Namespace) -> Finder:
-    if not isinstance(finder, Predictor):
-        return finder
+def _configured(predictor: Predictor, config: Namespace) -> Predictor:
+    if not isinstance(predictor, NetworkPredictor):
+        return predictor
     if config.engine == "onnx":
         from mclc.inference.runtime import OnnxPredictor
 
         require(config.precision == "float32", "--engine onnx computes in float32; drop --precision")
-        return OnnxPredictor(finder.network, finder.preprocessing, finder.device, config.tile)
+        return OnnxPredictor(predictor.network, predictor.preprocessing, predictor.device, config.tile)
     bfloat16 = config.precision == "bfloat16"
-    if bfloat16 and not has_fast_bf16(finder.device):
+    if bfloat16 and not has_fast_bf16(predictor.device):
         warn("this hardware has no fast bfloat16, so float32 is used")
         bfloat16 = False
-    return replace(finder, tile=config.tile, bfloat16=bfloat16)
+    return replace(predictor, tile=config.tile, bfloat16=bfloat16)
 
 
 @dataclass
 class _Job:
     """Reading, the network and writing each have their threads, so that none waits for another."""
 
-    finder: Finder
+    predictor: Predictor
     layout: Layout
     findings: Findings
     threshold: float
@@ -119,16 +121,16 @@ class _Job:
         return self.findings.overlays or self.makes_video
 
     def untracked(self, ids: list[str], is_clip: bool) -> Iterator[tuple[Finding, np.ndarray | None]]:
-        for id_, frame, prediction in self._detect(ids, with_past=is_clip and self.finder.uses_motion):
+        for id_, frame, prediction in self._detect(ids, with_past=is_clip and self.predictor.uses_motion):
             yield Finding(id_, prediction.detections, prediction.mask), frame.pixels if self._draws else None
 
     def tracked(self, ids: list[str], rules: Rules) -> Iterator[tuple[Finding, np.ndarray | None]]:
         """In two passes, because a track is judged only at its end."""
-        follower, readable = Follower(rules, self.threshold), []
+        tracker, readable = Tracker(rules, self.threshold), []
         for id_, frame, prediction in self._detect(ids, with_past=True):
-            follower.add(frame, prediction)
+            tracker.add(frame, prediction)
             readable.append(id_)
-        for id_, outcome in zip(readable, follower.outcomes(), strict=True):
+        for id_, outcome in zip(readable, tracker.outcomes(), strict=True):
             pixels_to_draw = self._read(id_) if self._draws else None
             yield Finding(id_, outcome.detections, outcome.mask, outcome.tracks), pixels_to_draw
 
@@ -152,7 +154,7 @@ class _Job:
             read = parallel_map(lambda id_: (id_, self._read(id_)), alike, min(threads, MOST_FILE_THREADS), ahead=1)
             readable = ((id_, as_frame(pixels)) for id_, pixels in read if pixels is not None)
             frames = (((id_, frame), frame) for id_, frame in readable)
-            with closing(self.finder.stream(frames, self.threshold, threads)) as predictions:  # type: ignore[type-var]
+            with closing(self.predictor.stream(frames, self.threshold, threads)) as predictions:  # type: ignore[type-var]
                 for (id_, frame), prediction in predictions:
                     self.findings.write_probability(id_, prediction.probability)
                     if frame.history == STUCK_AFTER:
@@ -180,7 +182,7 @@ class _Job:
     def _read(self, id_: str) -> np.ndarray | None:
         stored = self.layout.images[id_]
         try:
-            return self.finder.white_hot(stored.decode(), str(stored))
+            return self.predictor.white_hot(stored.decode(), str(stored))
         except UserError as error:
             self.layout.problems.append(str(error))
             return None

@@ -13,21 +13,21 @@ from mclc.cli.lightning import Application
 from mclc.cli.options import construct
 from mclc.datamodules.tracked import TrackedFrames
 from mclc.errors import require, warn
-from mclc.inference.classical import ClassicalFinder
-from mclc.inference.finder import Finder
-from mclc.inference.predictor import on_device
+from mclc.inference.classical import ClassicalPredictor
+from mclc.inference.network import on_device
+from mclc.inference.predictor import Predictor
 from mclc.inference.preprocessing import Preprocessing
 from mclc.metrics.evaluation import Evaluation
 from mclc.metrics.identities import identity_figures
 from mclc.models.network import needs_training
 from mclc.reports.figures import table, warn_if_degenerate, write_report
 from mclc.reports.page import write_page
-from mclc.support.wording import command, counted, some_of
 from mclc.tracking.rules import Rules
-from mclc.training.detector import Detector
 from mclc.training.mistake_log import MistakeLog
+from mclc.training.module import Detector
 from mclc.training.reporting import Reporter
 from mclc.training.wandb_run import wandb_logging
+from mclc.wording import command, counted, some_of
 
 
 def main(argv: Sequence[str], stage: str = "test") -> None:
@@ -39,15 +39,15 @@ def main(argv: Sequence[str], stage: str = "test") -> None:
         checkpoints.require_weights(start.checkpoint)
     is_untrained = isinstance(model, Detector) and needs_training(model.network) and not start.checkpoint
     require(not is_untrained, f"{config.model.name} needs --ckpt_path, a checkpoint from mclc fit")
-    data.roles.check(stage)
+    data.splits.check(stage)
     run, log = app.choose_run(), MistakeLog(data.dataset)
     model.threshold, model.log_suffix = config.threshold, _suffix(app) + "-tracked" * config.track
     if app.classical:
-        data.probability = ClassicalFinder(app.classical, resize=data.loading.resize).probability
+        data.probability = ClassicalPredictor(app.classical, resize=data.loading.resize).probability
     if config.track:
-        ids = data.roles.test if stage == "test" else data.roles.validation
+        ids = data.splits.test if stage == "test" else data.splits.validation
         rules = construct(Rules, config.tracking)
-        data.tracked = TrackedFrames(data.dataset, ids, _finder(app), rules, config.threshold)
+        data.tracked = TrackedFrames(data.dataset, ids, _predictor(app), rules, config.threshold)
     trainer = app.make_trainer(run, [Reporter(run.folder), log])
     with wandb_logging(trainer, run, None if start.checkpoint else app.settings(), config.trainer.logger is not False):
         getattr(trainer, stage)(model, datamodule=data, verbose=False)
@@ -66,11 +66,11 @@ def main(argv: Sequence[str], stage: str = "test") -> None:
         print(f"Now that it is measured, you can train on every labelled frame: {command(*again)}")
 
 
-def _finder(app: Application) -> Finder:
+def _predictor(app: Application) -> Predictor:
     """The detector as `predict` would run it. The data set has made the frames white-hot."""
     loading = app.datamodule.loading
     if app.classical:
-        return ClassicalFinder(app.classical, resize=loading.resize)
+        return ClassicalPredictor(app.classical, resize=loading.resize)
     assert isinstance(app.model, Detector)
     network, trained = app.model.network, app.model.preprocessing or Preprocessing()
     preprocessing = replace(trained, resize=loading.resize, motion=loading.motion and network.takes_motion)
@@ -122,8 +122,8 @@ def _report(app: Application, run: Run, evaluation: Evaluation, log: MistakeLog)
         }
     )
     report |= {f"{name}/{key}": value for name, figures in parts.items() for key, value in figures.items()}
-    if dataset.book:
-        clicks = (click for id_ in evaluation.frames for click in dataset.book.frames.get(id_, ()))
+    if dataset.annotations:
+        clicks = (click for id_ in evaluation.frames for click in dataset.annotations.frames.get(id_, ()))
         report["corrected_targets"] = sum(bool(click.outline) for click in clicks)
     for path in filter(None, (run.folder / f"{stage}{suffix}.json", config.report)):
         write_report(Path(path), report)

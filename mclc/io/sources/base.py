@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from mclc.errors import UserError, warn
-from mclc.support.wording import counted
+from mclc.wording import counted
 
 INDEX_DIGITS = 6
 

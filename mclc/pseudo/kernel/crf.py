@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mclc.pseudo.crf import BILATERAL_COLOUR, BILATERAL_SPACE, BILATERAL_WEIGHT, FLOOR, SMOOTH_SPACE, SMOOTH_WEIGHT
+from mclc.pseudo.kernel import potts
 from mclc.pseudo.kernel.lanes import WIDTH, allocate, compiled, exp, lanes, load, store, total
 
 
@@ -49,7 +49,7 @@ def _bilateral(values: np.ndarray, affinity: np.ndarray, rows: np.ndarray, colum
 
 @compiled
 def _bilateral_message(lean: np.ndarray, grey: np.ndarray) -> np.ndarray:
-    rows, columns = _gaussian(grey.shape[0], BILATERAL_SPACE), _gaussian(grey.shape[1], BILATERAL_SPACE)
+    rows, columns = _gaussian(grey.shape[0], potts.BILATERAL_SPACE), _gaussian(grey.shape[1], potts.BILATERAL_SPACE)
     affinity = _grey_affinity(grey.reshape(-1))
     norm = np.float32(1) / np.sqrt(_bilateral(np.ones_like(lean), affinity, rows, columns))
     return norm * _bilateral(norm * lean, affinity, rows, columns)
@@ -58,11 +58,11 @@ def _bilateral_message(lean: np.ndarray, grey: np.ndarray) -> np.ndarray:
 @compiled
 def _smooth_down(plane: np.ndarray) -> np.ndarray:
     """The smoothness kernel, normalisation included, splits by axis. This does one, and transposes."""
-    weights = _gaussian(len(plane), SMOOTH_SPACE)
+    weights = _gaussian(len(plane), potts.SMOOTH_SPACE)
     norm = np.array([1 / np.sqrt(row.sum()) for row in weights])
     result = np.zeros_like(plane)
     for i in range(len(plane)):
-        for j in range(max(i - 5 * SMOOTH_SPACE, 0), min(i + 5 * SMOOTH_SPACE, len(plane))):
+        for j in range(max(i - 5 * potts.SMOOTH_SPACE, 0), min(i + 5 * potts.SMOOTH_SPACE, len(plane))):
             weight, source, out = np.float32(norm[i] * weights[i, j] * norm[j]), plane[j], result[i]
             for x in range(len(out)):
                 out[x] += weight * source[x]
@@ -72,7 +72,7 @@ def _smooth_down(plane: np.ndarray) -> np.ndarray:
 @compiled
 def _grey_affinity(grey: np.ndarray) -> np.ndarray:
     """Each pixel's nearness to evenly spaced levels. Two narrower Gaussians multiply and sum to the wanted one."""
-    sigma = BILATERAL_COLOUR / 255 / np.sqrt(3)  # grey differs in all three channels
+    sigma = potts.BILATERAL_COLOUR / 255 / np.sqrt(3)  # grey differs in all three channels
     lowest = grey.min() - 2 * sigma
     groups = int((grey.max() + 2 * sigma - lowest) / sigma) // WIDTH + 1
     levels = (lowest / sigma + np.arange(groups * WIDTH)).astype(np.float32)
@@ -88,8 +88,8 @@ def _grey_affinity(grey: np.ndarray) -> np.ndarray:
 def refine(grey: np.ndarray, probability: np.ndarray) -> np.ndarray:
     """The mask that one step of the dense CRF makes of a probability map."""
     height, width = grey.shape
-    target = np.minimum(np.maximum(probability.reshape(-1), np.float32(FLOOR)), np.float32(1 - FLOOR))
+    target = np.minimum(np.maximum(probability.reshape(-1), np.float32(potts.FLOOR)), np.float32(1 - potts.FLOOR))
     lean = np.float32(2) * target - np.float32(1)  # Q(target) - Q(background)
     smooth = _smooth_down(_smooth_down(lean.reshape(height, width))).reshape(-1)
-    push = SMOOTH_WEIGHT * smooth + BILATERAL_WEIGHT * _bilateral_message(lean, grey)
+    push = potts.SMOOTH_WEIGHT * smooth + potts.BILATERAL_WEIGHT * _bilateral_message(lean, grey)
     return (target * np.exp(push) > 1 - target).reshape(height, width)

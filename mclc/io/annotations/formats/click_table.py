@@ -1,0 +1,24 @@
+"""`points.csv`, and any other table with a frame's name and a click or a box in each row."""
+
+from mclc.io.annotations import columns
+from mclc.io.annotations.collection import Annotations
+from mclc.io.annotations.document import Document
+from mclc.io.annotations.formats import FORMATS, Format
+from mclc.io.annotations.table import Clicks
+
+_OF_DETECTIONS = {"area", "confidence", "xmin"}  # what `mclc predict` writes is nobody's label
+
+
+@FORMATS.register
+class ClickTable(Format):
+    """A table with a row for each click or box."""
+
+    title = "CSV"
+    suffixes = (".csv", ".tsv")
+
+    def owns(self, document: Document) -> bool:
+        table = document.table(columns.is_header)
+        return table is not None and not {*map(columns.key, table.header)} >= _OF_DETECTIONS
+
+    def read(self, document: Document, annotations: Annotations) -> None:
+        Clicks(document).read(annotations)

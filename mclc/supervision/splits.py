@@ -1,0 +1,110 @@
+"""Which frames train, which validate and which test; and whether those are enough."""
+
+from functools import cached_property
+
+from mclc.datasets.base import SplitName
+from mclc.datasets.summary import clips_by_role
+from mclc.errors import require, warn
+from mclc.supervision.labels import Labels
+from mclc.wording import counted
+
+FEWEST_FRAMES = {"training": 10, "validation": 5, "test": 10}  # below these, a figure is mostly chance
+_VALIDATED_WITHOUT_HOLD_OUT = 16
+
+
+class Splits:
+    """The labelled frames of a data set, by what a run does with them."""
+
+    def __init__(self, labels: Labels, val_share: float) -> None:
+        self.labels, self.dataset, self.val_share = labels, labels.dataset, val_share
+        self._checked: set[str] = set()
+
+    @cached_property
+    def _parted(self) -> tuple[list[str], list[str]]:
+        spare = list(filter(self.labels.has_label, self.dataset.split.gap))
+        return self.dataset.hold_out_for_validation(self.labels.ids("train"), self.val_share, spare)
+
+    @property
+    def train(self) -> list[str]:
+        """The training list, less the validation frames."""
+        return self._parted[0]
+
+    @property
+    def validation(self) -> list[str]:
+        """Held out of the training list. If none could be, some training frames."""
+        return self._parted[1] or self.train[:_VALIDATED_WITHOUT_HOLD_OUT]
+
+    @property
+    def validates_on_training_frames(self) -> bool:
+        """Then validation says nothing of new frames."""
+        return not self._parted[1]
+
+    @cached_property
+    def test(self) -> list[str]:
+        """The test list."""
+        ids = self.dataset.ids("test")
+        require(
+            ids,
+            f"the test split of {self.dataset.layout.root} has no labelled frame; label more, or list some in test.txt",
+        )
+        return ids
+
+    def check(self, stage: str) -> None:
+        """Find the set and every fault in it, before any long work.
+
+        Raises:
+            UserError: A file is faulty, or there is nothing to train on or to score.
+        """
+        if stage in self._checked:
+            return
+        split: SplitName = "test" if stage == "test" else "train"
+        if stage != "validate" or "fit" not in self._checked:
+            self.dataset.fetch()
+            self.dataset.check(split)
+            if stage == "test":
+                self._check_test()
+            else:
+                self._check_training(stage)
+        self._checked.add(stage)
+
+    def describe(self) -> str:
+        """Every frame of the training list is accounted for, and every clip."""
+        usable, held_out = set(self.labels.ids("train")), self._parted[1]
+        text = f"Training on {counted(len(self.train), 'frame')}, validating on "
+        text += str(len(held_out)) if held_out else f"{len(self.validation)} of the same"
+        if unused := len(self.dataset.ids("train")) - len(usable):
+            text += f", leaving out {unused} {self._why_left_out()}"
+        if too_near := len(usable.difference(self.train, held_out)):
+            text += f", leaving out {too_near} just before validation frames"
+        roles = {"training": self.train, "validation": held_out, "test": self.dataset.ids("test")}
+        return "\n  ".join([f"{text}.", *clips_by_role(self.dataset, roles)])
+
+    def _why_left_out(self) -> str:
+        if self.labels.supervision.budget is not None:
+            return "beyond --data.budget"
+        return "without a true mask" if self.labels.labeller.needs_true_masks else "without a click in --data.clicks"
+
+    def _check_training(self, stage: str) -> None:
+        if stage == "fit":
+            require(
+                any(map(self.labels.has_target, self.train)),
+                f"no training frame of {self.dataset.layout.root} has a target, so there is nothing to learn. "
+                "If the labels come from an export, it has probably lost its points; check it, and --data.classes",
+            )
+            _warn_if_few("training", len(self.train))
+        if self.validates_on_training_frames:
+            warn("no frame is held out, so validation uses training frames")
+        else:
+            _warn_if_few("validation", len(self.validation))
+
+    def _check_test(self) -> None:
+        _warn_if_few("test", len(self.test))
+        masked = sum(id_ in self.dataset.layout.masks for id_ in self.test)
+        if 0 < masked < len(self.test):
+            warn(f"only {masked} of the {len(self.test)} test frames have a mask, so all are scored against clicks")
+
+
+def _warn_if_few(role: str, frames: int) -> None:
+    if frames < FEWEST_FRAMES[role]:
+        outcome = "to learn much from" if role == "training" else "for its figures to mean much"
+        warn(f"the {role} split has only {counted(frames, 'frame')}, too few {outcome}")
