@@ -12,9 +12,10 @@ from lightning import Callback
 
 from benchmarks.timing import fastest
 from experiments.measuring import print_table
-from mclc.cli.lightning import Application
+from mclc.api.lightning import Application
+from mclc.config.arguments import Arguments
 from mclc.metrics.counting import CURVE_THRESHOLDS, Counts
-from mclc.metrics.streaming import Counting
+from mclc.metrics.streaming import DetectionCounts
 from mclc.models.network import Network
 from mclc.models.resunet import ResUnet
 from mclc.synthesis.scenes import scene
@@ -40,7 +41,9 @@ def waiting_share(options: str) -> str:
     """In the second epoch, when the frames are decoded."""
     with TemporaryDirectory() as scratch, redirect_stdout(StringIO()):
         common = "--data NUAA --trainer.max_epochs 2 --trainer.limit_val_batches 0"
-        app = Application("fit", [*common.split(), *options.split(), "--trainer.default_root_dir", scratch])
+        app = Application(
+            Arguments.from_shell("fit", [*common.split(), *options.split(), "--trainer.default_root_dir", scratch])
+        )
         app.make_trainer(app.choose_run(), [watch := Stopwatch()]).fit(app.model, datamodule=app.datamodule)
     return f"{100 * watch.waiting / (watch.waiting + watch.working):.1f}"
 
@@ -54,7 +57,7 @@ def metric_rows() -> list[list[str]]:
         torch.tensor(true),
     )
     noise = torch.rand(1024, 1024) ** 64  # above 0.5 at one pixel in a hundred
-    counters = {"a validation": Counting(), "a test, with the curve": Counting(CURVE_THRESHOLDS)}
+    counters = {"a validation": DetectionCounts(), "a test, with the curve": DetectionCounts(CURVE_THRESHOLDS)}
     forward, *times = fastest(
         partial(network, image), *(partial(counter.update, noise, mask) for counter in counters.values())
     )

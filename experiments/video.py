@@ -20,7 +20,8 @@ from experiments.measuring import print_table
 from experiments.running import train
 from mclc import load_detector
 from mclc.datasets.folder import Folder
-from mclc.inference.predictor import Detection, Predictor, cut
+from mclc.detections import Detection, cut
+from mclc.inference.predictor import Predictor
 from mclc.io.atomic import write_text
 from mclc.io.clicks import Click
 from mclc.motion.history import Frame

@@ -82,11 +82,9 @@ def has_weights(checkpoint: dict[str, Any]) -> bool:
     return "state_dict" in checkpoint
 
 
-def require_weights(checkpoint: dict[str, Any]) -> None:
-    """Raise a UserError for a checkpoint that holds only settings."""
-    require(
-        has_weights(checkpoint), "this checkpoint's run has not finished an epoch; resume it with mclc fit --ckpt_path"
-    )
+def trained_on(checkpoint: dict[str, Any]) -> set[int]:
+    """The `Dataset.digest` of every frame that its weights have learnt from. Formats 1 and 2 do not say."""
+    return set(checkpoint["trained_on"].tolist()) if "trained_on" in checkpoint else set()
 
 
 def network(checkpoint: dict[str, Any]) -> "Network":
@@ -104,7 +102,7 @@ def network(checkpoint: dict[str, Any]) -> "Network":
 
 def load_weights(into: "Network", checkpoint: dict[str, Any]) -> None:
     """Put the checkpoint's weights into a network, or raise a UserError if they do not fit."""
-    require_weights(checkpoint)
+    require(has_weights(checkpoint), "this run has not finished an epoch; resume it with mclc fit --ckpt_path")
     weights = {name.removeprefix(_WEIGHTS_PREFIX): value for name, value in checkpoint["state_dict"].items()}
     try:
         into.load_state_dict(weights)

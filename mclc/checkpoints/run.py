@@ -22,9 +22,9 @@ class Run:
     id: str = ""  # also the W&B run's
 
     @classmethod
-    def new(cls, parent: Path, model: str, data: str, id_: str | None = None) -> "Run":
-        """A run below `parent`. Nothing is created yet."""
-        name = f"{time.strftime('%Y%m%d-%H%M%S')}-{model}-{data}-{secrets.token_hex(2)}"
+    def new(cls, parent: Path, model: str, data: str, id_: str | None = None, tag: str | None = None) -> "Run":
+        """A run below `parent`, whose name ends in `tag`. Nothing is created yet."""
+        name = f"{time.strftime('%Y%m%d-%H%M%S')}-{model}-{data}-{tag or secrets.token_hex(2)}"
         return cls(parent / name, id_ or secrets.token_hex(6))
 
     @classmethod

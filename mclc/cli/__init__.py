@@ -9,16 +9,16 @@ from importlib import import_module
 from typing import Any
 
 from mclc.cli import usage
-from mclc.cli.catalogue import COMMANDS, overview, short_help
+from mclc.cli.help import overview, short_help
+from mclc.config.arguments import Arguments
+from mclc.config.commands import COMMANDS
 from mclc.errors import DataWarning, UserError
 from mclc.support.threads import wait_gently
-
-_CHOICES = ("--model", "--data", "--data.labeller")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and give its exit status. A user's mistake ends in one message, without a traceback."""
-    command, *arguments = (sys.argv[1:] if argv is None else argv) or ["--help"]
+    command, *words = (sys.argv[1:] if argv is None else argv) or ["--help"]
     if command in ("-h", "--help", "--help-all"):
         print(overview())
         return 0
@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             _show_data_warnings_plainly()
-            _run(command, arguments)
+            _run(Arguments.from_shell(command, words))
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -46,17 +46,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(command: str, arguments: list[str]) -> None:
-    if {"-h", "--help"} & {*arguments} and "--help-all" not in arguments:
-        print(short_help(command))
-        if any(argument.partition("=")[0] in _CHOICES for argument in arguments):
-            from mclc.cli.choices import describe_chosen
-
-            print(describe_chosen(arguments))
+def _run(arguments: Arguments) -> None:
+    if "help" in arguments.given and "help-all" not in arguments.given:
+        print(short_help(arguments))
         return
-    usage.check(command, arguments)
-    arguments = ["--help" if argument == "--help-all" else argument for argument in arguments]
-    import_module(f"{__name__}.commands.{command}").main(arguments)
+    usage.check(arguments)
+    import_module(f"{__name__}.commands.{arguments.command}").main(arguments)
 
 
 def _prepare_process() -> None:

@@ -6,37 +6,25 @@ Whatever cannot be judged so soon is let through to the real parser.
 import difflib
 import re
 import sys
-from collections.abc import Sequence
 from dataclasses import fields
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, get_args
 
-from mclc.cli.catalogue import COMMANDS, Command
+from mclc.config.arguments import Arguments
+from mclc.config.commands import COMMANDS
 from mclc.errors import UserError, require
 
 _ALWAYS = ("config", "print_config", "help", "help-all")
-_WITHOUT_VALUE = ("--print_config", "--help", "--help-all")
 
 
-def split_positionals(name: str, argv: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The arguments that are no flag's value, and the others."""
-    switches = {f"--{flag.name}" for flag in COMMANDS[name].flags if flag.type is bool}
-    positionals: list[str] = []
-    others: list[str] = []
-    for before, argument in zip(["", *argv], argv, strict=False):
-        takes_value = before.startswith("--") and "=" not in before and before not in _WITHOUT_VALUE
-        if before in switches:
-            takes_value = argument.casefold() in ("true", "false", "yes", "no")
-        (others if takes_value or argument.startswith("-") else positionals).append(argument)
-    return positionals, others
-
-
-def check(name: str, argv: Sequence[str]) -> None:
+def check(arguments: Arguments) -> None:
     """Raise a UserError for an unknown flag or name, a number that is none, or something missing."""
-    command, given = COMMANDS[name], _given(argv)
+    name, command = arguments.command, COMMANDS[arguments.command]
+    given = {flag.rstrip("+"): text for flag, text in arguments.flags}
     see_help = f"(see mclc {name} --help)"
-    known = {flag.name: flag.type for flag in command.flags} | dict.fromkeys((*_ALWAYS, *command.sections))
+    known = {flag.name: flag.type for flag in command.flags} | dict.fromkeys(("config", *command.sections), str)
+    known |= dict.fromkeys(_ALWAYS[1:])
     for section in {flag.partition(".")[0] for flag in given} & {*command.sections}:
         known |= _options_of(section)
     for flag, value in given.items():
@@ -49,17 +37,7 @@ def check(name: str, argv: Sequence[str]) -> None:
         _check_value(flag, value, known[flag], see_help)
     _check_names(given)
     if not given.keys() & {*_ALWAYS}:
-        _check_needs(name, command, given, has_positional=bool(split_positionals(name, argv)[0]))
-
-
-def _given(argv: Sequence[str]) -> dict[str, str | None]:
-    given: dict[str, str | None] = {}
-    for argument, following in zip(argv, [*argv[1:], "--"], strict=False):
-        if re.match(r"--[^\s=]+(=|$)", argument):
-            flag, has_value, value = argument[2:].partition("=")
-            next_value = None if following.startswith("--") else following
-            given[flag.rstrip("+")] = value if has_value else next_value
-    return given
+        _check_needs(arguments)
 
 
 def _options_of(section: str) -> dict[str, Any]:
@@ -97,14 +75,10 @@ def _check_value(flag: str, value: str | None, kind: Any, see_help: str) -> None
 
 
 def _check_names(given: dict[str, str | None]) -> None:
-    if data := given.get("data"):
-        from mclc.datasets import DATASETS
+    for key in given.keys() & {"data", "data.labeller"}:
+        from mclc.config.options import registry_for
 
-        DATASETS.spelling(data)
-    if labeller := given.get("data.labeller"):
-        from mclc.pseudo import LABELLERS
-
-        LABELLERS.spelling(labeller)
+        registry_for(key).spelling(str(given[key]))
     model = given.get("model")
     if model and "torch" not in sys.modules and not entry_points(group="mclc.backbones"):
         names = built_in_models()
@@ -123,10 +97,11 @@ def built_in_models() -> list[str]:
     return sorted(names, key=str.casefold)
 
 
-def _check_needs(name: str, command: Command, given: dict[str, str | None], has_positional: bool) -> None:
+def _check_needs(arguments: Arguments) -> None:
+    name, command, given = arguments.command, COMMANDS[arguments.command], arguments.given
     for flag in command.needs:
         require(flag in given, f"give --{flag} (see mclc {name} --help)")
-    if "model" not in command.sections or has_positional or given.keys() & {"ckpt_path", "init"}:
+    if "model" not in command.sections or arguments.positionals or given.keys() & {"ckpt_path", "init"}:
         return
     models = ", ".join(built_in_models())
     if name != "fit":

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -22,6 +23,7 @@ from mclc.datamodules.tracked import TrackedFrames
 from mclc.datamodules.warping import warp
 from mclc.datasets import DATASETS
 from mclc.datasets.splitting import unit_hash
+from mclc.errors import warn
 from mclc.inference.preprocessing import Preprocessing
 from mclc.motion.history import Frame
 from mclc.pseudo import LABELLERS
@@ -40,8 +42,10 @@ FRAMES_TO_MEASURE = 256
 class TakesFrames(Protocol):
     """All that the data needs of the module it feeds."""
 
+    trained_on: set[int]
+
     def settle_preprocessing(self, offered: Preprocessing, measure: Callable[[], dict[str, float]]) -> Preprocessing:
-        """The preprocessing to use, given the data's polarity and size, and a way to learn its deviations."""
+        """The preprocessing to use, given the data's own settings and a way to measure its deviations."""
 
 
 class DataModule(LightningDataModule):
@@ -76,9 +80,9 @@ class DataModule(LightningDataModule):
         self.num_workers = spare_cores if self.loading.num_workers is None else self.loading.num_workers
         self.mining = MiningState()
         self.quality: Quality | None = None
-        # A training-free detector, which the loaders of whole frames then apply on all cores.
+        # Set for a training-free detector, which the loaders of whole frames then run on all cores.
         self.probability: Callable[[Frame], np.ndarray] | None = None
-        self.tracked: TrackedFrames | None = None  # which are then scored in place of the detector's own output
+        self.tracked: TrackedFrames | None = None  # set to score tracks in place of each frame's own output
 
     def prepare_data(self) -> None:
         """Labelling belongs here: other processes wait for this hook without a time limit."""
@@ -92,11 +96,18 @@ class DataModule(LightningDataModule):
             self.quality.add(frame)
         print(self.quality.summary())
 
-    def truth(self, stage: str) -> Truth:
-        """What a stage is scored against."""
-        if stage == "test":
-            return "masks" if self.dataset.has_masks(self.splits.test) else "clicks"
-        return "masks" if self.labels.labeller.needs_true_masks else "pseudo masks"
+    def setup(self, stage: str) -> None:
+        """The loaders share their frames out among processes themselves, so Lightning must not do it again."""
+        if self.trainer:
+            self.trainer._accelerator_connector.use_distributed_sampler = False
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The `data` section of a config.yaml for this module."""
+        labeller = {"name": type(self.labels.labeller).__name__} | asdict(self.labels.labeller)
+        own = asdict(self.dataset) | asdict(self.labels.supervision) | asdict(self.loading)
+        root = self.dataset.root and str(Path(self.dataset.root).expanduser().absolute())
+        return {"name": self.dataset.name, **own, "root": root, "labeller": labeller}
 
     @cached_property
     def training_frames(self) -> TrainingFrames:
@@ -130,16 +141,28 @@ class DataModule(LightningDataModule):
 
     def val_dataloader(self) -> DataLoader[Sample]:
         """The frames held out of training, one at a time."""
-        return self._whole_frames("validate")
+        ids = self.splits.validation
+        seen = [] if self.splits.validates_on_training_frames else self.splits.among(ids, self._trained_on)
+        if seen:
+            warn(
+                f"the weights were trained on {len(seen)} of the {len(ids)} validation frames, so those score too well"
+            )
+        truth: Truth = "masks" if self.labels.labeller.needs_true_masks else "pseudo masks"
+        return self._whole_frames(ids, truth, self._settle_preprocessing(self._measure))
 
     def test_dataloader(self) -> DataLoader[Sample]:
         """The test frames, one at a time."""
-        return self._whole_frames("test")
+        ids = self.splits.unseen_test(self._trained_on)
+        truth: Truth = "masks" if self.dataset.has_masks(self.splits.test) else "clicks"
+        return self._whole_frames(ids, truth, self._settle_preprocessing(dict))
 
-    def _whole_frames(self, stage: str) -> FrameLoader:
-        preprocessing = self._settle_preprocessing(dict if stage == "test" else self._measure)
-        ids = self.splits.test if stage == "test" else self.splits.validation
-        frames = Frames(self.labels, ids, self.truth(stage), preprocessing, self._place(), self.tracked)
+    @property
+    def _trained_on(self) -> set[int]:
+        module = self.trainer and self.trainer.lightning_module
+        return module.trained_on if isinstance(module, TakesFrames) else set()
+
+    def _whole_frames(self, ids: list[str], truth: Truth, preprocessing: Preprocessing) -> FrameLoader:
+        frames = Frames(self.labels, ids, truth, preprocessing, self._place(), self.tracked)
         return FrameLoader(frames, compute_threads() if self.probability else self.num_workers, self.probability)
 
     def on_after_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:

@@ -13,7 +13,6 @@ from mclc.inference.preprocessing import Preprocessing
 from mclc.io.clicks import Box, Point
 from mclc.io.masks import resize_mask
 from mclc.io.names import sequence_order
-from mclc.metrics.counting import Counts, count, count_against_clicks
 from mclc.metrics.matching import Matching, match_clicks, match_masks
 from mclc.motion.history import Frame
 from mclc.pseudo.scene import Scene
@@ -41,14 +40,8 @@ class Sample:
     def pixels(self) -> np.ndarray:
         return self.frame.pixels
 
-    def count(self, predicted: np.ndarray) -> Counts:
-        """A predicted mask against this frame's truth."""
-        if self.truth == "clicks":
-            return count_against_clicks(predicted, self.mask, self.ignored, self.boxes)
-        return count(predicted, self.mask, self.ignored)
-
     def match(self, predicted: np.ndarray) -> Matching:
-        """The verdict behind `count`."""
+        """Which predicted parts hit which targets."""
         if self.truth == "clicks":
             return match_clicks(predicted, self.mask, self.ignored, self.boxes)
         return match_masks(predicted, self.mask, self.ignored)

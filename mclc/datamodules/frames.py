@@ -15,7 +15,6 @@ import numpy as np
 import torch
 from scipy import ndimage
 from torch import Tensor
-from tqdm import tqdm
 
 from mclc.datasets.base import Dataset
 from mclc.errors import warn
@@ -25,6 +24,7 @@ from mclc.io.masks import resize_mask
 from mclc.io.names import natural_order
 from mclc.motion.channels import MOTION_CHANNELS
 from mclc.supervision.labels import Labels
+from mclc.support.progress import progress
 
 KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
 MOTION_BYTES = 4 * 2**30  # in the temporary folder
@@ -83,7 +83,7 @@ class TrainingFrames:
         """In one pass over the clips, since each frame needs dozens before it. Returns the frames that have any."""
         dataset, stored = self.labels.dataset, set()
         ids = sorted(filter(dataset.has_past, self.ids), key=natural_order)
-        frames = tqdm(dataset.with_past(ids), "Motion", len(ids), leave=False, unit="frame", delay=2, mininterval=1)
+        frames = progress(dataset.with_past(ids), "Motion", len(ids))
         for id_, frame in zip(ids, frames, strict=True):
             if (motion := frame.motion()) is not None:
                 with atomic_write(self._spilled(id_, "motion"), durable=False) as file:

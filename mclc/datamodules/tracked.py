@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 import numpy as np
-from tqdm import tqdm
 
 from mclc.datasets.base import Dataset
 from mclc.errors import require
 from mclc.inference.predictor import Predictor
 from mclc.io.names import folder_of
 from mclc.motion.channels import LOOK_BACK
+from mclc.support.progress import progress
 from mclc.support.threads import compute_threads
 from mclc.tracking.rules import Rules
 from mclc.tracking.tracker import Tracker
@@ -46,6 +46,6 @@ class TrackedFrames:
         tracker = Tracker(self._rules, self._threshold)
         frames = ((frame, frame) for frame in self.dataset.with_past(ids))
         with closing(self._predictor.stream(frames, self._threshold, compute_threads())) as found:  # type: ignore[type-var]
-            for frame, prediction in tqdm(found, "Tracking", len(ids), leave=False, unit="frame", delay=2):
+            for frame, prediction in progress(found, "Tracking", len(ids)):
                 tracker.add(frame, prediction)
         return ((id_, outcome.painted) for id_, outcome in zip(ids, tracker.outcomes(), strict=True))

@@ -4,12 +4,11 @@ import hashlib
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
-from tqdm import tqdm
 
 from mclc.datasets.splitting import Parted, hold_out
 from mclc.errors import UserError, raise_problems, require, warn
@@ -27,6 +26,7 @@ from mclc.io.masks import Mask, load_mask
 from mclc.io.names import folder_of
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
+from mclc.support.progress import progress
 from mclc.support.threads import parallel_map, usable_cores
 from mclc.wording import counted, some_of
 
@@ -203,24 +203,39 @@ class Dataset:
             return {}
         return {"id": id_, "digest": hashlib.sha256(self.layout.images[id_].decode().tobytes()).hexdigest()}
 
-    def check(self, split: SplitName) -> None:
-        """Read all that will be needed, and raise one UserError that lists every problem."""
+    def check(self, split: SplitName, decode: bool = True) -> None:
+        """Fetch the set, and raise one UserError that lists every problem. Without `decode`, no pixels are read."""
+        self.fetch()
         ids, annotations = self._ids_to_check(split), self.annotations
         threads = 1 if any(self.layout.images[id_].source.seeks_slowly for id_ in ids) else usable_cores()
-        checked = tqdm(parallel_map(self._faults, ids, threads), "Checking frames", len(ids), leave=False, delay=2)
+        checked = progress(
+            parallel_map(partial(self._faults, decode=decode), ids, threads), "Checking frames", len(ids)
+        )
         faults = [fault for found in checked for fault in found]
         problems = [*self.layout.problems, *(annotations.problems if annotations else ()), *faults]
         raise_problems(str(self.layout.root), list(dict.fromkeys(problems)))
 
+    def digest(self, id_: str) -> int:
+        """A hash of the frame's pixels, by which it is recognised under any name."""
+        return self._digests.get(id_) or _digest(self.frame(id_))
+
+    @cached_property
+    def _digests(self) -> dict[str, int]:
+        return {}
+
     def _ids_to_check(self, split: SplitName) -> list[str]:
         return self.ids(split)
 
-    def _faults(self, id_: str) -> list[str]:
+    def _faults(self, id_: str, decode: bool) -> list[str]:
         faults = []
         try:
-            shape = self.frame(id_).shape
+            if decode:
+                pixels = self.frame(id_)
+                self._digests[id_] = _digest(pixels)
+            shape = pixels.shape if decode else self.layout.images[id_].shape()
             faults = self.annotations.faults(id_, shape) if self.annotations else []
-            if (id_ in self.layout.masks or self.annotations is None) and self.true_mask(id_, shape).mean() > 0.5:
+            needs_mask = id_ in self.layout.masks or self.annotations is None
+            if decode and needs_mask and self.true_mask(id_, shape).mean() > 0.5:
                 warn(f"masks in {self.layout.masks[id_].path.parent} mark most of their frame; are they inverted?")
         except UserError as error:
             faults.append(str(error))
@@ -238,6 +253,10 @@ class Dataset:
             self._packed_masks[id_] = [zlib.compress(np.packbits(layer).tobytes(), 1) for layer in layers]
         bits = (np.frombuffer(zlib.decompress(packed), np.uint8) for packed in self._packed_masks[id_])
         return Mask(*(np.unpackbits(layer, count=shape[0] * shape[1]).view(bool).reshape(shape) for layer in bits))
+
+
+def _digest(pixels: np.ndarray) -> int:
+    return int.from_bytes(hashlib.sha256(pixels.tobytes()).digest()[:8], "big", signed=True)
 
 
 def _listed(text: str) -> list[str]:

@@ -91,7 +91,8 @@ class Folder(Dataset):
         if in_few_clips:
             sources.append("the end of each clip")
         train, test = sorted(train + ends.kept), sorted(test + ends.held)
-        return Split("; ".join(sources), train, test, ends.gap, is_given=not (in_few_clips or others))
+        is_given = self.test_share == 1 or not (in_few_clips or others)
+        return Split("; ".join(sources), train, test, ends.gap, is_given)
 
     @property
     def _keeps_sequences(self) -> bool:

@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 from filelock import FileLock
-from tqdm import tqdm
 
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset
@@ -14,6 +13,7 @@ from mclc.errors import require
 from mclc.io.atomic import write_text
 from mclc.io.masks import write_mask, write_png
 from mclc.support.places import cache_folder
+from mclc.support.progress import progress
 
 
 @DATASETS.register
@@ -58,7 +58,7 @@ class Synthetic(Dataset):
 
     def _generate(self, folder: Path) -> None:
         ids = [f"frame_{number:04}" for number in range(self.frames)]
-        for number, id_ in enumerate(tqdm(ids, "Generating", leave=False, unit="frame", delay=2, mininterval=1)):
+        for number, id_ in enumerate(progress(ids, "Generating")):
             frame, mask = self.draw(np.random.default_rng(number))
             write_png(folder / "images" / f"{id_}.png", frame)
             write_mask(folder / "masks" / f"{id_}.png", mask)

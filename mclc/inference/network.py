@@ -12,8 +12,9 @@ from torch import Tensor
 
 from mclc import checkpoints
 from mclc.checkpoints.run import locate
+from mclc.detections import Prediction, cut
 from mclc.errors import UserError, require
-from mclc.inference.predictor import Detection, Prediction, Predictor, T, cut
+from mclc.inference.predictor import Predictor, T
 from mclc.inference.preprocessing import Preprocessing, network_input
 from mclc.inference.tiling import TILE, tiled
 from mclc.inference.units import UnitWatch
@@ -22,8 +23,6 @@ from mclc.models.network import Network
 from mclc.motion.history import Frame
 from mclc.support.hardware import default_device, evaluation_arithmetic, one_thread_each
 from mclc.support.threads import compute_threads, parallel_map
-
-__all__ = ["Detection", "Prediction", "NetworkPredictor", "from_checkpoint", "load_detector", "on_device"]
 
 BATCH_PIXELS, MOST_IN_A_BATCH = 2**21, 64  # on a GPU
 
@@ -124,7 +123,7 @@ def load_detector(
         black_hot: Whether frames show warm things dark. By default as in training.
 
     Returns:
-        A callable from a frame and a threshold to its detections, mask and probability.
+        It has `predict` and `track`, and can be called with one frame.
 
     Raises:
         UserError: The checkpoint cannot be read, or the device cannot be used.

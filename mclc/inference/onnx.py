@@ -13,8 +13,9 @@ from mclc.classical.tophat import TopHat
 from mclc.errors import UserError, import_extra
 from mclc.inference.classical import ClassicalPredictor
 from mclc.inference.network import NetworkPredictor
-from mclc.inference.preprocessing import compress, divisor, range_divisor, scale_motion
+from mclc.inference.preprocessing import compress, deviation_divisor, range_divisor, scale_motion
 from mclc.io.atomic import atomic_write
+from mclc.io.frames import deviation_of
 from mclc.models.blocks import resize
 from mclc.motion.channels import INPUT_CHANNELS, LAGS, MOTION_CHANNELS
 
@@ -27,7 +28,8 @@ class _NetworkGraph(nn.Module):
     def forward(self, frames: Tensor) -> Tensor:
         centred = _centred(frames[:, :1])
         trained = next(iter(self.preprocessing.deviations.values()), 0)
-        scale = range_divisor(centred) if self.preprocessing.by_range else divisor(centred, trained)
+        by_range = self.preprocessing.by_range
+        scale = range_divisor(centred) if by_range else deviation_divisor(deviation_of(centred), trained)
         scale = -scale if self.preprocessing.black_hot else scale
         image = compress(centred / scale)
         if self.preprocessing.motion:  # a bare still gets zeros, which say that nothing is known
@@ -53,7 +55,7 @@ class _TopHatGraph(nn.Module):
             peak = response.amax((2, 3), keepdim=True)
             cut = torch.maximum(self.method.peak_share * peak, mean + LEAST_DEVIATIONS * deviation)
         else:
-            cut = self.method.threshold * divisor(image, 0)
+            cut = self.method.threshold * deviation_of(image)
         power = (response / cut.clamp(min=1e-30)).clamp(max=1e3) ** 4
         return power / (power + 1)
 

@@ -1,39 +1,63 @@
-"""What every detector does alike, with or without a network: from a frame to its detections."""
+"""What every detector does alike, with or without a network: from frames to their detections."""
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple, TypeVar
+import os
+from collections.abc import Generator, Iterable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 
-from mclc.io.clicks import Box
-from mclc.io.components import components
+from mclc.detections import Prediction, cut
+from mclc.errors import require
+from mclc.inference.results import Predictions, Result, tracked, untracked
+from mclc.inference.sources import FileSource, Input, iterable_source
 from mclc.io.frames import resize_values
 from mclc.motion.history import Frame
 from mclc.support.threads import parallel_map
+from mclc.tracking.rules import Rules
 
 T = TypeVar("T")
+Source = str | os.PathLike[str] | Iterable[Any]
 
-
-class Detection(NamedTuple):
-    """One 8-connected part of a prediction."""
-
-    x: float  # the centroid's column, from 0
-    y: float
-    box: Box
-    area: int
-    confidence: float  # the highest probability in it
-
-
-class Prediction(NamedTuple):
-    """All that a detector says of one frame, at the frame's size."""
-
-    detections: list[Detection]
-    mask: np.ndarray
-    probability: np.ndarray
+LIVE_DELAY = 15  # frames that the tracker may look ahead in an iterable
 
 
 class Predictor:
     """A subclass implements `white_hot` and `probability`."""
+
+    def predict(self, source: Source, threshold: float = 0.5) -> Iterator[Result]:
+        """Detect in each frame, lazily and in order. Consecutive frames bring their motion.
+
+        Args:
+            source: The path of a frame, a clip or a folder; or any iterable of frames.
+            threshold: The probability above which a pixel is target.
+
+        Raises:
+            UserError: The source has no frames; or, after all the others, some could not be read.
+        """
+        return self._results(source, threshold, None)
+
+    def track(self, source: Source, threshold: float = 0.5, **rules: Any) -> Iterator[Result]:
+        """As `predict`, but tracks decide what is a target. `rules` are the --tracking options."""
+        return self._results(source, threshold, Rules(**rules))
+
+    def _results(self, source: Source, threshold: float, rules: Rules | None) -> Iterator[Result]:
+        require(0 <= threshold <= 1, "the threshold must be between 0 and 1")
+        if isinstance(source, str | os.PathLike):
+            files = FileSource(source, self.white_hot)
+            found: Predictions = self.in_files(files, threshold, tracking=bool(rules))
+            yield from tracked(found, rules, threshold) if rules else untracked(found)
+            files.check()
+        else:
+            inputs = iterable_source(source, self.white_hot, with_past=self.uses_motion or bool(rules))
+            found = ((given, self.detect(given.frame, threshold)) for given in inputs)
+            yield from tracked(found, rules, threshold, LIVE_DELAY) if rules else untracked(found)
+
+    def in_files(
+        self, files: FileSource, threshold: float, tracking: bool
+    ) -> Generator[tuple[Input, Prediction], None, None]:
+        """Each frame with its prediction, on all cores."""
+        for threads, inputs in files.batches(self.uses_motion, tracking):
+            yield from self.stream(((given, given.frame) for given in inputs), threshold, threads)
 
     def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
         """A frame as it was read, made grey as this detector expects it."""
@@ -73,13 +97,3 @@ class Predictor:
     ) -> Iterator[tuple[T, Prediction]]:
         """Detect in many frames, in order. Each comes with a tag, which is handed back."""
         return parallel_map(lambda tagged: (tagged[0], self.detect(tagged[1], threshold)), frames, threads, ahead=2)
-
-
-def cut(probability: np.ndarray, shape: tuple[int, ...], threshold: float) -> Prediction:
-    """The detections in a probability map, for a frame of `shape`."""
-    probability = resize_values(probability, shape)
-    mask = probability > threshold
-    found = [
-        Detection(part.x, part.y, part.box, part.area, float(probability[part].max())) for part in components(mask)
-    ]
-    return Prediction(found, mask, probability)

@@ -1,15 +1,19 @@
-"""From a frame's own units to the network's input. Training, testing, `predict` and ONNX all use this."""
+"""From a frame's own units to the network's input. Training, testing, `predict` and ONNX all use this.
+
+The arithmetic takes arrays and tensors alike: NumPy is quicker on the host, and the exporter traces tensors.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from mclc.io.frames import LEVEL_SAMPLES, TO_DEVIATION, display_range, mean_and_deviation, subsample
+from mclc.io.frames import LEVEL_SAMPLES, display_range, mean_and_deviation, subsample
 
 PLAUSIBLE_RATIO = (1 / 64, 8)  # of a frame's deviation to the training set's; beyond it, the units must differ
 KNEE = 8  # deviations; brighter values are compressed, so that a hot pixel cannot swamp batch normalisation
@@ -53,11 +57,9 @@ class Preprocessing:
     def levels(self, pixels: np.ndarray) -> tuple[float, float]:
         """What to subtract from this white-hot frame, and what to divide it by."""
         if self.by_range:
-            return float(pixels.mean(dtype=np.float64)), _sound_range(pixels) / RANGE_IN_DEVIATIONS or 1.0
+            return float(pixels.mean(dtype=np.float64)), range_divisor(pixels).item()
         mean, own = mean_and_deviation(pixels)
-        trained = self.deviations.get(pixels.dtype.name, 0)
-        is_plausible = trained * PLAUSIBLE_RATIO[0] < own < trained * PLAUSIBLE_RATIO[1]
-        return mean, trained if is_plausible else own or 1.0
+        return mean, deviation_divisor(np.array(own), self.deviations.get(pixels.dtype.name, 0)).item()
 
     def __call__(self, pixels: np.ndarray, motion: np.ndarray | None = None) -> Tensor:
         """(height, width) to (1, channels, height, width), or to the fixed size of the resize protocol."""
@@ -70,59 +72,51 @@ class Preprocessing:
         return functional.interpolate(image, (self.resize, self.resize), mode="bilinear", antialias=True)
 
 
-def own_deviation(pixels: np.ndarray) -> float:
-    """The deviation of a normal with the frame's mean absolute deviation, which a hot pixel hardly moves."""
-    return mean_and_deviation(pixels)[1]
+def range_divisor(frames: Any) -> Any:
+    """A share of each frame's range, without hot and dead pixels, which are told by having no like neighbours."""
+    xp = _library(frames)
+    low, high = _extreme(xp.amin, frames), _extreme(xp.amax, frames)
+    if 1 not in frames.shape[-2:]:
+        firm_low = _extreme(xp.amin, _over_squares(xp.maximum, frames))
+        firm_high = _extreme(xp.amax, _over_squares(xp.minimum, frames))
+        reach = FAULTY_BEYOND * (firm_high - firm_low)
+        high = xp.where((reach > 0) & (high > firm_high + reach), firm_high, high)
+        low = xp.where((reach > 0) & (low < firm_low - reach), firm_low, low)
+    return xp.where(high > low, (high - low) / RANGE_IN_DEVIATIONS, 1.0)
 
 
-def _sound_range(pixels: np.ndarray) -> float:
-    """The frame's range without hot and dead pixels, which are told by having no like neighbours."""
-    low, high = float(pixels.min()), float(pixels.max())
-    if min(pixels.shape) < 2:
-        return high - low
-    firm_low, firm_high = float(_over_squares(np.maximum, pixels).min()), float(_over_squares(np.minimum, pixels).max())
-    reach = FAULTY_BEYOND * (firm_high - firm_low)
-    if reach <= 0:
-        return high - low
-    return (high if high <= firm_high + reach else firm_high) - (low if low >= firm_low - reach else firm_low)
+def deviation_divisor(own: Any, trained: float) -> Any:
+    """The training set's deviation, or each frame's `own` where the two cannot be in the same units."""
+    xp = _library(own)
+    is_plausible = (own > trained * PLAUSIBLE_RATIO[0]) & (own < trained * PLAUSIBLE_RATIO[1])
+    return xp.where(is_plausible, trained, xp.where(own > 0, own, 1.0))
 
 
-def _over_squares(pick: np.ufunc, pixels: np.ndarray) -> np.ndarray:
+def compress(deviations: Any) -> Any:
+    """Linear near 0, and logarithmic beyond KNEE."""
+    return KNEE * _library(deviations).arcsinh(deviations / KNEE)
+
+
+def _library(values: Any) -> Any:
+    return torch if isinstance(values, Tensor) else np
+
+
+def _extreme(pick: Any, frames: Any) -> Any:
+    return 1.0 * pick(frames, axis=(-2, -1), keepdims=True)  # as floats, since whole numbers could overflow
+
+
+def _over_squares(pick: Any, frames: Any) -> Any:
     """The minimum or maximum of each 2x2 square."""
-    pairs = pick(pixels[1:], pixels[:-1])
-    return pick(pairs[:, 1:], pairs[:, :-1])
+    pairs = pick(frames[..., 1:, :], frames[..., :-1, :])
+    return pick(pairs[..., 1:], pairs[..., :-1])
 
 
-def range_divisor(centred: Tensor) -> Tensor:
-    """The second of `Preprocessing.levels` with `by_range`, spelled out for ONNX."""
-    low, high = centred.amin((2, 3), keepdim=True), centred.amax((2, 3), keepdim=True)
-    firm_low = functional.max_pool2d(centred, 2, 1).amin((2, 3), keepdim=True)
-    firm_high = -functional.max_pool2d(-centred, 2, 1).amin((2, 3), keepdim=True)
-    reach = FAULTY_BEYOND * (firm_high - firm_low)
-    high = torch.where((reach > 0) & (high > firm_high + reach), firm_high, high)
-    low = torch.where((reach > 0) & (low < firm_low - reach), firm_low, low)
-    return torch.where(high > low, (high - low) / RANGE_IN_DEVIATIONS, torch.ones_like(high))
-
-
-def divisor(centred: Tensor, trained: float) -> Tensor:
-    """The second of `Preprocessing.levels`, spelled out for ONNX."""
-    own = TO_DEVIATION * centred.abs().mean((2, 3), keepdim=True)
-    plausible = (own > trained * PLAUSIBLE_RATIO[0]) & (own < trained * PLAUSIBLE_RATIO[1])
-    return torch.where(plausible, torch.full_like(own, trained), torch.where(own > 0, own, torch.ones_like(own)))
-
-
-def compress(deviations: Tensor) -> Tensor:
-    """KNEE * asinh(x / KNEE), spelled out for ONNX."""
-    size = deviations.abs() / KNEE
-    return deviations.sign() * KNEE * (size + (size * size + 1).sqrt()).log()
-
-
-def normalise(pixels: np.ndarray, mean: float, deviation: float) -> Tensor:
+def normalise(pixels: np.ndarray, mean: float, divisor: float) -> Tensor:
     """A frame or a part of it as the network takes it, given the whole frame's levels."""
     exact = pixels.astype(np.result_type(pixels.dtype, np.float32))
     exact -= mean
-    exact /= deviation * KNEE
-    return torch.from_numpy(KNEE * np.arcsinh(exact.astype(np.float32, copy=False)))
+    exact /= divisor
+    return torch.from_numpy(compress(exact.astype(np.float32, copy=False)))
 
 
 def scale_motion(motion: Tensor, deviation: float | Tensor) -> Tensor:

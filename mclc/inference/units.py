@@ -5,7 +5,8 @@ from statistics import median
 import numpy as np
 
 from mclc.errors import warn
-from mclc.inference.preprocessing import PLAUSIBLE_RATIO, own_deviation
+from mclc.inference.preprocessing import PLAUSIBLE_RATIO
+from mclc.io.frames import mean_and_deviation
 
 FRAMES_TO_JUDGE = 8
 USUAL_RATIO = (1 / 8, 3)  # of the frames' median deviation to the training set's; a clear sky has little
@@ -31,7 +32,7 @@ class UnitWatch:
         if kind not in self.deviations:
             self._warn(f"they are {kind}, and the detector was trained on {' and '.join(self.deviations)}")
             return
-        ratio = own_deviation(pixels) / (self.deviations[kind] or 1)
+        ratio = mean_and_deviation(pixels)[1] / (self.deviations[kind] or 1)
         if not ratio:  # a blank frame has no units
             return
         # After an ordinary frame, a flat one is a clear sky.

@@ -1,6 +1,7 @@
 """Frames as 2-D arrays at their own bit depth."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -89,7 +90,12 @@ def mean_and_deviation(pixels: np.ndarray) -> tuple[float, float]:
     sample = subsample(pixels, LEVEL_SAMPLES)
     mean = float(sample.mean())
     sample -= mean
-    return mean, TO_DEVIATION * float(np.abs(sample, out=sample).mean())
+    return mean, deviation_of(sample).item()
+
+
+def deviation_of(centred: Any) -> Any:
+    """Of each frame of an array or a tensor, whose means are 0."""
+    return TO_DEVIATION * abs(centred).mean(axis=(-2, -1), keepdims=True)
 
 
 def display_range(pixels: np.ndarray) -> tuple[float, float]:

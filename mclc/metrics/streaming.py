@@ -1,17 +1,21 @@
 """The metrics as torchmetrics, for any training loop and any number of processes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import torch
 from torch import Tensor
 from torchmetrics import Metric
 
+from mclc.io.clicks import Box, Point
 from mclc.metrics.counting import CURVE_THRESHOLDS, Counts, count, count_against_clicks
 
 
-class Counting(Metric):
-    """Keeps `Counts` for each threshold. With `against_clicks`, each marked pixel of a mask is one target."""
+class DetectionCounts(Metric):
+    """The counts behind every other metric, a row for each threshold.
+
+    With `against_clicks`, each marked pixel of a mask is one target.
+    """
 
     full_state_update = False
     is_differentiable = False
@@ -28,6 +32,7 @@ class Counting(Metric):
         masks: Tensor,
         sizes: Sequence[Sequence[int]] | None = None,
         ignored: Tensor | None = None,
+        boxes: Sequence[Mapping[Point, Box] | None] | None = None,
     ) -> None:
         """Count a batch.
 
@@ -36,6 +41,7 @@ class Counting(Metric):
             masks: The targets, in the same shape.
             sizes: Each frame's (height, width) before padding.
             ignored: Regions that are neither target nor background, in the same shape.
+            boxes: Against clicks, each frame's boxes by their marked pixel. A hit anywhere in a box counts.
 
         Raises:
             ValueError: The shapes differ, or the predictions are logits.
@@ -45,16 +51,16 @@ class Counting(Metric):
             raise ValueError(f"predictions are {tuple(probabilities.shape)} but masks are {tuple(masks.shape)}")
         if probabilities.numel() and (probabilities.min() < 0 or probabilities.max() > 1):
             raise ValueError("predictions must be probabilities from 0 to 1; apply a sigmoid to logits")
-        counter = count_against_clicks if self.against_clicks else count
+        counter: Any = count_against_clicks if self.against_clicks else count
         truths = masks.numpy() if self.against_clicks else (masks > 0.5).numpy()
         regions = None if ignored is None else (_as_frames(ignored) > 0.5).numpy()
         for i, probability in enumerate(probabilities.numpy()):
             height, width = probability.shape if sizes is None else sizes[i]
             probability, truth = probability[:height, :width], truths[i, :height, :width]
             region = None if regions is None else regions[i, :height, :width]
-            self.counts += self.counts.new_tensor(
-                [counter(probability > cut, truth, region) for cut in self.thresholds]
-            )
+            drawn = {"boxes": boxes[i]} if boxes and self.against_clicks else {}
+            rows = [counter(probability > cut, truth, region, **drawn) for cut in self.thresholds]
+            self.counts += self.counts.new_tensor(rows)
 
     def compute(self) -> Any:
         return self.counts.clone()
@@ -71,7 +77,7 @@ def _as_frames(batch: Tensor) -> Tensor:
     return batch.detach().cpu().float().reshape(-1, *batch.shape[-2:])
 
 
-class _Figure(Counting):
+class _Figure(DetectionCounts):
     figure: ClassVar[str]
     higher_is_better = True
 
@@ -129,7 +135,7 @@ class PixelF1(_Figure):
     figure = "pixel_f1"
 
 
-class PdFaCurve(Counting):
+class PdFaCurve(DetectionCounts):
     """Computes (pd, fa, thresholds), each with one value a threshold."""
 
     def __init__(self, thresholds: Sequence[float] = CURVE_THRESHOLDS, **options: Any) -> None:

@@ -46,13 +46,21 @@ def _rows(path: Path) -> Iterator[dict[str, str]]:
         yield _row(path, name=path.parent.name if (path.parent / "config.yaml").exists() else path.stem)
         return
     folder = path.resolve().parents[1] if path.suffix == ".ckpt" else path
-    runs = [folder] if _is_run(folder) else [inner for inner in sorted(folder.glob("*")) if _is_run(inner)]
+    runs = [folder] if _is_run(folder) else _runs_below(folder)
     require(runs, f"{path} is no run folder, and holds none")
     for run in runs:
         reports = sorted(run.glob("test*.json"), key=lambda report: (len(report.name), report.name))
         if not reports:
             warn(f"{run} is left out until it is tested: {command('mclc', 'test', '--ckpt_path', run)}")
-        yield from (_row(report, run.resolve().name) for report in reports)
+        name = run.resolve().name if run == folder else run.relative_to(folder).as_posix()
+        yield from (_row(report, name) for report in reports)
+
+
+def _runs_below(folder: Path) -> list[Path]:
+    runs = []
+    for inner in sorted(filter(Path.is_dir, folder.glob("*"))):
+        runs += [inner] if _is_run(inner) else [] if inner.is_symlink() else _runs_below(inner)
+    return runs
 
 
 def _is_run(folder: Path) -> bool:

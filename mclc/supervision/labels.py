@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 from filelock import FileLock
-from tqdm import tqdm
 
 from mclc.datasets.base import Dataset, SplitName
 from mclc.datasets.splitting import unit_hash
@@ -17,6 +16,7 @@ from mclc.pseudo.cache import Doubt, Entry, MaskCache
 from mclc.pseudo.labeller import Labeller, Target, union
 from mclc.supervision.options import Supervision
 from mclc.support.places import cache_folder
+from mclc.support.progress import progress
 from mclc.support.threads import parallel_map, usable_cores
 
 FRAMES_AT_ONCE, PIXELS_AT_ONCE = 64, 2**23
@@ -91,7 +91,7 @@ class Labels:
         readers = 1 if any(self.dataset.layout.images[id_].source.seeks_slowly for id_ in ids) else threads
         with (
             FileLock(self.cache.folder / f"{job:.12f}.lock"),
-            tqdm(desc="Pseudo masks", total=len(ids), unit="frame", leave=False, delay=1, mininterval=0.5) as bar,
+            progress(None, "Pseudo masks", len(ids)) as bar,
         ):
             for chunk in _chunks(parallel_map(lambda id_: self._look_up(id_, use_cache), ids, readers)):
                 self._compute(chunk, threads)

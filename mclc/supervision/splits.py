@@ -1,12 +1,13 @@
 """Which frames train, which validate and which test; and whether those are enough."""
 
+from collections.abc import Set
 from functools import cached_property
 
-from mclc.datasets.base import SplitName
 from mclc.datasets.summary import clips_by_role
 from mclc.errors import require, warn
+from mclc.motion.channels import LOOK_BACK
 from mclc.supervision.labels import Labels
-from mclc.wording import counted
+from mclc.wording import counted, some_of
 
 FEWEST_FRAMES = {"training": 10, "validation": 5, "test": 10}  # below these, a figure is mostly chance
 _VALIDATED_WITHOUT_HOLD_OUT = 16
@@ -49,22 +50,47 @@ class Splits:
         )
         return ids
 
-    def check(self, stage: str) -> None:
+    def unseen_test(self, trained_on: Set[int]) -> list[str]:
+        """The test frames for weights that were trained on the frames with these digests.
+
+        A split that mclc made can shift when labels are added. One that the user gave is scored as it is.
+        """
+        seen = self.among(self.test, trained_on)
+        if not seen:
+            return self.test
+        leaked = f"this detector was trained on {len(seen)} of the {len(self.test)} test frames ({some_of(seen, 3)})"
+        left_out = set(seen) | self._neighbours(seen)
+        unseen = [id_ for id_ in self.test if id_ not in left_out]
+        if self.dataset.split.is_given or not unseen:
+            warn(f"{leaked}. They are scored, so the figures are too good")
+            return self.test
+        warn(f"{leaked}. They and their neighbours in a clip are left out, which leaves {len(unseen)}")
+        return unseen
+
+    def among(self, ids: list[str], digests: Set[int]) -> list[str]:
+        """Those of `ids` whose pixels have one of these digests."""
+        return [id_ for id_ in ids if digests and self.dataset.digest(id_) in digests]
+
+    def _neighbours(self, ids: list[str]) -> set[str]:
+        wanted, near = set(ids), set()
+        for sequence in self.dataset.sequences.values():
+            for number in (number for number, id_ in enumerate(sequence) if id_ in wanted):
+                near.update(sequence[max(number - LOOK_BACK, 0) : number + LOOK_BACK + 1])
+        return near
+
+    def check(self, stage: str, decode: bool = True) -> None:
         """Find the set and every fault in it, before any long work.
 
         Raises:
             UserError: A file is faulty, or there is nothing to train on or to score.
         """
-        if stage in self._checked:
+        if stage in self._checked or (stage == "validate" and "fit" in self._checked):
             return
-        split: SplitName = "test" if stage == "test" else "train"
-        if stage != "validate" or "fit" not in self._checked:
-            self.dataset.fetch()
-            self.dataset.check(split)
-            if stage == "test":
-                self._check_test()
-            else:
-                self._check_training(stage)
+        self.dataset.check("test" if stage == "test" else "train", decode)
+        if stage == "test":
+            self._check_test()
+        else:
+            self._check_training(stage)
         self._checked.add(stage)
 
     def describe(self) -> str:

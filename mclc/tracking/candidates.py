@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from mclc.inference.predictor import Detection, Prediction
+from mclc.detections import Detection, Prediction
 from mclc.io.components import Component, components
 
 WEAKEST = -4.0  # logits below the threshold

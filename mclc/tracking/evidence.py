@@ -18,14 +18,13 @@ LEAST_EVIDENCE = 2.0  # for each of `Rules.length` sightings
 STILL, DRIFT = 2.0, 0.01  # pixels, and more for each frame, within which a track stands still
 
 
-def target_steps(track: Track, rules: Rules, pictures: int) -> list[Step]:
-    """The steps at which the track is on a target, if any. `pictures` is the length of its scene."""
-    length = min(rules.length, (pictures + 1) // 2)
+def target_steps(track: Track, rules: Rules, length: int) -> list[Step]:
+    """The steps at which the track is on a target, if any. `length` stands in for `Rules.length`."""
     if track.sightings < length:
         return []
     steps = track.steps[: len(track.steps) - track.unseen]
     is_still = _stands_still(steps)
-    if is_still and track.sightings < rules.steadiness * len(steps):
+    if is_still and _sightings(steps) < rules.steadiness * len(steps):
         return []
     bonus = STANDING if is_still else MOVING
     scores = [min(step.candidate.margin, SUREST) + bonus if step.candidate else UNSEEN for step in steps]

@@ -28,11 +28,12 @@ class Step(NamedTuple):
 
 
 class Track:
-    """One step for each picture from its first sighting on."""
+    """One step for each picture, from its first sighting on."""
 
     def __init__(self, frame: int, candidate: Candidate) -> None:
         self.steps = [Step(frame, candidate, candidate.place, np.zeros(2))]
         self.sightings, self.unseen = 1, 0
+        self.number = 0  # until it is first reported
         self._course = deque(self.steps, _REMEMBERED)  # the steps at which it had moved on
 
     def carry(self, frame: int, transform: np.ndarray) -> None:
@@ -64,17 +65,17 @@ class Linker:
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
-        self._open: list[Track] = []
+        self.open: list[Track] = []
 
     def add(self, frame: int, candidates: Sequence[Candidate], camera: np.ndarray | None) -> list[Track]:
         """Returns the tracks that have ended. `camera` is as in `Frame`."""
         transform = np.eye(3) if camera is None else np.linalg.inv(camera)
-        for track in self._open:
+        for track in self.open:
             track.carry(frame, transform)
         strong = [candidate for candidate in candidates if candidate.margin > 0]
         weak = [candidate for candidate in candidates if candidate.margin <= 0]
-        established = [track for track in self._open if track.sightings >= ESTABLISHED]
-        young = [track for track in self._open if track.sightings < ESTABLISHED]
+        established = [track for track in self.open if track.sightings >= ESTABLISHED]
+        young = [track for track in self.open if track.sightings < ESTABLISHED]
         # Established tracks choose first, so that clutter which has just appeared cannot steal their target.
         _assign(established, strong, GATE)
         _assign(established, weak, GATE)
@@ -82,14 +83,14 @@ class Linker:
         _assign(established, strong, self.rules.speed + (GATE if camera is None else 0))
         _assign(young, strong, self.rules.speed + GATE)
         _assign(young, weak, GATE)
-        ended = [track for track in self._open if track.unseen > self.rules.gap]
-        self._open = [track for track in self._open if track.unseen <= self.rules.gap]
-        self._open += [Track(frame, candidate) for candidate in strong + weak]
+        ended = [track for track in self.open if track.unseen > self.rules.gap]
+        self.open = [track for track in self.open if track.unseen <= self.rules.gap]
+        self.open += [Track(frame, candidate) for candidate in strong + weak]
         return ended
 
     def end(self) -> list[Track]:
         """End all tracks, at a cut or after the last picture."""
-        ended, self._open = self._open, []
+        ended, self.open = self.open, []
         return ended
 
 

@@ -1,13 +1,13 @@
-"""From a sequence's predictions to those that its tracks bear out."""
+"""From a sequence's predictions to the detections that its tracks support."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mclc.inference.predictor import Detection, Prediction
+from mclc.detections import Prediction, TrackedDetection
 from mclc.io.clicks import nearest_pixel
 from mclc.io.components import Component
 from mclc.motion.history import Frame
@@ -16,12 +16,13 @@ from mclc.tracking.evidence import target_steps
 from mclc.tracking.linking import Linker, Step, Track
 from mclc.tracking.rules import Rules
 
+LIVE_MEMORY = 150  # steps of a track that are kept, once outcomes are asked for along the way
 
-class Followed(NamedTuple):
-    """One frame's outcome. A detection that only fills a gap has confidence 0."""
 
-    detections: list[Detection]
-    tracks: list[int]  # of each detection
+class Outcome(NamedTuple):
+    """One frame after tracking."""
+
+    detections: list[TrackedDetection]
     painted: np.ndarray  # each pixel's track, or 0
 
     @property
@@ -34,51 +35,67 @@ class Tracker:
 
     def __init__(self, rules: Rules, threshold: float) -> None:
         self._rules, self._threshold, self._linker = rules, threshold, Linker(rules)
-        self._shapes: list[tuple[int, ...]] = []
-        self._pictures: list[int] = []  # for each frame, the one that first showed its picture
-        self._targets: list[list[Step]] = []
+        self._waiting: deque[tuple[tuple[int, ...], int]] = deque()  # a frame's shape, and its picture
+        self._frames, self._numbers = count(), count(1)
+        self._picture = -1  # the frame that first showed the present picture
+        self._ended: list[tuple[Track, list[Step]]] = []  # with the steps at which they were on a target
         self._scene_length, self._was_registered = 0, False
 
     def add(self, frame: Frame, prediction: Prediction) -> None:
         """The next frame, and what the detector made of it."""
-        number = len(self._shapes)
-        self._shapes.append(frame.pixels.shape)
-        self._pictures.append(self._pictures[-1] if frame.is_repeat and number else number)
-        if self._pictures[-1] != number:
+        number = next(self._frames)
+        if not (frame.is_repeat and number):
+            self._picture = number
+            self._link(frame, prediction)
+        self._waiting.append((frame.pixels.shape, self._picture))
+
+    def outcomes(self, but_last: int = 0) -> Iterator[Outcome]:
+        """Decide the frames added so far, except for the last few. Tracks are numbered from 1 as they appear."""
+        if len(self._waiting) <= but_last:
             return
+        first, last = self._waiting[0][1], self._waiting[-1 - but_last][1]
+        self._ended = [(track, steps) for track, steps in self._ended if steps[-1].frame >= first]
+        by_picture = defaultdict(list)
+        for track, steps in self._ended + self._judged(self._linker.open, scene_is_over=not but_last):
+            for picture, part, confidence in _filled_in(steps, first, last):
+                by_picture[picture].append((track, part, confidence))
+        for track in self._linker.open:
+            del track.steps[:-LIVE_MEMORY]
+        while len(self._waiting) > but_last:
+            shape, picture = self._waiting.popleft()
+            yield self._outcome(by_picture[picture], shape)
+
+    def _link(self, frame: Frame, prediction: Prediction) -> None:
         if self._was_registered and not frame.history:  # a cut
-            self._judge(self._linker.end())
+            self._ended += self._judged(self._linker.end(), scene_is_over=True)
             self._scene_length = 0
         self._scene_length, self._was_registered = self._scene_length + 1, frame.camera is not None
-        ended = self._linker.add(number, candidates(prediction, self._threshold), frame.camera)
-        self._judge(ended, goes_on=True)
+        lost = self._linker.add(self._picture, candidates(prediction, self._threshold), frame.camera)
+        self._ended += self._judged(lost, scene_is_over=False)
 
-    def outcomes(self) -> Iterator[Followed]:
-        """One for each frame that was added. Tracks are numbered from 1, in the order they began."""
-        self._judge(self._linker.end())
-        by_picture = defaultdict(list)
-        for number, steps in enumerate(sorted(self._targets, key=lambda steps: steps[0].frame), 1):
-            for frame, part, confidence in _filled_in(steps):
-                by_picture[frame].append((number, part, confidence))
-        for shape, picture in zip(self._shapes, self._pictures, strict=True):
-            outcome = Followed([], [], np.zeros(shape, dtype=np.int32))
-            for number, whole, confidence in by_picture.get(picture, ()):
-                if (part := _inside(whole, shape)).area:
-                    outcome.detections.append(Detection(part.x, part.y, part.box, part.area, confidence))
-                    outcome.tracks.append(number)
-                    outcome.painted[part] = number
-            yield outcome
+    def _judged(self, tracks: list[Track], scene_is_over: bool) -> list[tuple[Track, list[Step]]]:
+        length = min(self._rules.length, (self._scene_length + 1) // 2) if scene_is_over else self._rules.length
+        return [(track, steps) for track in tracks if (steps := target_steps(track, self._rules, length))]
 
-    def _judge(self, tracks: list[Track], goes_on: bool = False) -> None:
-        pictures = 2 * self._rules.length if goes_on else self._scene_length
-        self._targets += filter(None, (target_steps(track, self._rules, pictures) for track in tracks))
+    def _outcome(self, targets: list[tuple[Track, Component, float]], shape: tuple[int, ...]) -> Outcome:
+        outcome = Outcome([], np.zeros(shape, dtype=np.int32))
+        for track, whole, confidence in targets:
+            if (part := _inside(whole, shape)).area:
+                track.number = track.number or next(self._numbers)
+                found = TrackedDetection(part.x, part.y, part.box, part.area, confidence, track.number)
+                outcome.detections.append(found)
+                outcome.painted[part] = track.number
+        outcome.detections.sort(key=lambda found: found.track)
+        return outcome
 
 
-def _filled_in(steps: list[Step]) -> Iterator[tuple[int, Component, float]]:
-    """Each step's frame, pixels and confidence. In a gap they are the last sighting's pixels, moved."""
+def _filled_in(steps: list[Step], first: int, last: int) -> Iterator[tuple[int, Component, float]]:
+    """The frame, pixels and confidence of the steps that reach into first..last. A gap gets the last pixels, moved."""
     seen = [number for number, step in enumerate(steps) if step.candidate]
     for start, stop in pairwise([*seen, len(steps)]):
         before = steps[start]
+        if before.frame > last or steps[stop - 1].frame < first:
+            continue
         assert before.candidate
         part = before.candidate.pixels
         yield before.frame, part, before.candidate.detection.confidence

@@ -35,7 +35,7 @@ class MistakeLog(Callback):
         if sample.tracks is not None:
             number = self._numbers(folder_of(sample.id))[sample.id]
             self.tracked.append(
-                TrackedTargets(clip, number, matching.targets[:, :2], _finders(matching, sample.tracks))
+                TrackedTargets(clip, number, matching.targets[:, :2], _tracks_that_hit(matching, sample.tracks))
             )
 
     def on_validation_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
@@ -48,7 +48,7 @@ class MistakeLog(Callback):
     on_test_epoch_end = on_validation_epoch_end
 
 
-def _finders(matching: Matching, painted: np.ndarray) -> np.ndarray:
+def _tracks_that_hit(matching: Matching, painted: np.ndarray) -> np.ndarray:
     """The track that found each target, or 0."""
     parts = matching.found
     tracks = np.zeros(len(parts.areas) + 1, dtype=int)  # a missed target's partner is -1, the last entry

@@ -1,25 +1,37 @@
 """The one LightningModule that learns. It hosts any backbone: batches in, loss and metrics out."""
 
-import math
+import json
+import secrets
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
+from lightning import Callback
 from torch import Tensor, nn
 from torch.nn import functional
+from torch.optim.lr_scheduler import LambdaLR
 
+from mclc import checkpoints
+from mclc.checkpoints.run import locate
+from mclc.datamodules.base import DataModule
 from mclc.datamodules.evaluation import Sample
-from mclc.errors import require
+from mclc.errors import UserError, require
 from mclc.inference.network import NetworkPredictor
 from mclc.inference.preprocessing import Preprocessing
 from mclc.models import losses
+from mclc.models.imagenet import load_encoder
 from mclc.models.network import Network, xavier_initialise
 from mclc.support.hardware import without_autocast
-from mclc.training.optimisers import cosine_schedule, make_optimiser
+from mclc.training.averaging import MovingAverage
+from mclc.training.optimisers import make_optimiser
 from mclc.training.recipe import Recipe
+from mclc.training.reviewing import MiningAndEvolution
+from mclc.training.schedule import Schedule
 from mclc.training.scoring import Scoring
+from mclc.training.tuning import FrozenStatistics, WeightBlend
 
 RECOMPUTE_FROM_PIXELS = 2**21  # in a batch; DNANet would need over 16 GB from here on
 SLS_WARM_UP_EPOCHS = 6
@@ -27,11 +39,11 @@ CHECK_LOSS_EVERY = 50  # steps; reading a value makes the processor wait for a G
 
 
 class Detector(Scoring):
-    """Trains a backbone on crops, and scores it on whole frames.
+    """Trains a backbone on crops, and scores it on whole frames. It brings the callbacks that its recipe needs.
 
     Args:
         backbone: From normalised frames to logits.
-        recipe: The loss, optimiser and schedule. By default the paper's.
+        recipe: How to train it. By default as in the paper.
     """
 
     def __init__(self, backbone: nn.Module, recipe: Recipe | None = None) -> None:
@@ -39,13 +51,56 @@ class Detector(Scoring):
         self.recipe = recipe or Recipe()
         if self.recipe.xavier:
             xavier_initialise(backbone)
+        if self.recipe.imagenet:
+            takes_them = getattr(backbone, "takes_imagenet", False)
+            require(takes_them, f"{type(backbone).__name__} has no ImageNet encoder; drop --detector.imagenet")
+            load_encoder(backbone.get_submodule("encoder"), Path(self.recipe.imagenet).expanduser())
         self.network = Network(backbone, self.recipe.output_bias, self.recipe.flip_averaging).channels_last()
         self.preprocessing: Preprocessing | None = None
+        self.trained_on: set[int] = set()  # the digests of the frames, those of the starting weights included
+        self.fine_tunes = False
+        self.schedule = Schedule(self.recipe.warm_up)
         self._predictor: NetworkPredictor | None = None
         self._unchecked_losses: list[Tensor] = []
 
+    @classmethod
+    def from_weights(cls, ckpt_path: str | Path, recipe: Recipe | None = None) -> "Detector":
+        """To fine-tune a run, a checkpoint or "starter", as --init does. By default with the recipe stored in it."""
+        checkpoint = checkpoints.load(locate(ckpt_path))
+        stored = Recipe(**checkpoint[checkpoints.KEY]["config"]["detector"])
+        recipe = replace(recipe or stored, output_bias=stored.output_bias, imagenet=None)
+        detector = cls(checkpoints.network(checkpoint).backbone, recipe)
+        detector.start_from(checkpoint)
+        return detector
+
+    def start_from(self, checkpoint: dict[str, Any]) -> None:
+        """Take its weights, to fine-tune them."""
+        checkpoints.load_weights(self.network, checkpoint)
+        self.trained_on, self.fine_tunes = checkpoints.trained_on(checkpoint), True
+
+    def configure_callbacks(self) -> list[Callback]:
+        """The parts of the recipe that act between steps."""
+        if self.trainer.state.fn != "fit":
+            return []
+        recipe = self.recipe
+        average = MovingAverage(recipe.averaging) if recipe.averaging else None
+        callbacks: list[Callback] = [average] if average else []
+        if self.fine_tunes and recipe.frozen_statistics:
+            callbacks.append(FrozenStatistics())
+        if self.fine_tunes and recipe.prior:
+            callbacks.append(WeightBlend(recipe.prior, self._data("prior"), average))
+        if recipe.mining or recipe.evolution:
+            callbacks.append(MiningAndEvolution(recipe, self._data("mining and evolution"), average))
+        return callbacks
+
+    def _data(self, purpose: str) -> DataModule:
+        data = getattr(self.trainer, "datamodule", None)
+        if not isinstance(data, DataModule):
+            raise UserError(f"the recipe's {purpose} can only be used with a DataModule from mclc.datamodules")
+        return data
+
     def settle_preprocessing(self, offered: Preprocessing, measure: Callable[[], dict[str, float]]) -> Preprocessing:
-        """The data says its polarity and size. Its deviations count only if this detector has learnt none before."""
+        """Take polarity and size from the data. Measure its deviations only if this detector has none yet."""
         if self.preprocessing:
             deviations, by_range = self.preprocessing.deviations, self.preprocessing.by_range
         else:
@@ -59,6 +114,15 @@ class Detector(Scoring):
         """Compile, if the recipe says so."""
         if self.recipe.compile:
             self.network.backbone.compile()
+
+    def on_train_start(self) -> None:
+        """Note the frames that the weights are about to learn from."""
+        if isinstance(data := getattr(self.trainer, "datamodule", None), DataModule):
+            self.trained_on |= set(map(data.dataset.digest, data.splits.train))
+
+    def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:
+        """Only here are all of Lightning's counters restored."""
+        self.schedule.place(self.trainer, batch_idx)
 
     def forward(self, images: Tensor) -> Tensor:
         """Normalised frames (n, channels, height, width) to logits (n, 1, height, width)."""
@@ -107,18 +171,19 @@ class Detector(Scoring):
 
     def configure_optimizers(self) -> Any:
         """The recipe's optimiser, on a cosine that is stepped with every batch."""
-        steps = self.trainer.estimated_stepping_batches
-        require(
-            math.isfinite(steps) and steps >= 0,
-            "the schedule needs an end: set --trainer.max_epochs or --trainer.max_steps",
-        )
         fused = self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
         optimiser = make_optimiser(self.network.parameters(), self.recipe, fused)
-        schedule = cosine_schedule(optimiser, int(steps), self.recipe.warm_up)
+        self.schedule.begin(self.trainer)
+        schedule = LambdaLR(optimiser, lambda step: self.schedule.share_of_peak(step))  # a lambda is not stored
         return {
             "optimizer": optimiser,
             "lr_scheduler": {"scheduler": schedule, "interval": "step", "name": "train/learning_rate"},
         }
+
+    @property
+    def final_evaluation(self) -> bool:
+        """During training, only the last validation is."""
+        return self.trainer.state.fn != "fit" or self.schedule.is_over(self.global_step)
 
     def probability(self, sample: Sample) -> np.ndarray:
         """As `mclc predict` would give it."""
@@ -134,10 +199,16 @@ class Detector(Scoring):
         super().on_validation_epoch_end()
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        """Weights mean nothing without their preprocessing."""
-        assert self.preprocessing
-        checkpoint["preprocessing"] = asdict(self.preprocessing)
+        """Add all that `load_detector` needs, unless `mclc fit` has stored its whole configuration already."""
+        checkpoint["preprocessing"] = asdict(self.preprocessing or Preprocessing())
+        checkpoint["trained_on"] = torch.tensor(sorted(self.trained_on), dtype=torch.int64)
+        if checkpoints.KEY not in checkpoint:
+            backbone, data = self.network.backbone, getattr(self.trainer, "datamodule", None)
+            model = {"name": type(backbone).__name__} | getattr(backbone, "model_options", {})
+            config = {"model": model, "detector": asdict(self.recipe), "data": getattr(data, "options", {})}
+            checkpoint |= checkpoints.record(json.loads(json.dumps(config, default=str)), secrets.token_hex(6))
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """The reverse of `on_save_checkpoint`."""
         self.preprocessing = Preprocessing(**checkpoint["preprocessing"])
+        self.trained_on = checkpoints.trained_on(checkpoint)

@@ -10,6 +10,7 @@ from lightning import Callback, LightningModule, Trainer
 from tqdm import tqdm
 
 from mclc.errors import warn
+from mclc.support.progress import progress
 from mclc.training.scoring import Scoring
 from mclc.wording import duration
 
@@ -26,16 +27,13 @@ class Progress(Callback):
         self._forecast: threading.Timer | None = None
         self._shown = self._scores = ""
 
-    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+    def on_train_start(self, trainer: Trainer, pl_module: Any) -> None:
         self._start = self._last_line = time.monotonic()
-        self._first_step, self._steps = trainer.global_step, int(trainer.estimated_stepping_batches)
-        self._epochs = math.ceil(
-            self._steps / math.ceil(trainer.num_training_batches / trainer.accumulate_grad_batches)
-        )
+        self._first_step, self._schedule = trainer.global_step, pl_module.schedule
         if not trainer.is_global_zero:
             return
         if sys.stdout.isatty():
-            self._bar = tqdm(total=self._steps, initial=self._first_step, bar_format="{bar:20} {desc}", file=sys.stdout)
+            self._bar = tqdm(total=1, bar_format="{bar:20} {desc}", file=sys.stdout)
         if pl_module.device.type == "cpu":  # on a timer, because one step may itself take minutes
             self._forecast = threading.Timer(FORECAST_AFTER, self._warn_if_too_long, [trainer])
             self._forecast.daemon = True
@@ -44,7 +42,7 @@ class Progress(Callback):
     def on_train_batch_end(self, trainer: Trainer, pl_module: LightningModule, *step: Any) -> None:
         if self._bar is not None:
             self._bar.set_description_str(self._describe(trainer), refresh=False)
-            self._bar.update(trainer.global_step - self._bar.n)
+            self._bar.update(self._schedule.done(trainer.global_step) / self._schedule.steps - self._bar.n)
         elif time.monotonic() - self._last_line >= SECONDS_BETWEEN_LINES:
             self._print(trainer)
 
@@ -52,12 +50,12 @@ class Progress(Callback):
         assert isinstance(pl_module, Scoring)
         figures = pl_module.figures
         self._scores = f"  validation Pd {100 * figures['pd']:.0f} Fa {1e6 * figures['fa']:.0f}" if figures else ""
-        if self._bar is None and (not self._shown or trainer.global_step >= self._steps):
+        if self._bar is None and (not self._shown or self._schedule.is_over(trainer.global_step)):
             self._print(trainer)
 
     def on_test_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.is_global_zero:
-            self._bar = tqdm(desc="Testing", total=trainer.num_test_batches[0], unit="frame", delay=2, mininterval=1)
+            self._bar = progress(None, "Testing", int(trainer.num_test_batches[0]))
 
     def on_test_batch_end(self, *step: Any, **options: Any) -> None:
         if self._bar is not None:
@@ -74,13 +72,18 @@ class Progress(Callback):
 
     def _seconds_left(self, trainer: Trainer) -> float:
         steps_done = max(trainer.global_step - self._first_step, 1)
-        return (time.monotonic() - self._start) / steps_done * (self._steps - trainer.global_step)
+        return (
+            (time.monotonic() - self._start)
+            / steps_done
+            * (self._schedule.steps - self._schedule.done(trainer.global_step))
+        )
 
     def _describe(self, trainer: Trainer) -> str:
         gone, left = duration(time.monotonic() - self._start), duration(self._seconds_left(trainer))
+        steps, done = self._schedule.steps, self._schedule.done(trainer.global_step)
+        epochs = math.ceil(steps / math.ceil(trainer.num_training_batches / trainer.accumulate_grad_batches))
         return (
-            f"epoch {trainer.current_epoch + 1}/{self._epochs}  step {trainer.global_step}/{self._steps}  "
-            f"{gone} gone, {left} left{self._scores}"
+            f"epoch {trainer.current_epoch + 1}/{epochs}  step {done}/{steps}  {gone} gone, {left} left{self._scores}"
         )
 
     def _print(self, trainer: Trainer) -> None:

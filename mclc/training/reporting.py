@@ -1,6 +1,5 @@
 """What a run logs besides numbers: pseudo-mask quality, the Pd-Fa curve, and zoomed targets."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +15,6 @@ from mclc.io.frames import resize_values
 from mclc.io.masks import write_png
 from mclc.io.table import Table
 from mclc.reports.pictures import FOUND, TILE, TRUE, Bracket, enlarge, overlay, sheet, surroundings, zoomed
-from mclc.supervision.quality import Quality
 from mclc.training.scoring import Scoring
 
 TARGETS_SHOWN = 6
@@ -31,14 +29,14 @@ class _Example(NamedTuple):
 
 
 class Reporter(Callback):
-    """Writes into `folder`. `quality` gives that of the training labels, once they are made."""
+    """Writes into `folder`."""
 
-    def __init__(self, folder: Path, quality: Callable[[], Quality | None] = lambda: None) -> None:
-        self.folder, self._quality = folder, quality
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
         self._examples: list[_Example] = []
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if quality := self._quality():
+        if quality := trainer.datamodule.quality:  # type: ignore[attr-defined]
             figures = {f"pseudo_masks/{name}": value for name, value in quality.figures().items()}
             for logger in trainer.loggers:
                 logger.log_metrics(figures, trainer.global_step)

@@ -7,14 +7,16 @@ import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
 
+from mclc.datamodules.base import DataModule
 from mclc.datamodules.frames import TrainingFrames, paint
-from mclc.datamodules.mining_state import MiningState
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
 from mclc.inference.network import NetworkPredictor
 from mclc.inference.preprocessing import Place
 from mclc.pseudo.labeller import Target
 from mclc.supervision.evolution import evolve
+from mclc.support.hardware import has_fast_bf16
+from mclc.training.averaging import MovingAverage
 from mclc.training.gathering import gather, gather_by_frame
 from mclc.training.mining import mistakes
 from mclc.training.recipe import Recipe
@@ -25,35 +27,27 @@ WINDOW = 1024  # of a larger frame, a review mines one such square
 EVOLVE_FROM = 0.4  # of the run; before that the detector knows less than the labeller
 
 
-class Reviewing(Callback):
-    """Writes `state`, which the next epochs' crops follow.
+class MiningAndEvolution(Callback):
+    """Writes `data.mining`, which the next epochs' crops follow. Checkpoints keep it, for resuming.
 
     Args:
         recipe: Says what to do, and how often.
-        state: Shared with the data loader. Checkpoints keep it, so a resumed run goes on alike.
-        frames: Gives the training frames, once they are known.
-        predictor: Gives the detector as it is now.
+        data: The training frames.
+        average: If there is one, its weights are the ones that look at the frames.
     """
 
-    def __init__(
-        self,
-        recipe: Recipe,
-        state: MiningState,
-        frames: Callable[[], TrainingFrames],
-        predictor: Callable[[], NetworkPredictor],
-    ) -> None:
-        self.recipe, self.state = recipe, state
-        self._frames, self._predictor = frames, predictor
+    state_key = "Reviewing"  # as released checkpoints have it
+
+    def __init__(self, recipe: Recipe, data: DataModule, average: MovingAverage | None) -> None:
+        self.recipe, self.data, self.state, self._average = recipe, data, data.mining, average
         self._targets: dict[str, list[Target]] = {}
-        state.mined_share = recipe.mining
+        self.state.mined_share, self.state.hard_examples, self.state.evolved_masks = recipe.mining, {}, {}
 
     @property
     def evolves(self) -> bool:
         """True masks are left alone, and so are resized ones, which no labeller has seen."""
-        frames = self._frames()
-        return bool(self.recipe.evolution) and not (
-            frames.labels.labeller.needs_true_masks or frames.preprocessing.resize
-        )
+        is_fixed = self.data.labels.labeller.needs_true_masks or self.data.loading.resize
+        return bool(self.recipe.evolution) and not is_fixed
 
     def state_dict(self) -> dict[str, Any]:
         return self.state.state_dict()
@@ -66,33 +60,34 @@ class Reviewing(Callback):
             warn("mining and label evolution happen between epochs, and this run has only one")
         self._step_before = trainer.global_step
 
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        steps, parts = trainer.estimated_stepping_batches, self.recipe.reviews + 1
-        review = int(trainer.global_step * parts // steps)
-        is_due = review > self._step_before * parts // steps and trainer.global_step < steps
-        self._step_before = trainer.global_step
-        if not is_due:
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
+        steps, parts = pl_module.schedule.steps, self.recipe.reviews + 1
+        before, done = map(pl_module.schedule.done, (self._step_before, trainer.global_step))
+        review, self._step_before = done * parts // steps, trainer.global_step
+        if review == before * parts // steps or done >= steps:
             return
-        frames, predictor = self._frames(), self._same_in_all_processes(self._predictor())
+        frames, predictor = self.data.training_frames, self._predictor(pl_module)
         place = trainer.global_rank, trainer.world_size
-        if self.evolves and trainer.global_step >= EVOLVE_FROM * steps:
+        if self.evolves and done >= EVOLVE_FROM * steps:
             chosen = _in_turn(frames, review, lambda id_: len(frames.info(id_).target_pixels), EVOLVED_PIXELS)
-            outlines = {id_: self._evolve(frames, id_, predictor) for id_ in _share(chosen, *place)}
-            self.state.evolved_masks |= gather_by_frame(outlines)
+            masks = {id_: self._evolve(frames, id_, predictor) for id_ in _share(chosen, *place)}
+            self.state.evolved_masks |= gather_by_frame(masks)
         if self.recipe.mining:
             chosen = _in_turn(
                 frames, review, lambda id_: np.minimum(frames.info(id_).shape, WINDOW).prod(), MINED_PIXELS
             )
             found = {id_: self._mine(frames, id_, predictor, review) for id_ in _share(chosen, *place)}
-            for id_, spots in gather_by_frame(found).items():
-                self.state.add_hard_examples(id_, spots)
+            for id_, examples in gather_by_frame(found).items():
+                self.state.add_hard_examples(id_, examples)
 
-    @staticmethod
-    def _same_in_all_processes(predictor: NetworkPredictor) -> NetworkPredictor:
-        """Each process has batch statistics of its own."""
-        weights = {name: value.cpu() for name, value in predictor.network.state_dict().items()}
-        predictor.network.load_state_dict(gather(weights)[0])
-        return predictor
+    def _predictor(self, module: Any) -> NetworkPredictor:
+        source: Any = self._average.averaged if self._average else module
+        network = source.network.for_inference().to(module.device)
+        network.flip_averaging = False
+        # Each process has batch statistics of its own, so all take the first one's.
+        network.load_state_dict(gather({name: value.cpu() for name, value in network.state_dict().items()})[0])
+        preprocessing = self.data.training_frames.preprocessing
+        return NetworkPredictor(network, preprocessing, module.device, bfloat16=has_fast_bf16(module.device))
 
     def _evolve(self, frames: TrainingFrames, id_: str, predictor: NetworkPredictor) -> np.ndarray:
         if id_ not in self._targets:  # the cache of masks holds no probabilities

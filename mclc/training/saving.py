@@ -24,16 +24,17 @@ class SafeCheckpointIO(TorchCheckpointIO):
     """Lightning's reading and writing, through `mclc.checkpoints`."""
 
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
-        checkpoints.save(checkpoint, Path(path))
+        if not Path(path).name.startswith("hpc_ckpt_"):  # Lightning would load that unasked; last.ckpt serves instead
+            checkpoints.save(checkpoint, Path(path))
 
     def load_checkpoint(self, path: Any, *args: Any, **options: Any) -> dict[str, Any]:
         return checkpoints.load(Path(path))
 
 
 class KeepLastAndBest(Checkpoint):
-    """Validates and saves at the end of the first epoch, of the last, and of those that end a pause.
+    """Validates and saves after the first epoch, after the last, and after any that ends `pause` after a save.
 
-    The best is the last, unless validation shows beyond doubt that the epoch with the peak score was better.
+    The best is the last, unless the epoch with the peak score validated significantly better.
 
     Args:
         run: Where to save.
@@ -73,8 +74,16 @@ class KeepLastAndBest(Checkpoint):
             self._choose_best(trainer.global_step)
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if not (self._is_due or _is_ending(trainer)):
-            return
+        if self._is_due or _is_ending(trainer):
+            self._save(trainer)
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        """The weights of a run that was ended early have changed since its last epoch: they are blended."""
+        if trainer.should_stop:
+            self.validated_step = -1
+            self._save(trainer)
+
+    def _save(self, trainer: Trainer) -> None:
         start = time.monotonic()
         trainer.save_checkpoint(self.run.last, weights_only=False)
         if trainer.is_global_zero:
@@ -104,4 +113,5 @@ class KeepLastAndBest(Checkpoint):
 
 
 def _is_ending(trainer: Trainer) -> bool:
-    return trainer.should_stop or trainer.global_step >= trainer.estimated_stepping_batches
+    module: Any = trainer.lightning_module
+    return trainer.should_stop or module.schedule.is_over(trainer.global_step)

@@ -1,23 +1,25 @@
 """The validation and test half of a LightningModule: whole frames in, metrics out."""
 
 import numpy as np
+import torch
 from lightning import LightningModule
 
 from mclc.datamodules.evaluation import Sample, Truth
 from mclc.metrics.counting import CURVE_THRESHOLDS, Counts
 from mclc.metrics.evaluation import Evaluation
+from mclc.metrics.streaming import DetectionCounts
 from mclc.training.gathering import gather_by_frame
 
 
 class Scoring(LightningModule):
-    """On its own it scores samples that bring their probability with them, as a training-free detector's do."""
+    """Used alone for training-free detectors, whose samples already hold their probability."""
 
     def __init__(self) -> None:
         super().__init__()
         self.threshold = 0.5
         self.log_suffix = ""  # keeps the figures on another data set apart
         self.evaluation: Evaluation | None = None  # the last validation or test
-        self._counts: dict[str, dict[float, Counts]] = {}
+        self._counts: dict[str, dict[float, Counts]] = {}  # by frame, for the figures of each clip
         self._truth: Truth = "masks"
 
     def probability(self, sample: Sample) -> np.ndarray:
@@ -31,8 +33,8 @@ class Scoring(LightningModule):
 
     @property
     def final_evaluation(self) -> bool:
-        """Only then are the curve and the pictures worth their time."""
-        return self.trainer.state.fn != "fit" or self.global_step >= self.trainer.estimated_stepping_batches
+        """Whether the curve and the pictures are worth their time."""
+        return True
 
     def validation_step(self, sample: Sample) -> np.ndarray | None:  # type: ignore[override]
         """Count one frame, and hand its probability to the callbacks."""
@@ -42,7 +44,10 @@ class Scoring(LightningModule):
         probability = self.probability(sample) if sample.probability is None else sample.probability
         has_curve = self.final_evaluation and sample.tracks is None
         thresholds = sorted({self.threshold, *(CURVE_THRESHOLDS if has_curve else ())})
-        self._counts[sample.id] = {cut: sample.count(probability > cut) for cut in thresholds}
+        metric = DetectionCounts(thresholds, against_clicks=sample.truth == "clicks")
+        ignored = None if sample.ignored is None else torch.tensor(sample.ignored)
+        metric.update(torch.tensor(probability), torch.tensor(sample.mask), ignored=ignored, boxes=[sample.boxes])
+        self._counts[sample.id] = dict(zip(thresholds, map(Counts._make, metric.counts.tolist()), strict=True))
         return probability
 
     def on_validation_epoch_end(self) -> None:

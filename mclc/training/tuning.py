@@ -1,11 +1,11 @@
 """Fine-tuning that keeps what the starting weights knew."""
 
-from collections.abc import Callable
 from typing import Any
 
 from lightning import Callback, LightningModule, Trainer
-from torch import Tensor, nn
+from torch import Tensor
 
+from mclc.datamodules.base import DataModule
 from mclc.models.blocks import batch_norms
 from mclc.training.averaging import MovingAverage
 
@@ -21,19 +21,21 @@ class FrozenStatistics(Callback):
             norm.eval()
 
 
-class Prior(Callback):
+class WeightBlend(Callback):
     """Ends the run on a blend of its last weights and its first (Wortsman et al., CVPR 2022).
 
-    A few frames are learnt by heart, and the blend still finds the kinds of target that they lacked.
+    A few frames are soon overfitted, and the blend still finds the kinds of target that they lacked.
 
     Args:
         worth: The first weights count as this many training frames.
-        frames: Gives the number of training frames, once it is known.
+        data: Says how many training frames there are.
         average: Its weights are blended too. It must come before this callback.
     """
 
-    def __init__(self, worth: float, frames: Callable[[], int], average: MovingAverage | None) -> None:
-        self.worth, self._frames, self._average = worth, frames, average
+    state_key = "Prior"  # as released checkpoints have it
+
+    def __init__(self, worth: float, data: DataModule, average: MovingAverage | None) -> None:
+        self.worth, self._data, self._average = worth, data, average
         self._first: dict[str, Tensor] = {}
 
     def state_dict(self) -> dict[str, Any]:
@@ -47,16 +49,16 @@ class Prior(Callback):
         if not self._first:
             self._first = {name: value.to("cpu", copy=True) for name, value in pl_module.state_dict().items()}
 
-    def on_train_batch_end(self, trainer: Trainer, pl_module: LightningModule, *step: Any) -> None:
-        if trainer.global_step < trainer.estimated_stepping_batches:
-            return
-        self._blend(pl_module)
-        if self._average:
-            self._blend(self._average.averaged)
-        self._first = {}  # a run that is later extended starts from this blend, and must not count them twice
+    def on_train_batch_end(self, trainer: Trainer, pl_module: Any, *step: Any) -> None:
+        """In time for the last validation and checkpoint."""
+        if pl_module.schedule.is_over(trainer.global_step):
+            self.on_train_end(trainer, pl_module)
 
-    def _blend(self, module: nn.Module) -> None:
-        share = self.worth / (self.worth + self._frames())
-        for name, value in module.state_dict().items():
-            if value.is_floating_point():
-                value.lerp_(self._first[name].to(value), share)
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        """Also for a run that --trainer.max_time or early stopping has ended."""
+        share = self.worth / (self.worth + len(self._data.splits.train))
+        for module in (pl_module, *([self._average.averaged] if self._average else ())):
+            for name, value in module.state_dict().items():
+                if value.is_floating_point() and self._first:
+                    value.lerp_(self._first[name].to(value), share)
+        self._first = {}  # a run that is later extended starts from this blend, and must not count them twice

@@ -1,8 +1,10 @@
 """Logging to Weights & Biases as the user has set it up, and offline where there is no login."""
 
 import logging
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from os import environ
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,8 @@ from lightning.pytorch.loggers import WandbLogger
 from mclc.checkpoints.run import Run
 from mclc.errors import warn
 from mclc.wording import command
+
+CALL_SECONDS, UPLOAD_SECONDS = 30, 600
 
 
 def wandb_mode() -> str:
@@ -45,20 +49,48 @@ def wandb_logging(trainer: Trainer, run: Run, config: dict[str, Any] | None, ena
         return
     import wandb
 
-    trainer.loggers.append(WandbLogger(save_dir=run.folder, experiment=experiment))
+    experiment.define_metric("*", step_metric="trainer/global_step")  # its own step only counts the calls
+    logger = _ExpendableLogger(save_dir=run.folder, experiment=experiment)
+    trainer.loggers.append(logger)
     if experiment.offline:
         where = f"W&B is offline. To upload: {command('wandb', 'sync', Path(experiment.dir).parent)}"
     else:
         where = f"W&B: {experiment.url}"
-    status = 1
+    status = 1 if config else 0  # without a config this is a test, whose failure is not the training's
     try:
         yield
         status = 0
         print(where)
     finally:
-        with suppress(wandb.errors.Error, OSError):  # whatever ended the run matters more
-            wandb.finish(status)
-            wandb.teardown()
+        logger.attempt(lambda: wandb.finish(status), 2 * CALL_SECONDS if experiment.offline else UPLOAD_SECONDS)
+        _completes(wandb.teardown, CALL_SECONDS)
+
+
+class _ExpendableLogger(WandbLogger):
+    """W&B's service is a process of its own. If that dies or hangs, the run goes on without it."""
+
+    is_lost = False
+
+    def attempt(self, call: Callable[[], object], seconds: float) -> None:
+        if not self.is_lost and not _completes(call, seconds):
+            self.is_lost = True
+            warn("W&B has stopped answering, so nothing more is sent to it. metrics.csv has every figure")
+
+    def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
+        self.attempt(partial(super().log_metrics, metrics, step), CALL_SECONDS)
+
+
+def _completes(call: Callable[[], object], seconds: float) -> bool:
+    returned = []
+
+    def run() -> None:
+        with suppress(Exception):
+            returned.append(call())
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    thread.join(seconds)
+    return bool(returned)
 
 
 def _start(run: Run, config: dict[str, Any] | None) -> Any:

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from mclc import Click, load_detector
 from mclc.datasets.folder import Folder
-from mclc.inference.predictor import Detection, Prediction
+from mclc.detections import Detection, Prediction
 from mclc.io.masks import read_mask, write_png
 from tests.annotate.browser import CHROMIUM, open_page, position
 from tests.helpers import BRIEFLY, TINY, blob, checkpoint_in, mclc, report

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from mclc.cli.catalogue import COMMANDS
-from mclc.cli.choices import registry_for
 from mclc.cli.usage import built_in_models
+from mclc.config.commands import COMMANDS
+from mclc.config.options import registry_for
 from mclc.recipes import recipes
 from tests.helpers import REPOSITORY, mclc, refused
 

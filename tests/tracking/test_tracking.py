@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mclc.inference.predictor import cut
+from mclc.detections import cut
 from mclc.io.masks import read_mask, write_png
 from mclc.motion.history import Frame
 from mclc.tracking.evidence import _best_stretches
@@ -30,7 +30,7 @@ def follow(frames, shifts=None, repeats=()):
 
 
 def tracks(outcomes):
-    return [outcome.tracks for outcome in outcomes]
+    return [[found.track for found in outcome.detections] for outcome in outcomes]
 
 
 def test_a_short_gap_is_bridged_and_a_long_one_starts_another_track():
@@ -42,7 +42,7 @@ def test_a_short_gap_is_bridged_and_a_long_one_starts_another_track():
 
 def test_crossing_targets_keep_their_numbers():
     outcomes = follow([[(2 * i, 30), (60 - 2 * i, 33)] for i in range(30)])
-    rows = {(track, found.y) for each in outcomes for track, found in zip(each.tracks, each.detections, strict=True)}
+    rows = {(found.track, found.y) for each in outcomes for found in each.detections}
     assert rows == {(1, 30), (2, 33)} and all(len(each) == 2 for each in tracks(outcomes))
 
 

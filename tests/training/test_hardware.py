@@ -10,7 +10,8 @@ from torch import nn
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from mclc import checkpoints, load_detector
-from mclc.cli.lightning import Application
+from mclc.api.lightning import Application
+from mclc.config.arguments import Arguments
 from mclc.detector import Detector
 from mclc.models import BACKBONES
 from mclc.models.blocks import Stage
@@ -38,7 +39,9 @@ def test_a_real_fit_with_spawned_workers_gives_the_weights_of_one_without(folder
 
 
 def test_validation_starts_no_worker_processes(folder):
-    data = Application("fit", [*TINY, "--data.root", str(folder), "--data.num_workers", "2"]).datamodule
+    data = Application(
+        Arguments.from_shell("fit", [*TINY, "--data.root", str(folder), "--data.num_workers", "2"])
+    ).datamodule
     assert data.val_dataloader().num_workers == 0 and data.train_dataloader().persistent_workers
 
 
@@ -75,7 +78,7 @@ def test_a_training_step_never_reads_a_value_back_from_the_device():
 
 
 def test_training_tunes_cudnn_and_evaluation_is_true_float32(folder, monkeypatch):
-    app = Application("fit", [*TINY, "--data.root", str(folder)])
+    app = Application(Arguments.from_shell("fit", [*TINY, "--data.root", str(folder)]))
     monkeypatch.setattr(torch.backends.cudnn, "benchmark", False)
     app.make_trainer(app.choose_run(), [])
     seen = set()

@@ -50,9 +50,11 @@ def test_crops_follow_hard_examples_that_come_after_the_workers_have_started(fol
 
 
 def test_the_cost_of_a_review_is_bounded_and_every_frame_gets_its_turn(folder, monkeypatch):
-    seen, mine = [], reviewing.Reviewing._mine
+    seen, mine = [], reviewing.MiningAndEvolution._mine
     monkeypatch.setattr(reviewing, "MINED_PIXELS", 4 * 72 * 96)
-    monkeypatch.setattr(reviewing.Reviewing, "_mine", lambda *call: seen.append((call[4], call[2])) or mine(*call))
+    monkeypatch.setattr(
+        reviewing.MiningAndEvolution, "_mine", lambda *call: seen.append((call[4], call[2])) or mine(*call)
+    )
     mclc("fit", folder, "--data.crops_per_epoch", 16, "--trainer.max_epochs", 7, "--detector.reviews", 6)
     assert [review for review, _ in seen] == [review for review in range(1, 7) for _ in range(4)]
     assert {id_ for _, id_ in seen} == {*Folder(root=str(folder)).splits.train}

@@ -2,14 +2,14 @@
 
 import sys
 import webbrowser
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 
 from jsonargparse import Namespace
 
 from mclc.annotate.session import Session
-from mclc.cli.options import Options
+from mclc.config.arguments import Arguments
+from mclc.config.options import Options
 from mclc.datasets.folder import Folder
 from mclc.errors import import_extra, require, warn
 from mclc.pseudo import LABELLERS
@@ -19,16 +19,15 @@ from mclc.wording import command, counted
 ON_OFFER = ("Learned", "MCLC")
 
 
-def main(argv: Sequence[str]) -> None:
+def main(arguments: Arguments) -> None:
     """Serve the page until Ctrl+C."""
-    options = Options("annotate", argv, {"data.labeller": (LABELLERS, ON_OFFER[0])})
+    options = Options(arguments, {"data.labeller": ON_OFFER[0]})
     parser = options.parser()
     parser.add_argument("folder", type=str, nargs="?", help="The folder of frames. Clicks are saved to its points.csv.")
     parser.add_argument("--data.black_hot", type=bool, default=False, help="The frames show warm things dark.")
     parser.add_argument("--data.palette", type=str, default="auto", help="A false-colour palette, auto or none.")
     parser.add_argument("--data.motion", type=bool, default=True, help="Use the motion in a sequence.")
     parser.add_argument("--data.seed", type=int, default=0, help="Seed of the labeller.")
-    options.add_choices(parser)
     config = options.parse(parser)
     require(config.folder, "give the folder of frames: mclc annotate DIR")
     import_extra("flask", "annotate")

@@ -1,21 +1,20 @@
 """mclc compare"""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from mclc.cli.options import Options
-from mclc.cli.usage import split_positionals
+from mclc.config.arguments import Arguments
+from mclc.config.options import Options
 from mclc.errors import require
 from mclc.reports.comparison import comparison
 
 
-def main(argv: Sequence[str]) -> None:
+def main(arguments: Arguments) -> None:
     """Print the table."""
-    names, flags = split_positionals("compare", argv)
-    options = Options("compare", flags)
+    options = Options(replace(arguments, positionals=()))
     config = options.parse(options.parser())
-    require(names, "give the runs: mclc compare RUN [RUN...]")
-    print(comparison([path for name in names for path in _expand(name)], config.format))
+    require(arguments.positionals, "give the runs: mclc compare RUN [RUN...]")
+    print(comparison([path for name in arguments.positionals for path in _expand(name)], config.format))
 
 
 def _expand(name: str) -> list[Path]:

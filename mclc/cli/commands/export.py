@@ -1,18 +1,19 @@
 """mclc export"""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from mclc.checkpoints.run import locate
-from mclc.cli.detector import build_predictor, detector_options
-from mclc.cli.output import claim
+from mclc.config.arguments import Arguments
+from mclc.config.options import Options
+from mclc.config.predictor import build_predictor
 from mclc.inference.onnx import describe, export
+from mclc.io.output import claim
 
 
-def main(argv: Sequence[str]) -> None:
+def main(arguments: Arguments) -> None:
     """Write one ONNX graph, from raw pixels to probabilities."""
-    options, parser = detector_options("export", argv)
-    config = options.parse(parser, needed=["out"])
+    options = Options(arguments, {"model": None})
+    config = options.parse(options.parser(), "out")
     predictor = build_predictor(options, config, "cpu")
     claim([Path(config.out)], config.overwrite, [locate(config.ckpt_path)] if config.ckpt_path else [])
     export(predictor, Path(config.out))

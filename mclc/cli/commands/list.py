@@ -1,19 +1,19 @@
 """mclc list"""
 
 import inspect
-from collections.abc import Sequence
 
 from mclc.classical import CLASSICAL
-from mclc.cli.options import Options
+from mclc.config.arguments import Arguments
+from mclc.config.options import Options
 from mclc.datasets import DATASETS
 from mclc.io.annotations.formats import FORMATS
 from mclc.pseudo import LABELLERS
 from mclc.recipes import recipes
 
 
-def main(argv: Sequence[str]) -> None:
+def main(arguments: Arguments) -> None:
     """Print all that can be chosen by name."""
-    options = Options("list", argv)
+    options = Options(arguments)
     options.parse(options.parser())
     _print_models()
     print("\nLabellers")

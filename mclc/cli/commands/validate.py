@@ -1,10 +1,5 @@
-"""mclc validate"""
+"""mclc validate: as mclc test, on the validation frames"""
 
-from collections.abc import Sequence
+from mclc.cli.commands.test import main
 
-from mclc.cli.commands import test
-
-
-def main(argv: Sequence[str]) -> None:
-    """As `mclc test`, on the validation frames."""
-    test.main(argv, "validate")
+__all__ = ["main"]

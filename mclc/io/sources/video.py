@@ -5,15 +5,14 @@ import json
 import threading
 from bisect import bisect_right
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from os import getpid
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from mclc.errors import UserError, import_extra
 from mclc.io.atomic import write_text
@@ -21,6 +20,7 @@ from mclc.io.decode import reading
 from mclc.io.sources import SOURCES, Source
 from mclc.io.sources.base import NotFrames
 from mclc.support.places import cache_folder
+from mclc.support.progress import progress
 
 INDEX_VERSION = 1
 INDEX_KEPT_FROM = 2**24  # bytes; a smaller clip is quickly read through again
@@ -71,7 +71,7 @@ class Video(Source):
 
     def decode(self, index: int) -> np.ndarray:
         with reading(self.path):
-            return _player(self, getpid()).frame(index)
+            return _players(getpid())(self).frame(index)
 
     def shape(self, index: int) -> tuple[int, int]:
         return self._shape
@@ -101,7 +101,7 @@ def _read_through(path: Path) -> _Index:
         rate = float(stream.average_rate or stream.guessed_rate or 0) or None
         stream.codec_context.options = {"err_detect": "crccheck+bitstream+buffer+explode"}
         frames = _decode_until_damage(container, stream)
-        for frame in tqdm(frames, f"Reading {path.name}", stream.frames or None, leave=False, unit="frame", delay=2):
+        for frame in progress(frames, f"Reading {path.name}", stream.frames or None):
             if frame is None or frame.is_corrupt:
                 break
             if frame.key_frame and times:
@@ -142,6 +142,7 @@ class _Player:
         self._numbers = {time: number for number, time in enumerate(times)}
         self._can_seek = None not in self._numbers and len(self._numbers) == len(times)
         self._lock = threading.Lock()
+        self._converter = import_extra("av.video.reformatter", "video").VideoReformatter()  # not PyAV's shared one
         self._recent: OrderedDict[int, Any] = OrderedDict()
         self._rewind()
 
@@ -149,7 +150,7 @@ class _Player:
         with self._lock:
             if wanted not in self._recent:
                 self._play_to(wanted)
-            return _pixels(self._recent[wanted])
+            return _pixels(self._recent[wanted], self._converter)
 
     def _play_to(self, wanted: int) -> None:
         key_frame = self.index.key_frames[bisect_right(self.index.key_frames, wanted) - 1]
@@ -190,13 +191,13 @@ class _Player:
         self._frames, self._next = self._container.decode(video=0), 0
 
 
-@lru_cache(maxsize=OPEN_CLIPS)
-def _player(video: Video, process: int) -> _Player:
-    """A forked worker must not share its parent's open file."""
-    return _Player(video)
+@cache
+def _players(process: int) -> Callable[[Video], _Player]:
+    """A forked worker must neither use nor close its parent's: FFmpeg would wait for threads that were not forked."""
+    return lru_cache(OPEN_CLIPS)(_Player)
 
 
-def _pixels(frame: Any) -> np.ndarray:
+def _pixels(frame: Any, converter: Any) -> np.ndarray:
     """Grey at the clip's own depth, or RGB if it has colour."""
     form = frame.format
     bits = form.components[0].bits
@@ -207,9 +208,9 @@ def _pixels(frame: Any) -> np.ndarray:
     if is_grey and (bits > 8 or not is_planar_yuv):
         pixels = _plane(frame, 0, bits).copy()
     elif is_grey:
-        pixels = frame.to_ndarray(format="gray")  # stretches 16..235 to 0..255, as a saved still would be
+        pixels = converter.reformat(frame, format="gray").to_ndarray()  # stretches 16..235 to 0..255, as in a still
     else:
-        pixels = frame.to_ndarray(format="rgb24" if bits <= 8 else "rgb48le")
+        pixels = converter.reformat(frame, format="rgb24" if bits <= 8 else "rgb48le").to_ndarray()
     return np.rot90(pixels, round(frame.rotation / 90))
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from numpy.random import Generator
 from torch.nn import functional
-from tqdm import trange
 
 from mclc.io.clicks import nearest_pixel, size_class
 from mclc.pseudo.learned.network import SIDE, ClickNet, class_index, cut_window
 from mclc.support.hardware import has_fast_bf16
+from mclc.support.progress import progress
 from mclc.synthesis.scenes import close_up
 
 MAX_CLICK_ERROR = 4
@@ -34,7 +34,7 @@ def centred(pixels: np.ndarray, mask: np.ndarray) -> Example:
 def train_from_scratch(steps: int, seed: int, examples: int) -> ClickNet:
     """A new network, trained on this many generated targets."""
     rng = np.random.default_rng(seed)
-    pool = [centred(*close_up(rng, 60)) for _ in trange(examples, desc="Generating targets", mininterval=5)]
+    pool = [centred(*close_up(rng, 60)) for _ in progress(range(examples), "Generating targets")]
     torch.manual_seed(seed)
     return fit(ClickNet(), lambda: pool[rng.integers(len(pool))], rng, steps, learning_rate=4e-3)
 
@@ -45,7 +45,7 @@ def fit(network: ClickNet, draw: Callable[[], Example], rng: Generator, steps: i
     optimiser = torch.optim.AdamW(network.parameters(), learning_rate, weight_decay=0.02, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, learning_rate, total_steps=steps, pct_start=0.1)
     bf16 = has_fast_bf16(torch.device("cpu"))
-    for _ in trange(steps, desc="Training the labeller", mininterval=2):
+    for _ in progress(range(steps), "Training the labeller"):
         windows, classes, masks = _batch([draw() for _ in range(32)], rng)
         with torch.autocast("cpu", torch.bfloat16, enabled=bf16):
             logits = network(windows, classes)

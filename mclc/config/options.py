@@ -1,23 +1,21 @@
-"""Options from a checkpoint, config files and flags. Each of these overrides the ones before it.
+"""Options from a checkpoint, config files, flags and keywords. Each of these overrides the ones before it.
 
 Which options exist depends on the chosen model, data set and labeller, so those names are settled first.
 """
 
-import argparse
 import inspect
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from os import PathLike
 from typing import Any
 
 import yaml
 from jsonargparse import ArgumentError, ArgumentParser, Namespace, get_loader, set_dumper, set_loader
 
-from mclc.cli.catalogue import COMMANDS
-from mclc.cli.configs import read_layers
+from mclc.config.arguments import Arguments, flatten
+from mclc.config.commands import COMMANDS
 from mclc.errors import UserError, require
-from mclc.support.registry import Choice
-
-Choices = Mapping[str, tuple[Choice[Any], str | None]]  # from a key such as "model" to its classes and its default
+from mclc.support.registry import Choice, Either
 
 
 def _load_value(text: str) -> Any:
@@ -30,71 +28,47 @@ set_loader("mclc", _load_value, exceptions=(yaml.YAMLError,))
 set_dumper("mclc", lambda values: yaml.safe_dump(values, sort_keys=False, allow_unicode=True))
 
 
-def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """Dotted keys. The value of a trainer option stays whole: it may describe an object."""
-    flat: dict[str, Any] = {}
-    for name, value in nested.items():
-        key = f"{prefix}{name}"
-        is_section = not prefix or key == "data.labeller"
-        flat |= flatten(value, f"{key}.") if is_section and isinstance(value, Mapping) else {key: value}
-    return flat
+def registry_for(key: str) -> Choice[Any]:
+    """The classes that --model, --data or --data.labeller chooses among. It imports only those."""
+    if key == "model":
+        from mclc.classical import CLASSICAL
+        from mclc.models import BACKBONES
 
+        return Either(BACKBONES, CLASSICAL)
+    from mclc.datasets import DATASETS
+    from mclc.pseudo import LABELLERS
 
-def peek(argv: Sequence[str], *flags: str) -> tuple[dict[str, list[str]], list[str]]:
-    """The values of these flags, and the other arguments."""
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
-    for flag in flags:
-        parser.add_argument(f"--{flag}", action="append", default=[])
-    try:
-        found, rest = parser.parse_known_args(argv)
-    except argparse.ArgumentError as error:
-        raise UserError(str(error)) from error
-    return vars(found), rest
-
-
-def from_configs(argv: Sequence[str]) -> list[dict[str, Any]]:
-    """The layers of options that --config brings, each with dotted keys."""
-    return [flatten(layer) for name in peek(argv, "config")[0]["config"] for layer in read_layers(name)]
-
-
-def last_given(argv: Sequence[str], *keys: str) -> Any:
-    """What the flags, or else the config files, say for an option with these spellings. None if they say nothing."""
-    flags = [value for values in peek(argv, *keys)[0].values() for value in values]
-    in_configs = [layer[key] for layer in from_configs(argv) for key in keys if key in layer]
-    given = [*in_configs, *flags]
-    value = given[-1] if given else None
-    return None if value in ("null", "") else value
+    return DATASETS if key == "data" else LABELLERS
 
 
 class Options:
     """One command's options.
 
     Args:
-        command: Its name.
-        argv: Its arguments.
-        choices: The options that choose a class.
-        stored: Options that lie beneath the config files.
-        fixed: Options that lie above the config files, and beneath the flags.
+        arguments: What the user gave.
+        choices: The options that choose a class, with their defaults.
+        stored: Options that the config files override.
+        fixed: Options that override the config files, but not the flags.
     """
 
     def __init__(
         self,
-        command: str,
-        argv: Sequence[str],
-        choices: Choices | None = None,
+        arguments: Arguments,
+        choices: Mapping[str, str | None] | None = None,
         stored: Mapping[str, Any] | None = None,
         fixed: Mapping[str, Any] | None = None,
     ) -> None:
-        self.command, self.choices = command, choices or {}
-        flags, self.rest = peek(argv, "config", *self.choices, *(f"{key}.name" for key in self.choices))
-        self.files = flags.pop("config")
-        self.values: dict[str, Any] = {f"{key}.name": name for key, (_, name) in self.choices.items() if name}
-        chosen = {key: given[-1] for key, given in flags.items() if given}
-        for layer in (flatten(stored or {}), *from_configs(argv), flatten(fixed or {}), chosen):
-            self._overlay(layer)
+        self.arguments, self.command, self.files = arguments, arguments.command, " or ".join(arguments.config_names)
+        self.choices = {key: registry_for(key) for key in choices or {}}
+        self.values: dict[str, Any] = {f"{key}.name": name for key, name in (choices or {}).items() if name}
+        chosen = {key: arguments.value(key, f"{key}.name", in_configs=False) for key in self.choices}
+        for layer in (flatten(stored or {}), *arguments.layers, flatten(fixed or {}), chosen):
+            self._overlay(dict(layer))
+        # Such as a callback, given in Python. It goes to the Trainer as it is, and is not stored.
+        self.objects = {key: value for key, value in arguments.keywords.items() if _is_trainer_object(key, value)}
 
     def _overlay(self, layer: dict[str, Any]) -> None:
-        for key, (registry, _) in self.choices.items():
+        for key, registry in self.choices.items():
             short, long = layer.pop(key, None), layer.pop(f"{key}.name", None)
             if not (short or long):
                 continue
@@ -110,12 +84,12 @@ class Options:
         self.values = {key: value for key, value in self.values.items() if wanted(key)}
 
     def parser(self, parser_class: type[ArgumentParser] = ArgumentParser) -> Any:
-        """A parser with --config and the command's own flags."""
+        """A parser with --config, the command's own flags, each choice, and the options of each chosen class."""
         command = COMMANDS[self.command]
         parser = parser_class(
             prog=f"mclc {self.command}",
             usage=command.usage,
-            description=f"{command.purpose[0].upper()}{command.purpose[1:]}.",
+            description=command.description,
             parser_mode="mclc",
             exit_on_error=False,
             allow_abbrev=False,
@@ -127,11 +101,7 @@ class Options:
             if flag.name != "seed_everything":  # LightningCLI adds it
                 bare: dict[str, Any] = {"nargs": "?", "const": True} if flag.type is bool else {}
                 parser.add_argument(f"--{flag.name}", type=flag.type, default=flag.default, help=flag.help, **bare)
-        return parser
-
-    def add_choices(self, parser: ArgumentParser) -> None:
-        """Add each choice, and the options of the class that was chosen."""
-        for key, (registry, _) in self.choices.items():
+        for key, registry in self.choices.items():
             name = self.values.get(f"{key}.name")
             group = parser.add_argument_group(f"The {registry.kind}" + (f" ({name})" if name else ""))
             group.add_argument(
@@ -143,32 +113,40 @@ class Options:
             )
             if name:
                 group.add_class_arguments(registry[name], key, as_group=False, fail_untyped=False)
+        return parser
 
-    def parse(self, parser: ArgumentParser, needed: Sequence[str] = ()) -> Namespace:
+    def parse(self, parser: ArgumentParser, *needed: str) -> Namespace:
         """The merged options.
 
         Raises:
             UserError: One is unknown or of the wrong type, or one of `needed` is missing.
         """
         self._require_choices(needed)
-        merged = [f"--config={json.dumps(self.values, default=str, ensure_ascii=False)}"] if self.values else []
         try:
-            defaults = parser.parse_args(merged)
+            defaults = parser.parse_args(_as_config(self.values))
         except ArgumentError as error:
-            raise UserError(f"in {' or '.join(self.files) or 'the checkpoint'}: {_plain(error)}") from error
+            raise UserError(f"in {self.files or 'the checkpoint'}: {_plain(error)}") from error
         try:
             defaults.pop("config", None)
-            config = parser.parse_args(self.rest, namespace=defaults)
+            config = parser.parse_args(self._remaining(), namespace=defaults)
         except ArgumentError as error:
             raise UserError(f"{_plain(error)} (see mclc {self.command} --help-all)") from error
         for key in needed:
             require(key in self.choices or config[key], f"give --{key} (see mclc {self.command} --help)")
         return config
 
-    def _require_choices(self, needed: Sequence[str]) -> None:
+    def _remaining(self) -> list[str]:
+        """The arguments that `values` does not hold, as the parser takes them."""
+        taken = {"config", *self.choices, *(f"{key}.name" for key in self.choices), *self.objects}
+        flags = [(key.replace("help-all", "help"), text) for key, text in self.arguments.flags if key not in taken]
+        keywords = {key: value for key, value in self.arguments.keywords.items() if key not in taken}
+        words = [f"--{key}" if text is None else f"--{key}={text}" for key, text in flags]
+        return [*self.arguments.positionals, *words, *_as_config(keywords)]
+
+    def _require_choices(self, needed: tuple[str, ...]) -> None:
         """This comes first, because a class's options are unknown without the class."""
-        only_shows = any(flag.partition("=")[0] in ("-h", "--help", "--print_config") for flag in self.rest)
-        for key, (registry, _) in self.choices.items():
+        only_shows = self.arguments.given.keys() & {"help-all", "print_config"}
+        for key, registry in self.choices.items():
             if f"{key}.name" in self.values:
                 continue
             own = {f"{key}.{option}" for name in registry for option in inspect.signature(registry[name]).parameters}
@@ -176,14 +154,14 @@ class Options:
             names = ", ".join(registry)
             if orphans:
                 raise UserError(
-                    f"{' or '.join(self.files)} gives {orphans[0]} but no {key}.name. "
+                    f"{self.files} gives {orphans[0]} but no {key}.name. "
                     f"Add 'name:' under '{key}:', or give --{key}; one of: {names}"
                 )
             require(only_shows or key not in needed, f"give --{key}, one of: {names}")
 
     def build(self, config: Namespace, key: str) -> Any:
         """An instance of the class that was chosen for `key`."""
-        return construct(self.choices[key][0][config[f"{key}.name"]], config[key])
+        return construct(self.choices[key][config[f"{key}.name"]], config[key])
 
 
 def add_section(parser: ArgumentParser, owner: type, key: str, title: str) -> None:
@@ -194,6 +172,16 @@ def add_section(parser: ArgumentParser, owner: type, key: str, title: str) -> No
 def construct(owner: Any, section: Namespace) -> Any:
     """Call `owner` with those options of `section` that it takes."""
     return owner(**{name: section[name] for name in inspect.signature(owner).parameters if name in section})
+
+
+def _as_config(values: Mapping[str, Any]) -> list[str]:
+    return [f"--config={json.dumps(values, default=str, ensure_ascii=False)}"] if values else []
+
+
+def _is_trainer_object(key: str, value: Any) -> bool:
+    parts = value if isinstance(value, list | tuple) else [value]
+    is_plain = all(isinstance(part, str | int | float | dict | PathLike | None) for part in parts)
+    return key.startswith("trainer.") and not is_plain
 
 
 def _plain(error: Exception) -> str:

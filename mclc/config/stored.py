@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from mclc import checkpoints
-from mclc.cli.options import flatten
+from mclc.config.arguments import flatten
 from mclc.datasets import DATASETS
 from mclc.errors import warn
 

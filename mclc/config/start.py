@@ -1,14 +1,14 @@
 """What fit, test and validate start from: nothing, a run to go on with, or weights to fine-tune."""
 
-from collections.abc import Sequence
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from mclc import checkpoints
 from mclc.checkpoints.run import SHIPPED, locate
-from mclc.cli.options import from_configs, last_given, peek
-from mclc.cli.restoring import is_same_folder, options_of_weights, options_to_tune_with, stored_options
+from mclc.config.arguments import Arguments
+from mclc.config.stored import is_same_folder, options_of_weights, options_to_tune_with, stored_options
 from mclc.datasets.base import Dataset
 from mclc.errors import require
 
@@ -23,23 +23,23 @@ class Start:
     fixed: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, command: str, argv: Sequence[str]) -> "Start":
+    def of(cls, arguments: Arguments) -> "Start":
         """Read the checkpoint that the arguments name, if any."""
-        root, trains = last_given(argv, "data.root"), command == "fit"
-        init_flag = [name for name in peek(argv, "init")[0]["init"][-1:] if name != "null"]
-        if name := last_given(argv, "ckpt_path"):
+        root, trains = arguments.value("data.root"), arguments.command == "fit"
+        init_flag = arguments.value("init", in_configs=False)
+        if name := arguments.value("ckpt_path"):
             require(not init_flag, "give --ckpt_path to go on with a run, or --init to fine-tune it in a new one")
             path = locate(str(name), to_resume=trains)
             checkpoint = checkpoints.load(path)
             return cls(path, checkpoint, stored_options(checkpoint, trains, root))
-        init = last_given(argv, "init") if trains else None
+        init = arguments.value("init") if trains else None
         if not init:
             return cls()
         weights = checkpoints.load(locate(str(init)))
-        if not init_flag and locate(str(init)) in SHIPPED.values() and _asks_for_another_network(argv, weights):
+        if not init_flag and locate(str(init)) in SHIPPED.values() and _asks_for_another_network(arguments, weights):
             print("The starter's weights fit only Glint, so this network trains from scratch.")
             return cls(fixed={"init": None})
-        stored = options_to_tune_with(weights, bool(from_configs(argv)), root)
+        stored = options_to_tune_with(weights, bool(arguments.layers), root)
         return cls(stored=stored, fixed=options_of_weights(weights))
 
     @property
@@ -89,8 +89,8 @@ class Start:
         return max_epochs is not None and 0 <= max_epochs <= epochs_done
 
 
-def _asks_for_another_network(argv: Sequence[str], starter: dict[str, Any]) -> bool:
+def _asks_for_another_network(arguments: Arguments, starter: dict[str, Any]) -> bool:
     own = starter[checkpoints.KEY]["config"]["model"]
-    name, widths = last_given(argv, "model", "model.name"), last_given(argv, "model.widths")
-    has_other_widths = widths is not None and str(widths).replace(" ", "") != str(list(own["widths"])).replace(" ", "")
+    name, widths = arguments.value("model", "model.name"), arguments.value("model.widths")
+    has_other_widths = widths is not None and list(map(int, re.findall(r"\d+", str(widths)))) != list(own["widths"])
     return str(name or own["name"]).casefold() != own["name"].casefold() or has_other_widths

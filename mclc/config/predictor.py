@@ -1,31 +1,26 @@
 """The detector that `predict` and `export` work with: a checkpoint's, or one that needs no training."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from jsonargparse import ArgumentParser, Namespace
+from jsonargparse import Namespace
 
 from mclc.classical import Classical
-from mclc.cli.choices import registry_for
-from mclc.cli.options import Options
-from mclc.errors import require
+from mclc.config.options import Options
+from mclc.errors import require, warn
 from mclc.inference.classical import ClassicalPredictor
 from mclc.inference.network import NetworkPredictor, load_detector, on_device
 from mclc.inference.preprocessing import Preprocessing
 from mclc.io import palettes
 from mclc.models.network import Network, needs_training
-
-
-def detector_options(command: str, argv: Sequence[str]) -> tuple[Options, ArgumentParser]:
-    """With --model and the chosen model's options."""
-    options = Options(command, argv, {"model": (registry_for("model"), None)})
-    parser = options.parser()
-    options.add_choices(parser)
-    return options, parser
+from mclc.support.hardware import has_fast_bf16
 
 
 def build_predictor(options: Options, config: Namespace, device: str | None) -> NetworkPredictor | ClassicalPredictor:
     """Raises a UserError unless the options name exactly one detector that is ready to use."""
+    if config.get("engine") == "onnx":
+        require(device in (None, "cpu"), "--engine onnx runs on the CPU; drop --device")
+        require(config.precision == "float32", "--engine onnx computes in float32; drop --precision")
+        device = "cpu"
     palette = config.get("palette")
     palettes.check_choice(palette or "auto")
     if config.ckpt_path:
@@ -35,12 +30,23 @@ def build_predictor(options: Options, config: Namespace, device: str | None) -> 
         require(not config.motion or predictor.network.takes_motion, "this network takes no motion; drop --motion")
         motion = trained.motion if config.motion is None else config.motion
         predictor.preprocessing = replace(trained, palette=palette or trained.palette, motion=motion)
-        return predictor
+        return _with_engine(predictor, config)
     require(config.model.name, "give --ckpt_path: a run folder, a checkpoint, or starter")
     chosen = options.build(config, "model")
     if isinstance(chosen, Classical):
         return ClassicalPredictor(chosen, bool(config.black_hot), palette or "auto")
     require(not needs_training(chosen), "give --ckpt_path, a checkpoint from mclc fit")
-    return on_device(
-        Network(chosen), Preprocessing(black_hot=bool(config.black_hot), palette=palette or "auto"), device
-    )
+    preprocessing = Preprocessing(black_hot=bool(config.black_hot), palette=palette or "auto")
+    return _with_engine(on_device(Network(chosen), preprocessing, device), config)
+
+
+def _with_engine(predictor: NetworkPredictor, config: Namespace) -> NetworkPredictor:
+    if config.get("engine") == "onnx":
+        from mclc.inference.runtime import OnnxPredictor
+
+        return OnnxPredictor(predictor.network, predictor.preprocessing, predictor.device, config.tile)
+    bfloat16 = config.get("precision") == "bfloat16"
+    if bfloat16 and not has_fast_bf16(predictor.device):
+        warn("this hardware has no fast bfloat16, so float32 is used")
+        bfloat16 = False
+    return replace(predictor, tile=config.get("tile", predictor.tile), bfloat16=bfloat16)

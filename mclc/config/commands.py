@@ -1,4 +1,4 @@
-"""Every command's own flags and its one screen of help. Nothing heavy is imported here."""
+"""Every command's own flags, and the words of its help."""
 
 from typing import Any, Literal, NamedTuple
 
@@ -24,18 +24,21 @@ class Command(NamedTuple):
     common: tuple[tuple[str, str], ...] = ()  # options from the sections that --help shows
     needs: tuple[str, ...] = ()
 
+    @property
+    def description(self) -> str:
+        return f"{self.purpose[0].upper()}{self.purpose[1:]}."
+
 
 def _out(what: str) -> tuple[Flag, Flag]:
     return Flag("out", str, what), Flag("overwrite", bool, "Replace earlier results.", False)
 
 
-_CONFIG = "A YAML file of options. Flags override it."
-_CHECKPOINT = Flag("ckpt_path", str | None, "A run folder, a checkpoint, or starter.")
+_CHECKPOINT = Flag("ckpt_path", str | None, "A run folder, a checkpoint, starter or starter-generated.")
 _DRY_RUN = Flag("dry_run", bool, "Only show what was understood of the data.", False)
 _THRESHOLD = Flag("threshold", float, "Probability above which a pixel is target.", 0.5)
 _SEED = Flag("seed_everything", int, "The seed of the run.", 0, is_common=False)
 _REPORT = Flag("report", str | None, "Also write the figures to this JSON file.")
-_BLACK_HOT = Flag("black_hot", bool | None, "Whether warm things are dark. By default as in training.", is_common=False)
+_BLACK_HOT = Flag("black_hot", bool | None, "true if warm things are dark. By default as in training.")
 _DATA = (("data NAME", "Folder, NUAA, IRSTD1k, NUDT, NUDTSea or Synthetic."), ("data.root DIR", "The data's folder."))
 _CLASSES = ("data.classes A,B", "The classes that are targets. By default all.")
 _DARK = ("data.black_hot true", "Warm things are dark.")
@@ -68,6 +71,9 @@ COMMANDS = {
             *_DATA,
             _CLASSES,
             _DARK,
+            ("data.test_share X", "Share of the labelled frames kept for mclc test. By default 0.2."),
+            ("data.motion false", "Take each frame of a clip as a still."),
+            ("trainer.max_epochs N", "How long to train. quick has 8."),
         ),
     ),
     "test": Command(
@@ -154,10 +160,10 @@ COMMANDS = {
             *_out("Folder for masks/ and detections.csv."),
             _THRESHOLD,
             Flag("overlays", bool, "Also write each frame with its detections marked.", False),
-            Flag("probabilities", bool, "Also write the probability maps, as 0..255.", False),
+            Flag("probabilities", bool, "Also write the probability maps, as 0..255.", False, False),
             Flag("track", bool, "Link detections over a clip or folder, and let each whole track decide.", False),
             Flag("video", bool, "Also write each clip or folder as a video with its detections marked.", False),
-            Flag("precision", Literal["float32", "bfloat16"], "bfloat16 is faster on recent hardware.", "float32"),
+            Flag("precision", Literal["float32", "bfloat16"], "bfloat16 is faster on new hardware.", "float32", False),
             Flag("engine", Literal["torch", "onnx"], "onnx is faster on a CPU, after exporting once.", "torch", False),
             Flag("tile", int, "Larger frames are cut into overlapping tiles of this side.", 1024, False),
             Flag("device", str | None, "Such as cpu or cuda:1. By default a GPU, if there is one.", is_common=False),
@@ -187,36 +193,3 @@ COMMANDS = {
     ),
     "list": Command("show the models, labellers, recipes and data sets", "mclc list", ("mclc list",)),
 }
-
-
-def overview() -> str:
-    """What `mclc --help` prints."""
-    lines = [f"  {name:10}{command.purpose}" for name, command in COMMANDS.items()]
-    heading = "usage: mclc COMMAND [options]      (mclc COMMAND --help lists them)"
-    return "\n".join([heading, "", "Infrared small target detection from one click per target.", "", *lines])
-
-
-def short_help(name: str) -> str:
-    """What `mclc COMMAND --help` prints."""
-    command = COMMANDS[name]
-    own = [(f"{flag.name} {_placeholder(flag)}", flag.help) for flag in command.flags if flag.is_common]
-    config = [] if any(option.startswith("config") for option, _ in command.common) else [("config FILE", _CONFIG)]
-    options = [*command.common, *own, *config, ("help-all", "Show every option.")]
-    return "\n".join(
-        [
-            f"usage: {command.usage}",
-            f"{command.purpose[0].upper()}{command.purpose[1:]}.",
-            "",
-            *(f"  {example}" for example in command.examples),
-            "",
-            *(f"  --{option:20}{text}" for option, text in options),
-        ]
-    )
-
-
-def _placeholder(flag: Flag) -> str:
-    if flag.name in ("ckpt_path", "init"):
-        return "RUN"
-    if flag.type in (str, str | None):
-        return "PATH"
-    return {bool: "", int: "N", float: "X"}.get(flag.type, "NAME")

@@ -1,8 +1,11 @@
 """The LightningCLI behind fit, validate and test."""
 
 import logging
+import signal
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +15,17 @@ from lightning import Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import LearningRateMonitor
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
+from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from mclc import checkpoints
 from mclc.checkpoints.run import SHIPPED, Run, locate
 from mclc.classical import Classical
-from mclc.cli.choices import registry_for
-from mclc.cli.options import Options, add_section, construct
-from mclc.cli.start import Start
+from mclc.config.arguments import Arguments
+from mclc.config.options import Options, add_section, construct
+from mclc.config.start import Start
 from mclc.datamodules.base import DataModule
 from mclc.datamodules.loading import Loading
-from mclc.errors import UserError, require
-from mclc.inference.preprocessing import Preprocessing
-from mclc.models.imagenet import load_encoder
+from mclc.errors import UserError, warn
 from mclc.supervision.options import Supervision
 from mclc.support.hardware import default_device, has_fast_bf16
 from mclc.tracking.rules import Rules
@@ -49,17 +51,16 @@ _DEFAULT_CHOICES = {"model": None, "data": None, "data.labeller": "MCLC"}
 
 
 class Application(LightningCLI):
-    """Reads the checkpoint before the flags, so that it can stand in for them and they can override it."""
+    """The shell and Python both come through here. A checkpoint's options are the defaults of the others."""
 
     model: Scoring
     datamodule: DataModule
 
-    def __init__(self, command: str, argv: Sequence[str]) -> None:
+    def __init__(self, arguments: Arguments) -> None:
         _quiet_lightning()
-        self.command, self.start = command, Start.of(command, argv)
-        choices = {key: (registry_for(key), default) for key, default in _DEFAULT_CHOICES.items()}
-        self.options = Options(command, argv, choices, self.start.stored, self.start.fixed)
-        if command != "fit":
+        self.command, self.start = arguments.command, Start.of(arguments)
+        self.options = Options(arguments, _DEFAULT_CHOICES, self.start.stored, self.start.fixed)
+        if self.command != "fit":
             self.options.keep(lambda key: key not in _ONLY_OF_FIT)
         super().__init__(
             save_config_callback=None,
@@ -73,7 +74,6 @@ class Application(LightningCLI):
         return self.options.parser(LightningArgumentParser)
 
     def add_core_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
-        self.options.add_choices(parser)
         add_section(parser, Supervision, "data", "Supervision")
         add_section(parser, Loading, "data", "Loading")
         add_section(parser, Recipe, "detector", "Training recipe")
@@ -85,7 +85,7 @@ class Application(LightningCLI):
         parser.set_defaults({f"trainer.{name}": value for name, value in TRAINER_DEFAULTS.items()})
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
-        self.config = self.options.parse(parser, needed=["model", "data"])
+        self.config = self.options.parse(parser, "model", "data")
 
     def instantiate_classes(self) -> None:
         config = self.config
@@ -96,29 +96,32 @@ class Application(LightningCLI):
         self.model = Scoring() if self.classical else self._detector(chosen)
 
     def _detector(self, backbone: torch.nn.Module) -> Detector:
-        detector = Detector(backbone, construct(Recipe, self.config.detector))
-        if self.start.checkpoint and self.start.has_weights:
-            checkpoints.load_weights(detector.network, self.start.checkpoint)
-            detector.preprocessing = Preprocessing(**self.start.checkpoint["preprocessing"])
-        elif self.config.get("init"):
-            checkpoints.load_weights(detector.network, checkpoints.load(locate(self.config.init)))
-        elif self.command == "fit" and (weights := detector.recipe.imagenet):
-            name = self.config.model.name
-            require(
-                getattr(backbone, "takes_imagenet", False), f"{name} has no ImageNet encoder; drop --detector.imagenet"
-            )
-            load_encoder(backbone.get_submodule("encoder"), Path(weights).expanduser())
-            print(f"{name}'s encoder starts from the ImageNet weights in {weights}.")
+        recipe, start, init = construct(Recipe, self.config.detector), self.start, self.config.get("init")
+        is_new = self.command == "fit" and not (start.has_weights or init)
+        detector = Detector(backbone, recipe if is_new else replace(recipe, imagenet=None))
+        if start.checkpoint and (start.has_weights or self.command != "fit"):
+            checkpoints.load_weights(detector.network, start.checkpoint)
+            detector.on_load_checkpoint(start.checkpoint)
+            detector.fine_tunes = bool(init)
+        elif init:
+            detector.start_from(checkpoints.load(locate(init)))
+        elif is_new and recipe.imagenet:
+            print(f"{self.config.model.name}'s encoder starts from the ImageNet weights in {recipe.imagenet}.")
         return detector
 
-    def choose_run(self) -> Run:
+    def choose_run(self, tag: str | None = None) -> Run:
         """The checkpoint's own run, if it still lies in it. Else a new folder."""
         config, start, run_id = self.config, self.start, None
         if start.checkpoint and start.path and not start.is_starter:
             run_id = start.checkpoint[checkpoints.KEY]["run_id"]
             if run := Run.holding(start.path, run_id):
                 return run
-        return Run.new(Path(config.trainer.default_root_dir or "runs"), config.model.name, config.data.name, run_id)
+        return Run.new(self.root, config.model.name, config.data.name, run_id, tag)
+
+    @property
+    def root(self) -> Path:
+        """The folder that new runs are made in."""
+        return Path(self.config.trainer.default_root_dir or "runs")
 
     def settings(self) -> dict[str, Any]:
         """The whole configuration in plain values, with paths that hold from any working folder."""
@@ -143,6 +146,8 @@ class Application(LightningCLI):
     def make_trainer(self, run: Run, callbacks: list[Any]) -> Trainer:
         """The user's trainer options, with our own callbacks, checkpoint format and CSV log."""
         options = dict(vars(self.parser.instantiate(self.config).trainer))
+        options |= {key.removeprefix("trainer."): value for key, value in self.options.objects.items()}
+        options["default_root_dir"] = run.folder  # under SLURM, Lightning loads any hpc_ckpt that it finds there
         if self.command == "fit":
             callbacks = [LearningRateMonitor("step"), *callbacks]
             device = torch.device("cpu") if options["accelerator"] == "cpu" else default_device()
@@ -157,9 +162,23 @@ class Application(LightningCLI):
             given = [] if isinstance(options[name], bool | None) else options[name]
             options[name] = [*own, *(given if isinstance(given, list) else [given])]
         try:
-            return Trainer(**options, enable_checkpointing=self.command == "fit", use_distributed_sampler=False)
+            return Trainer(**options, enable_checkpointing=self.command == "fit")
         except (MisconfigurationException, ValueError, TypeError) as error:
             raise UserError(f"the --trainer options do not work: {error}") from error
+
+
+@contextmanager
+def plain_interruptions() -> Iterator[None]:
+    """Lightning ends with status 0 on SIGTERM, and turns Ctrl+C into an exit, which would end a notebook's kernel."""
+    try:
+        yield
+    except SIGTERMException:
+        warn("stopped by SIGTERM before the end")
+        raise SystemExit(128 + signal.SIGTERM) from None
+    except SystemExit as exit_:
+        if isinstance(exit_.__context__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _absolute(path: str | Path) -> str:

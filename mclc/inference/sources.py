@@ -1,0 +1,122 @@
+"""The start of the chain: a file, a folder or an iterable becomes white-hot frames, each with its past."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mclc.errors import UserError, raise_problems, require, warn
+from mclc.io.layouts.discovery import frames_in
+from mclc.io.names import folder_of
+from mclc.io.sources import open_source
+from mclc.io.sources.base import frames_of
+from mclc.motion.history import Frame, History
+from mclc.motion.sequences import sequences_in
+from mclc.support.threads import compute_threads, parallel_map
+from mclc.wording import counted, some_of
+
+LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
+MOST_FILE_THREADS = 4
+STUCK_AFTER = 12  # frames of a scene
+
+WhiteHot = Callable[[np.ndarray, str], np.ndarray]
+
+
+class Input(NamedTuple):
+    """One frame on its way to a detector."""
+
+    id: str
+    name: str  # as in detections.csv
+    frame: Frame
+    read: Callable[[], np.ndarray]  # gives its pixels again, so that nobody has to keep them
+
+
+class FileSource:
+    """A frame, a clip, or a folder of them. A frame that cannot be read is passed over, and reported by `check`."""
+
+    def __init__(self, path: str | os.PathLike[str], white_hot: WhiteHot) -> None:
+        self.path, self._white_hot = Path(path).expanduser(), white_hot
+        require(self.path.exists(), f"{self.path}: no such file or folder")
+        self.layout = layout = frames_in(self.path)
+        skipped = [f"{file.name} ({reason})" for file, reason in layout.passed_over.items()]
+        skipped += [file.name for file in layout.documents]
+        if not layout.images:
+            raise_problems(str(path), layout.problems)
+            raise UserError(f"found no frames in {path}" + (f"; passed over {some_of(skipped, 10)}" if skipped else ""))
+        if layout.masks:
+            skipped.append(counted(len(layout.masks), "mask"))
+        if skipped:
+            warn(f"passed over in {path}, as no frames that mclc reads: {some_of(skipped, 10)}")
+
+    @cached_property
+    def clips(self) -> dict[str, list[str]]:
+        """The frames of each clip, and of each folder whose pictures continue one another."""
+        return sequences_in(self.layout)
+
+    def batches(self, motion: bool, tracking: bool) -> Iterator[tuple[int, Iterator[Input]]]:
+        """Runs of frames, each with the number of threads that suits their size."""
+        for name, ids in self.layout.names.sequences.items():
+            with_past = History().add if tracking or (motion and name in self.clips) else Frame
+            for threads, alike in groupby(ids, self.threads):
+                yield threads, self._inputs(alike, with_past, min(threads, MOST_FILE_THREADS))
+
+    def threads(self, id_: str) -> int:
+        """How many frames of this one's size to work on at once."""
+        try:
+            height, width = self.layout.images[id_].shape()
+        except UserError:  # reading it reports that
+            return 1
+        return 1 if len(self.layout.images) == 1 or height * width > LARGE_FRAME else compute_threads()
+
+    def check(self) -> None:
+        """Raise one UserError for all that could not be read."""
+        raise_problems(f"{self.path} (the other frames are done)", list(dict.fromkeys(self.layout.problems)))
+
+    def _inputs(self, ids: Iterable[str], with_past: Callable[[np.ndarray], Frame], threads: int) -> Iterator[Input]:
+        for id_, pixels in filter(None, parallel_map(self._try_to_read, ids, threads, ahead=1)):
+            frame = with_past(pixels)
+            _warn_of_stuck_pixels(frame, self.layout.sequence_name(folder_of(id_)))
+            yield Input(id_, self.layout.images[id_].name(id_), frame, partial(self._read, id_))
+
+    def _read(self, id_: str) -> np.ndarray:
+        stored = self.layout.images[id_]
+        return self._white_hot(stored.decode(), str(stored))
+
+    def _try_to_read(self, id_: str) -> tuple[str, np.ndarray] | None:
+        try:
+            return id_, self._read(id_)
+        except UserError as error:
+            self.layout.problems.append(str(error))
+            return None
+
+
+def iterable_source(frames: Iterable[Any], white_hot: WhiteHot, with_past: bool) -> Iterator[Input]:
+    """Arrays, PIL images or paths, as one sequence. Nothing is read ahead, so it may be live."""
+    if isinstance(frames, np.ndarray) and (frames.ndim == 2 or (frames.ndim == 3 and frames.shape[2] <= 4)):
+        frames = [frames]
+    history = History()
+    for number, (name, array) in enumerate(pair for item in frames for pair in _arrays(item)):
+        pixels = np.array(white_hot(array, name or f"frame {number}"))  # a copy: a driver may fill its buffer again
+        frame = history.add(pixels) if with_past else Frame(pixels)
+        _warn_of_stuck_pixels(frame, "the camera")
+        yield Input(str(number), name or str(number), frame, pixels.view)
+
+
+def _arrays(item: Any) -> Iterator[tuple[str, np.ndarray]]:
+    if isinstance(item, str | os.PathLike):
+        yield from ((str(stored), stored.decode()) for stored in frames_of(open_source(Path(item)), "").values())
+    else:
+        yield "", np.asarray(item)
+
+
+def _warn_of_stuck_pixels(frame: Frame, source: str) -> None:
+    """They are known only once the camera has moved, so the first frames may have reported them."""
+    if frame.history != STUCK_AFTER:
+        return
+    brightest = np.percentile(frame.pixels, 99.9)
+    if glaring := [f"{x},{y}" for y, x in frame.stuck_pixels() if frame.pixels[y, x] >= brightest]:
+        warn(f"{source} has a stuck pixel at x,y = {some_of(glaring)}; a detection there is no target")
