@@ -12,6 +12,7 @@ from mclc.motion.stuck import stuck_pixels
 
 _SMOOTH = (31, 31)  # changes broader than this are the camera's or the weather's
 _STRIPE_SAMPLES = 64
+_MOST_GAIN = 8  # a larger ratio comes from a sky that compression has made flat
 
 Earlier = tuple[int, np.ndarray, np.ndarray]  # the lag, the frame, and the transform to it
 
@@ -56,5 +57,6 @@ def _stripes(difference: np.ndarray) -> np.ndarray:
 def _exposure(now: np.ndarray, before: np.ndarray) -> tuple[float, float]:
     """The gain and offset that make `before` like `now`. Mean absolute deviations let no target weigh much."""
     spread, spread_before = (float(np.abs(values - values.mean()).mean()) for values in (now, before))
-    gain = spread / spread_before if spread and spread_before else 1.0
+    is_plausible = spread_before / _MOST_GAIN < spread < spread_before * _MOST_GAIN
+    gain = spread / spread_before if is_plausible else 1.0
     return gain, float(now.mean() - gain * before.mean())

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from mclc.io.layouts.discovery import frames_in
 from mclc.io.masks import write_png
 from mclc.motion.channels import LOOK_BACK
+from mclc.motion.differences import differences
 from mclc.motion.history import History
 from mclc.motion.registration import View, moved, register
 from mclc.motion.sequences import Reader, sequences_in
@@ -148,3 +149,10 @@ def test_consecutive_pictures_are_a_sequence_and_numbered_stills_are_not(tmp_pat
 def test_no_public_set_of_stills_passes_for_a_clip(real_data, name):
     layout = frames_in(real_data / name)
     assert len(layout.images) > 400 and not sequences_in(layout)
+
+
+def test_a_flat_sky_gives_no_absurd_gain():
+    before, now = np.full((2, 64, 64), 100, np.float32)
+    before[21, 21], now[20:25, 28:33] = 180, 180  # the gain is measured on every fourth pixel, which misses the first
+    before[0, 0] += 1e-3
+    assert np.abs(differences(now, [(1, before, np.eye(3))] * 4)).max() < 100

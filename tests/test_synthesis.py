@@ -1,0 +1,38 @@
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mclc.motion.channels import LOOK_BACK, lags_within
+from mclc.motion.differences import differences
+from mclc.motion.history import History
+from mclc.synthesis.video.clips import clip
+from mclc.synthesis.video.passages import passage
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 2**32), st.integers(1, LOOK_BACK))
+def test_a_seed_fixes_a_passage_and_its_motion_is_bounded(seed, history):
+    first, second = (passage(np.random.default_rng(seed), 96, lags_within(history)) for _ in range(2))
+    assert first.frame.dtype == np.uint8 and first.mask.shape == first.frame.shape
+    assert np.array_equal(first.mask, second.mask)
+    motion = differences(first.frame, first.past)
+    assert np.array_equal(motion, differences(second.frame, second.past)) and np.abs(motion).max() < 8 * 255
+
+
+def test_the_transforms_of_passages_undo_their_cameras_movement():
+    """Else the starter would learn from differences that no registration gives."""
+    gains = []
+    for seed in range(20):
+        frame, _, past = passage(np.random.default_rng(seed), 96, lags_within(LOOK_BACK))
+        if np.abs(past[1][2] - np.eye(3)).max() > 2:
+            unregistered = [(lag, earlier, np.eye(3)) for lag, earlier, _ in past]
+            gains.append(differences(frame, unregistered)[1].std() / differences(frame, past)[1].std())
+    assert len(gains) >= 3 and np.median(gains) > 1.2
+
+
+def test_only_the_flying_target_of_a_clip_shows_in_its_motion():
+    history = History()
+    for pixels, places in clip(np.random.default_rng(0), frames=20, side=128):
+        frame, (hovering, flying) = history.add(pixels), np.rint(places).astype(int)
+    change = frame.motion()[3]
+    assert change[flying[1], flying[0]] > 15 > abs(change[hovering[1], hovering[0]])
