@@ -136,9 +136,8 @@ def _report(app: Application, run: Run, evaluation: Evaluation, log: MistakeLog)
         print(_describe_tracks(identities))
     if blind := [name for name, figures in parts.items() if figures["targets"] and not figures["pd"]]:
         warn(f"no target at all was found in {some_of(blind)}")
-    warn_if_degenerate(
-        evaluation.counts(), "the detector", stage, "Check its training, --threshold and --data.black_hot"
-    )
+    advice = "Check its training, --threshold and --data.black_hot"
+    warn_if_degenerate(evaluation.counts(), "the detector", "test" if stage == "test" else "validation", advice)
     report: dict[str, Any] = evaluation.figures | identities
     report |= {"model": config.model.name, "data": config.data.name, "truth": evaluation.truth, "resize": size}
     report |= {"threshold": config.threshold, "tracked": config.track, "training_frames": len(seen)}

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mclc import load_detector
+from mclc import checkpoints, load_detector
 from mclc.motion.history import History
 from tests.helpers import blob, checkpoint_in, mclc
 from tests.motion.filming import film
@@ -30,7 +30,9 @@ def test_a_frames_past_makes_no_difference_to_it():
 
 
 def test_it_resumes():
-    assert "step 401" in mclc("fit", "--ckpt_path", PATH, "--trainer.max_epochs", 9, "--trainer.max_steps", 401)
+    steps = checkpoints.load(PATH)["global_step"]
+    mclc("fit", "--ckpt_path", PATH, "--trainer.max_epochs", 99, "--trainer.max_steps", steps + 1)
+    assert steps > 1 and checkpoints.load(checkpoint_in(name="last"))["global_step"] == steps + 1
 
 
 def test_it_can_be_given_motion_by_fine_tuning():

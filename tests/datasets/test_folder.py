@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,9 @@ from mclc.datasets.splitting import hold_out
 from mclc.errors import DataWarning
 from mclc.io.masks import write_mask, write_png
 from mclc.io.names import folder_of
+from mclc.io.sources.base import StoredFrame
 from mclc.io.sources.still import Still
+from mclc.motion.sequences import PROBES
 from tests.helpers import TINY, blob, checkpoint_in, flight, make_folder, mclc, refused, report, write_video
 
 
@@ -151,3 +154,11 @@ def test_an_ignored_region_raises_no_false_alarm(tmp_path, trained):
     run = shutil.copytree(trained.parents[1], "run")
     mclc("test", "--ckpt_path", run, "--data.root", "set", "--data.test_share", 1, "--report", "r.json")
     assert (report("r.json")["pd"], report("r.json")["false_alarms"]) == (1, 1)
+
+
+@pytest.mark.parametrize("command", ["label", "fit"])
+def test_a_dry_run_decodes_only_a_few_frames(command, monkeypatch):
+    root, decoded, decode = make_folder(Path("many"), frames=60), set(), StoredFrame.decode
+    monkeypatch.setattr(StoredFrame, "decode", lambda self: decoded.add(self.path) or decode(self))
+    assert "60" in mclc(command, root, "--dry_run")
+    assert 0 < len(decoded) <= 2 * PROBES + 1  # to tell whether they are a sequence

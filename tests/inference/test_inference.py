@@ -149,6 +149,13 @@ def test_a_cached_graph_is_not_taken_for_the_same_weights_with_another_setting()
         assert np.allclose(fast(frame).probability, plain(frame).probability, atol=1e-5)
 
 
+def test_another_version_of_mclc_exports_its_own_graph(cache, monkeypatch):
+    for version in ("1.0", "1.0", "1.1"):
+        monkeypatch.setattr("mclc.inference.runtime.version", lambda _, version=version: version)
+        OnnxPredictor(Network(Shifted(0.0)), Preprocessing(), torch.device("cpu"))(blob()[0])
+    assert len(list(cache.glob("graphs-*/*.onnx"))) == 2
+
+
 class Shifted(torch.nn.Module):
     def __init__(self, shift):
         super().__init__()

@@ -79,3 +79,11 @@ def test_compare_prints_one_table_in_three_forms(run):
     ]
     assert rf"| my\_run | ResUnet | Folder | MCLC | {iou} |" in mclc("compare", ".", "--format", "markdown")
     assert rf"my\_run & ResUnet & Folder & MCLC & {iou} &" in mclc("compare", "--format", "latex", run)
+
+
+def test_compare_finds_runs_at_any_depth(run):
+    mclc("test", "--ckpt_path", run)
+    for place in ("all/first", "all/sweep/rate/second"):
+        shutil.copytree(run, place)
+    *_, first, second = mclc("compare", "all").splitlines()
+    assert "first" in first and "second" in second

@@ -1,3 +1,5 @@
+import io
+import itertools
 import os
 import shlex
 import sys
@@ -8,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mclc.support import compiling
+from mclc.support.progress import progress
 from mclc.wording import command, counted, duration
 
 
@@ -46,3 +49,12 @@ def test_a_read_only_installation_keeps_compiled_code_in_the_cache(cache, monkey
         return 2 * x
 
     assert double(4) == 8 and list((cache / "numba").rglob("*.nbi"))
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+def test_a_progress_bar_keeps_out_of_a_pipe(is_terminal, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", written := io.StringIO())
+    monkeypatch.setattr(written, "isatty", lambda: is_terminal, raising=False)
+    monkeypatch.setattr("tqdm.std.time", itertools.count(0, 0.1).__next__)
+    assert sum(progress(range(100), "Counting")) == 4950
+    assert ("Counting" in written.getvalue()) == is_terminal

@@ -3,12 +3,14 @@ import os
 import re
 import socket
 import sys
+from itertools import pairwise
 
 import pytest
 
 from mclc import checkpoints
 from mclc.datamodules import Folder
 from tests.helpers import BRIEFLY, TINY, checkpoint_in, finish, make_folder, mclc, report, spawn
+from tests.training.stopping import LONGER, rates, stopped_at
 
 
 def run_on_two(how, *arguments):
@@ -47,3 +49,12 @@ def test_the_evolved_masks_of_two_processes_are_brought_together(folder):
     run_on_two("devices", "fit", folder, *BRIEFLY)
     state = checkpoints.load(checkpoint_in())["callbacks"]["Reviewing"]
     assert sorted(state["outlines"]) == Folder(root=str(folder)).splits.train
+
+
+def test_a_run_of_one_process_goes_on_in_two(trained, folder, monkeypatch):
+    options = ["--init", trained, "--detector.mining", 0.3, "--trainer.log_every_n_steps", 1]
+    stopped_at(16, monkeypatch, *LONGER, "--data.root", folder, *options)
+    last = checkpoint_in(name="last")
+    run_on_two("devices", "fit", "--ckpt_path", last)
+    logged = list(rates(last.parents[1]).values())[15:]
+    assert len(logged) == 1 + 8 and all(0 < later < earlier for earlier, later in pairwise(logged))

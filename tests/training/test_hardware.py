@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import torch
@@ -18,7 +19,8 @@ from mclc.models.blocks import Stage
 from mclc.support import hardware
 from mclc.training.muon import Muon, orthogonalise
 from mclc.training.recipe import Recipe
-from tests.helpers import BRIEFLY, TINY, blob, checkpoint_in, mclc
+from tests.helpers import BRIEFLY, TINY, blob, checkpoint_in, finish, mclc, spawn, write_video
+from tests.motion.filming import film
 
 UNDER_SPAWN = """
 import multiprocessing, sys
@@ -36,6 +38,17 @@ def test_a_real_fit_with_spawned_workers_gives_the_weights_of_one_without(folder
     mclc("fit", folder, *BRIEFLY, "--trainer.default_root_dir", "alone")
     weights = [checkpoints.load(checkpoint_in(runs))["state_dict"] for runs in ("runs", "alone")]
     torch.testing.assert_close(*weights, rtol=0, atol=0)
+
+
+def test_workers_can_decode_a_video_that_their_parent_has_open():
+    """FFmpeg's threads are not forked, and a worker that waited for them would hang."""
+    rows = ["image,x,y"]
+    for clip in range(6):
+        frames = list(film(14, target=lambda number: (20 + number, 40)))
+        write_video(Path(f"clips/{clip}.mp4"), frames, "libx264", "yuv420p")
+        rows += [f"{clip}.mp4#{number},{20 + number},40" for number in range(14)]
+    Path("clips/points.csv").write_text("\n".join(rows))
+    assert "step 4/4" in finish(spawn("fit", *TINY, "--data.root", "clips", "--data.num_workers", 2))
 
 
 def test_validation_starts_no_worker_processes(folder):

@@ -1,6 +1,5 @@
 """Runs that are stopped early, signalled, requeued, or resumed with other settings."""
 
-import csv
 import os
 import shutil
 import signal
@@ -11,33 +10,9 @@ import pytest
 import torch
 from lightning.pytorch.callbacks import EarlyStopping
 
-from mclc import checkpoints, fit
-from mclc.detector import Detector
+from mclc import checkpoints, fit, validate
 from tests.helpers import TINY, _call, checkpoint_in, mclc, weights
-
-LONGER = [*TINY, "--trainer.max_epochs", 4, "--data.crops_per_epoch", 32, "--checkpoint_seconds", 0]
-
-
-def at_step(patch, step, action):
-    original = Detector.loss
-
-    def loss(self, *batch):
-        if self.global_step == step:
-            action()
-        return original(self, *batch)
-
-    patch.setattr(Detector, "loss", loss)
-
-
-def stopped_at(step, monkeypatch, *arguments):
-    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        at_step(patch, step, lambda: 1 / 0)
-        mclc("fit", *arguments)
-
-
-def rates(run):
-    with (run / "metrics.csv").open() as file:
-        return {int(row["step"]): float(rate) for row in csv.DictReader(file) if (rate := row["train/learning_rate"])}
+from tests.training.stopping import LONGER, at_step, rates, stopped_at
 
 
 @pytest.mark.parametrize(
@@ -94,7 +69,8 @@ def test_under_slurm_no_other_runs_checkpoint_is_loaded(trained, folder, slurm):
     shutil.copy(trained, "runs/hpc_ckpt_1.ckpt")
     mclc("fit", *TINY, "--data.root", folder)
     torch.testing.assert_close(weights(checkpoint_in()), weights(checkpoint_in("clean")), rtol=0, atol=0)
-    assert "100.00" not in mclc("validate", "--ckpt_path", checkpoint_in())
+    ours, undisturbed = (validate(checkpoint_in(runs)) for runs in ("runs", "clean"))
+    assert ours | {"checkpoint": ""} == undisturbed | {"checkpoint": ""}
 
 
 def test_a_requeued_job_goes_on_with_its_own_run(folder, slurm, monkeypatch):

@@ -4,9 +4,17 @@ import struct
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import psutil
+import pytest
+from lightning import Callback
 from wandb.proto.wandb_internal_pb2 import Record
 
+from mclc import checkpoints, fit
+from mclc.checkpoints.run import Run
+from mclc.errors import DataWarning
+from mclc.training.wandb_run import wandb_logging
 from tests.helpers import TINY, checkpoint_in, finish, report, spawn
 
 BLOCK, HEADER = 32768, 7
@@ -48,10 +56,38 @@ def test_without_a_login_a_run_logs_offline_and_its_test_joins_it(folder):
     assert list(training.glob("files/media/table/val/curve*")) and list(
         training.glob("files/media/images/mask/**/*.png")
     )
+    axes = [record.metric for record in records(next(training.glob("*.wandb"))) if record.HasField("metric")]
+    assert ("*", "trainer/global_step") in [(axis.glob_name, axis.step_metric) for axis in axes]
     header = (run / "metrics.csv").read_text().splitlines()[0].split(",")
     assert {"train/loss_step", "val/pseudo_iou", "pseudo_masks/targets", "test/pd"} <= {*header}
     assert all((run / name).exists() for name in ("config.yaml", "val_curve.csv", "test_curve.csv", "val_examples.png"))
     assert sorted(path.name for path in Path().iterdir()) == ["frames", "r.json", "runs"]
+
+
+@pytest.mark.parametrize(("config", "status"), [({"seed_everything": 0}, 1), (None, 0)], ids=["fit", "test"])
+def test_only_a_failed_fit_marks_the_run_as_failed(config, status, monkeypatch):
+    monkeypatch.setenv("WANDB_MODE", "offline")
+    trainer = SimpleNamespace(is_global_zero=True, loggers=[])
+    with pytest.raises(ZeroDivisionError), wandb_logging(trainer, Run(Path("run"), "abc"), config, enabled=True):
+        raise ZeroDivisionError
+    stored = records(next(Path("run").glob("wandb/offline-run-*/*.wandb")))
+    assert [record.exit.exit_code for record in stored if record.HasField("exit")] == [status]
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_fit_outlives_the_wandb_service(folder, monkeypatch):
+    class Crash(Callback):
+        def on_train_start(self, *_):
+            (service,) = (child for child in psutil.Process().children() if "wandb-core" in child.name())
+            service.kill()
+
+    monkeypatch.setenv("WANDB_MODE", "offline")
+    monkeypatch.setattr("mclc.training.wandb_run.CALL_SECONDS", 2)
+    data = {"name": "Folder", "root": folder, "crop_size": 32, "crops_per_epoch": 32, "batch_size": 4}
+    trainer = {"max_epochs": 1, "log_every_n_steps": 1, "callbacks": [Crash()]}
+    with pytest.warns(DataWarning, match="W&B has stopped answering"):
+        run = fit(config="cpu", model={"name": "ResUnet", "widths": [8, 16]}, data=data, trainer=trainer)
+    assert checkpoints.load(run / "checkpoints/best.ckpt")["global_step"] == 8
 
 
 KEY = "a" * 40

@@ -9,7 +9,7 @@ import pytest
 from mclc import checkpoints
 from mclc.datamodules import Folder
 from mclc.io.masks import write_png
-from tests.helpers import TINY, checkpoint_in, make_folder, mclc, report
+from tests.helpers import TINY, checkpoint_in, mclc, report
 from tests.motion.filming import film
 
 
@@ -24,19 +24,19 @@ def label_clip(numbers):
 def test_frames_that_more_labels_have_moved_into_the_test_are_left_out():
     Path("clips").mkdir()
     np.save("clips/a.npy", list(film(120, target=lambda number: (20 + number // 2, 40))))
-    label_clip([*range(0, 10), 70, 72, 119])
+    label_clip([*range(10), 66, 68, 119])
     mclc("fit", *TINY, "--data.root", "clips", "--data.test_share", 0.1, "--data.val_share", 0)
     assert "was trained on" not in scored(checkpoint_in())[0]
-    label_clip([*range(0, 10), 70, 72, 74, 117, 118, 119])
+    label_clip([*range(10), 66, 68, 70, 117, 118, 119])
     said, figures = scored(checkpoint_in(), "--data.test_share", 0.4)
     assert "was trained on 2 of the 6 test frames" in said and "left out" in said
-    assert (figures["frames"], figures["training_frames"]) == (3, 0)  # 74 is a near copy of 72
+    assert (figures["frames"], figures["training_frames"]) == (3, 0)  # 70 is a near copy of 68
 
 
 def test_what_the_starting_weights_saw_counts_under_any_name(trained):
     old = Folder(root=str(trained.parents[3] / "frames"))
-    root = make_folder(Path("new"), frames=0, clicks=False)
-    frames = {"renamed": old.frame(old.splits.train[0]), "a": 255 - old.frame("f00"), "b": 255 - old.frame("f01")}
+    root, read = Path("new"), old.dataset.frame
+    frames = {"renamed": read(old.splits.train[0]), "a": 255 - read("f00"), "b": 255 - read("f01")}
     for name, pixels in frames.items():
         write_png(root / f"{name}.png", pixels)
     (root / "points.csv").write_text("image,x,y\n" + "".join(f"{name}.png,9,9\n" for name in frames))
@@ -56,5 +56,7 @@ def test_validation_on_frames_that_were_trained_on_is_pointed_out(trained):
 def test_a_checkpoint_that_does_not_list_its_frames_says_so(trained, is_old):
     checkpoint = Path(shutil.copytree(trained.parents[1], "run"), "checkpoints/best.ckpt")
     if is_old:
-        checkpoints.save({key: value for key, value in checkpoints.load(trained).items() if key != "trained_on"}, checkpoint)
+        checkpoints.save(
+            {key: value for key, value in checkpoints.load(trained).items() if key != "trained_on"}, checkpoint
+        )
     assert ("does not list its training frames" in scored(checkpoint)[0]) == is_old
