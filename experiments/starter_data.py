@@ -3,6 +3,7 @@
 Only the training lists of IRSTD-1k and Halmstad are read. Of a true mask or box, only its middle is used.
 """
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,26 +61,36 @@ class _StoredFrame(Frame):
         return self.file and np.load(self.file).astype(np.float32)
 
 
-def write(root: Path, halmstad: Path, seed: int) -> None:
+def write(root: Path, seed: int) -> None:
     """Does nothing if the set is there already."""
     if (root / "frames" / "test.txt").exists():
         return
     (root / "motion").mkdir(parents=True, exist_ok=True)
-    backdrops = _write_real(root, halmstad, np.random.default_rng(seed))
+    backdrops = _write_real(root, np.random.default_rng(seed))
     _write_generated(root, backdrops, seed)
     ids = sorted(path.stem for path in (root / "frames" / "images").iterdir())
     write_text(root / "frames" / "train.txt", "\n".join(ids[:-10]))
     write_text(root / "frames" / "test.txt", "\n".join(ids[-10:]))  # last, so that it marks a finished set
 
 
-def _write_real(root: Path, halmstad: Path, rng: Generator) -> list[np.ndarray]:
+def real_frames() -> set[int]:
+    """The digests of the real frames that went into the set, whole, in part or as another frame's past."""
+    return {dataset.digest(id_) for dataset in _real_sets() for id_ in dataset.ids("train")}
+
+
+def _real_sets() -> tuple[Dataset, Dataset]:
+    halmstad = Path(os.environ.get("MCLC_DATA", "data"), "Halmstad-drones")
+    return DATASETS["IRSTD1k"](), DATASETS["Folder"](root=str(halmstad))
+
+
+def _write_real(root: Path, rng: Generator) -> list[np.ndarray]:
     """Returns some of the frames without their targets, as backdrops for generated ones."""
-    backdrops = []
-    for id_, frame, mask in tqdm(_irstd(), "IRSTD-1k"):
+    backdrops, (stills, clips) = [], _real_sets()
+    for id_, frame, mask in tqdm(_irstd(stills), "IRSTD-1k"):
         backdrops.append(_without_targets(frame, mask))
         for number in range(CROPS_OF_A_STILL):
             _save(root, f"irstd_{id_}_{number}", _crop(rng, frame, mask, on_target=number > 0))
-    for id_, (frame, mask, motion) in tqdm(_halmstad(halmstad), "Halmstad"):
+    for id_, (frame, mask, motion) in tqdm(_halmstad(clips), "Halmstad"):
         _save(root, f"halmstad_{id_}", (frame, mask, motion if rng.random() < 0.85 else None))
         if rng.random() < 0.04:
             backdrops.append(_without_targets(frame, mask))
@@ -101,15 +112,13 @@ def _save(root: Path, id_: str, example: Example) -> None:
         np.save(root / "motion" / f"{id_}.npy", motion.astype(np.float16))
 
 
-def _irstd() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    stills = DATASETS["IRSTD1k"]()
+def _irstd(stills: Dataset) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     for id_ in stills.ids("train"):
         frame = stills.frame(id_)
         yield id_, frame, _pseudo_mask(stills, id_, frame)
 
 
-def _halmstad(root: Path) -> Iterator[tuple[str, Example]]:
-    clips = DATASETS["Folder"](root=str(root))
+def _halmstad(clips: Dataset) -> Iterator[tuple[str, Example]]:
     training = set(clips.ids("train"))
     for name, ids in clips.layout.names.sequences.items():
         if not training.issuperset(ids):

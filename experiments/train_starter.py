@@ -1,9 +1,10 @@
 """Train the shipped detectors: starter-generated on generated stills alone, and from it the starter."""
 
-import os
 import subprocess
+from collections.abc import Iterable
 from pathlib import Path
 
+import torch
 import yaml
 from jsonargparse import auto_cli
 
@@ -16,7 +17,7 @@ from mclc.support.hardware import one_thread_each
 RECIPE = Path(__file__).with_name("starter.yaml")
 
 
-def package(run: Path, out: Path) -> None:
+def package(run: Path, out: Path, trained_on: Iterable[int] = ()) -> None:
     """Keep the weights, and store the quick recipe with them: it is the one that fine-tuning should follow."""
     trained = checkpoints.load(locate(run, to_resume=True))
     quick = yaml.safe_load(subprocess.check_output(command("fit", "--config", "quick", "--print_config")))
@@ -24,12 +25,13 @@ def package(run: Path, out: Path) -> None:
     config["model"] = trained[checkpoints.KEY]["config"]["model"]
     config["trainer"] = {"max_epochs": quick["trainer"]["max_epochs"]}
     kept = {key: trained[key] for key in ("state_dict", "preprocessing")}
+    kept["trained_on"] = torch.tensor(sorted(trained_on), dtype=torch.int64)
     checkpoints.save(kept | {"epoch": -1, "global_step": 0} | checkpoints.record(config, "starter"), out)
 
 
 def train_starter(runs: Path, seed: int) -> Path:
     """In this process, which alone knows the data set."""
-    starter_data.write(runs / "data", Path(os.environ.get("MCLC_DATA", "data"), "Halmstad-drones"), seed)
+    starter_data.write(runs / "data", seed)
     stopped = next(runs.glob("*/checkpoints/last.ckpt"), None)
     fresh = [f"--config={RECIPE}", f"--data.root={runs / 'data'}", f"--trainer.default_root_dir={runs}"]
     fresh += ["--model.motion=true", f"--seed_everything={seed}"]
@@ -50,9 +52,9 @@ def main(generated: bool = False, out: Path | None = None, runs: Path = Path("ru
     if generated:
         print(f"Progress goes to {runs / 'starter-generated' / 'log.txt'}")
         run, _ = train(runs / "starter-generated", f"--config pretrain --seed_everything {seed}")
+        package(run, out or GENERATED_STARTER)
     else:
-        run = train_starter(runs / "starter", seed)
-    package(run, out or (GENERATED_STARTER if generated else STARTER))
+        package(train_starter(runs / "starter", seed), out or STARTER, starter_data.real_frames())
 
 
 if __name__ == "__main__":
