@@ -22,11 +22,10 @@ demo: install
 	@run=$$(ls -d runs/demo/*/ | tail -n 1); set -ex; \
 	  $(BIN)/mclc test --ckpt_path $$run; \
 	  cp $${run}val_examples.png runs/demo.png
-	$(BIN)/python -m experiments.demo_clip runs/demo-clip/field.npy
-	$(BIN)/mclc predict --ckpt_path starter --images runs/demo-clip/field.npy --out runs/demo-clip/found \
-	  --track --video --overwrite
+	$(BIN)/python -m experiments.demo_clips runs/clips
+	$(BIN)/mclc predict --ckpt_path starter --images runs/clips/field.npy --out runs/tracked --track --video --overwrite
 	@echo "Frame, click, pseudo mask and prediction: runs/demo.png"
-	@echo "A generated clip, tracked: runs/demo-clip/found/videos/field.mp4"
+	@echo "A generated clip, tracked: runs/tracked/videos/field.mp4"
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal

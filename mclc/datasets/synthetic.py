@@ -1,4 +1,4 @@
-"""Generated sets: one for trying mclc without any download, and the one that the starter learns from."""
+"""Generated sets: one for trying mclc without any download, and the one that starter-generated learns from."""
 
 from dataclasses import dataclass
 from pathlib import Path

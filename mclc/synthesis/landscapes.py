@@ -1,4 +1,4 @@
-"""The frames that the starter learns from: much clutter, and targets that stand out from it only just."""
+"""The stills that the starters learn from: much clutter, and targets that stand out from it only just."""
 
 import numpy as np
 from numpy.random import Generator
