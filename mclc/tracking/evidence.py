@@ -1,7 +1,8 @@
 """Which part of a track is a target, judged by all of its sightings together.
 
-Each step adds its candidate's margin, in logits. Clutter seldom lines up along a path, so each step of a track that
-moves earns more. Clutter does stay in one place, so a track that stands still has to be surer than a lone detection.
+Each step adds its candidate's margin over the threshold, in logits, and a track with enough evidence is confirmed.
+Clutter seldom lines up along a path, so each step of a moving track earns a bonus, and a larger one once the track is
+confirmed. Clutter does stay in one place, so a track that stands still has to be surer than a lone detection.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import numpy as np
 from mclc.tracking.linking import Step, Track
 from mclc.tracking.rules import Rules
 
-MOVING, STANDING = 2.5, -0.5  # what a sighting earns besides its margin
+MOVING, CONFIRMED, STANDING = 1.0, 2.5, -0.5  # what a sighting earns besides its margin
 UNSEEN = -2.0
 SUREST = 3.0  # no margin counts for more, so that one detection cannot outweigh a track
 LEAST_EVIDENCE = 2.0  # for each of `Rules.length` sightings
@@ -26,10 +27,16 @@ def target_steps(track: Track, rules: Rules, length: int) -> list[Step]:
     is_still = _stands_still(steps)
     if is_still and _sightings(steps) < rules.steadiness * len(steps):
         return []
-    bonus = STANDING if is_still else MOVING
-    scores = [min(step.candidate.margin, SUREST) + bonus if step.candidate else UNSEEN for step in steps]
-    stretches = (steps[start:stop] for start, stop in _best_stretches(scores, LEAST_EVIDENCE * length))
+    cost = LEAST_EVIDENCE * length
+    if not _best_stretches(_scores(steps, STANDING if is_still else MOVING), cost):
+        return []
+    scores = _scores(steps, STANDING if is_still else CONFIRMED)
+    stretches = (steps[start:stop] for start, stop in _best_stretches(scores, cost))
     return [step for stretch in stretches if _sightings(stretch) >= length for step in stretch]
+
+
+def _scores(steps: Sequence[Step], bonus: float) -> list[float]:
+    return [min(step.candidate.margin, SUREST) + bonus if step.candidate else UNSEEN for step in steps]
 
 
 def _sightings(steps: Sequence[Step]) -> int:

@@ -54,6 +54,12 @@ def test_a_track_draws_on_weak_detections_and_weak_ones_alone_make_none():
     assert [each.detections[0].x for each in outcomes] == list(range(10, 50))
 
 
+def test_a_weak_path_counts_only_as_part_of_a_confirmed_track():
+    weak = [[(20 + i, 20, 0.2)] for i in range(60)]
+    assert not any(tracks(follow(weak)))
+    assert tracks(follow([[(10 + i, 20)] for i in range(10)] + weak)) == [[1]] * 70
+
+
 def test_a_track_ends_with_its_target_though_faint_clutter_leads_on():
     outcomes = follow([[(10 + i, 20, SURE if i < 20 else 0.02)] for i in range(60)])
     assert tracks(outcomes) == [[1]] * 20 + [[]] * 40
