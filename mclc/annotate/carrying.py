@@ -11,7 +11,7 @@ from mclc.motion.registration import View, moved, register
 
 REACH = 32  # pixels that a target may have moved, beyond the camera's own movement
 LEAST_LIKENESS = 0.3
-_NEARNESS = 0.3  # of the likeness is lost at the full reach, so that of two look-alikes the nearer wins
+_NEARNESS = 0.3  # penalty on the score at the full reach, so that the nearer of two look-alikes wins
 
 
 def carry(before: np.ndarray, after: np.ndarray, clicks: Sequence[Click], areas: Sequence[int]) -> list[Click | None]:

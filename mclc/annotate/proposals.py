@@ -1,4 +1,4 @@
-"""What a detector makes of the frames that are being labelled."""
+"""A detector's proposals for the frames that are being labelled."""
 
 import threading
 from collections.abc import Sequence

@@ -49,7 +49,7 @@ class Training:
                 env=environment,
                 creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
             )
-            with suppress(AttributeError, OSError):  # Windows has had its flag
+            with suppress(AttributeError, OSError):  # on Windows a creation flag has lowered the priority
                 os.setpriority(os.PRIO_PROCESS, self._process.pid, _NICENESS)
             self.status = {"state": "running", "share": 0, "message": "preparing the labels"}
             threading.Thread(target=self._watch, args=[self._process], daemon=True).start()

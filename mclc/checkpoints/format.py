@@ -22,7 +22,7 @@ def record(config: dict[str, Any], run_id: str, fingerprint: dict[str, str] | No
 
 
 def save(checkpoint: dict[str, Any], path: Path) -> None:
-    """Write it whole or not at all."""
+    """Write the checkpoint atomically."""
     from mclc.io.tensors import save_tensors
 
     save_tensors(checkpoint, path)
@@ -62,7 +62,7 @@ def load(path: Path) -> dict[str, Any]:
 
 
 def _upgrade_from_1(checkpoint: dict[str, Any]) -> None:
-    """Any split but its own would put training frames into the test, and it learnt from false colour's brightness."""
+    """Keep its split, or training frames would be tested. Keep its grey conversion, which it was trained with."""
     checkpoint[KEY]["config"]["data"].update(split_by="format-1", palette="none")
     checkpoint[KEY].update(format=2)
     if "preprocessing" in checkpoint:

@@ -24,7 +24,7 @@ def augment(images: Tensor, masks: Tensor, gain: float, distortion: float = 0.0)
 
 
 def _distort(frames: Tensor, changes: Tensor, masks: Tensor, share: float) -> tuple[Tensor, Tensor]:
-    """A few hundred frames are soon learnt by heart, unless no target is ever seen on the same background twice.
+    """Blend in other backgrounds, bend the response, blur and add noise, against overfitting a few frames.
 
     `changes` are the differences to earlier frames, and become what they would be had those been distorted alike.
     """

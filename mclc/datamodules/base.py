@@ -40,7 +40,7 @@ FRAMES_TO_MEASURE = 256
 
 @runtime_checkable
 class TakesFrames(Protocol):
-    """All that the data needs of the module it feeds."""
+    """What the DataModule needs from the LightningModule."""
 
     trained_on: set[int]
 
@@ -199,7 +199,7 @@ class DataModule(LightningDataModule):
         return replace(offered, deviations=measure(), motion=False)
 
     def _measure(self) -> dict[str, float]:
-        """On training frames only."""
+        """The deviations for normalisation, from training frames only."""
         sample = sorted(self.splits.train, key=unit_hash)[:FRAMES_TO_MEASURE]
         return Preprocessing.measure(map(self.dataset.frame, sorted(sample)))
 

@@ -58,7 +58,7 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         return np.clip(spot - rng.integers(margin, side - margin, 2), 0, room)
 
     def _choose_spot(self, info: FrameInfo, rng: np.random.Generator) -> np.ndarray | None:
-        """A pixel of a target or of bright clutter. None leaves the place to chance."""
+        """A pixel of a target or of bright clutter. None means a random place."""
         draw = rng.random()
         if draw >= self.loading.target_share + self.loading.clutter_share:
             return None
@@ -67,7 +67,7 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
 
 
 class LazyLoader(DataLoader[Any]):
-    """Sets its workers going only when a batch is asked for.
+    """Starts its workers only when the first batch is asked for.
 
     Lightning makes its first iterator before it has restored the epoch, so a resumed run would replay epoch 0.
     """

@@ -24,7 +24,7 @@ Truth = Literal["masks", "pseudo masks", "clicks"]
 
 
 class Sample:
-    """One frame and all it is judged by. Not a tuple or a dataclass, so that Lightning passes it on untouched."""
+    """One frame and its ground truth. Not a tuple or a dataclass, so that Lightning passes it on untouched."""
 
     mask: np.ndarray  # against clicks, each target is one pixel that holds its rough area
     ignored: np.ndarray | None = None
@@ -48,7 +48,7 @@ class Sample:
 
 
 class Frames(Dataset[Sample]):
-    """One process's share. A short share ends in a frame that is not counted, so that all take equally many steps."""
+    """One process's frames. A short shard is padded with an uncounted frame, so that all take equally many steps."""
 
     def __init__(
         self,
@@ -73,13 +73,13 @@ class Frames(Dataset[Sample]):
         return self.sample(index, next(self.with_past([index])))
 
     def with_past(self, indices: Sequence[int]) -> Iterator[Frame | None]:
-        """Those frames that must be read in order. None for each, where no past is needed."""
+        """Each frame with its history, read in order. None for each if motion is not used."""
         if not self.has_motion:
             return repeat(None, len(indices))
         return self.labels.dataset.with_past(self.ids[self.numbers[index] % len(self.ids)] for index in indices)
 
     def sample(self, index: int, frame: Frame | None) -> Sample:
-        """Given what `with_past` gave."""
+        """The sample for one item of `with_past`."""
         number = self.numbers[index]
         id_, dataset = self.ids[number % len(self.ids)], self.labels.dataset
         labelled = self.labels.get(id_) if self.truth == "pseudo masks" else None
@@ -130,7 +130,7 @@ class FrameLoader(DataLoader[Sample]):
         return map(self._with_tracks, samples)
 
     def _with_tracks(self, sample: Sample) -> Sample:
-        """Tracking has decided, so every pixel is sure."""
+        """The sample with the tracker's mask as its probability, 0 or 1."""
         if self.frames.tracked and sample.counted:
             sample.tracks = resize_mask(self.frames.tracked.painted(sample.id), sample.mask.shape)
             sample.probability = (sample.tracks > 0).astype(np.float32)

@@ -128,7 +128,7 @@ class TrainingFrames:
 
 
 def thinned(dataset: Dataset, ids: list[str]) -> list[str]:
-    """Of the frames in sequences, only as many as MOTION_BYTES holds. Neighbours teach much the same."""
+    """Of the frames in sequences, only as many as MOTION_BYTES holds. Neighbours are near copies."""
     in_sequences = sorted(filter(dataset.sequence_of, ids), key=natural_order)
     firsts = Counter(dataset.sequence_of(id_)[0] for id_ in in_sequences)
     pixels = sum(count * math.prod(dataset.layout.images[first].shape()) for first, count in firsts.items())

@@ -84,11 +84,11 @@ class Dataset:
         return None
 
     def hold_out(self, ids: Sequence[str], share: float, seed: str) -> Parted:
-        """Part these frames. A set overrides this if some of its frames are too alike to be on both sides."""
+        """Split these frames. A set overrides this if some of its frames are too alike to be on both sides."""
         return hold_out(ids, share, seed)
 
     def hold_out_for_validation(self, ids: Sequence[str], share: float, spare: Sequence[str] = ()) -> Parted:
-        """Part the training frames. `spare` are those of `Split.gap`, which may validate but must not train."""
+        """Split the training frames. `spare` are those of `Split.gap`, which may validate but must not train."""
         return self.hold_out(ids, share, "validation")
 
     def availability(self) -> str:
@@ -116,7 +116,7 @@ class Dataset:
 
     @cached_property
     def split(self) -> Split:
-        """The labelled frames, parted into training and test."""
+        """The labelled frames, split into training and test."""
         return self.choose_split()
 
     @cached_property
@@ -167,7 +167,7 @@ class Dataset:
         return bool(self.sequence_of(id_))
 
     def with_past(self, ids: Iterable[str]) -> Iterator[Frame]:
-        """These frames as `predict` would meet them. Their natural order is quickest."""
+        """These frames with their history, as in `predict`. Their natural order is quickest."""
         return map(Reader(self.sequence_of, self.frame).frame, ids)
 
     def true_mask(self, id_: str, shape: tuple[int, ...]) -> np.ndarray:
@@ -243,7 +243,7 @@ class Dataset:
 
     @cached_property
     def _packed_masks(self) -> dict[str, list[bytes]]:
-        """A few hundred bytes each, so that no mask is decoded twice."""
+        """A cache of compressed masks, so that none is decoded twice."""
         return {}
 
     def _mask(self, id_: str, shape: tuple[int, ...]) -> Mask:

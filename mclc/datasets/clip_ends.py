@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mclc.motion.channels import LOOK_BACK
 
-FEW_CLIPS = 8  # fewer than these are each parted in time
+FEW_CLIPS = 8  # fewer than these are each split in time
 
 
 class Ends(NamedTuple):

@@ -99,7 +99,7 @@ class Folder(Dataset):
         return self.split_by in ("auto", "sequence")
 
     def _in_few_clips(self, ids: Sequence[str]) -> Parted:
-        """The frames of clips, if there are so few that each is parted in time; and the other frames."""
+        """The frames of clips, if there are so few that each is split in time; and the other frames."""
         clips = {folder_of(id_) for id_ in ids if self.sequence_of(id_)} if self.split_by == "auto" else set()
         if len(clips) >= FEW_CLIPS:
             clips = set()
@@ -148,7 +148,7 @@ class Folder(Dataset):
         return given, unparted
 
     def hold_out(self, ids: Sequence[str], share: float, seed: str) -> Parted:
-        """Each of several sets gives its share, and a sequence stays whole."""
+        """Hold out `share` of each set, and never split a sequence."""
         if self.split_by == "format-1":
             return hold_out(ids, share, seed, self._id_in_format_1)
         pools = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Which frames are so alike that testing on some after training on others would flatter a detector."""
+"""Groups of near-identical frames, which must not be on both sides of a split."""
 
 import re
 

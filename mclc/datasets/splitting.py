@@ -1,4 +1,4 @@
-"""Seeded choices by name, which therefore stay put when frames are added."""
+"""Splits by a seeded hash of the name, so that adding frames moves no others."""
 
 import hashlib
 from collections import Counter
@@ -16,7 +16,7 @@ def unit_hash(*names: object) -> float:
 
 
 def hold_out(ids: Sequence[str], share: float, seed: str, group: Callable[[str], str] = str) -> Parted:
-    """Hold out about `share`, never parting a group. Given two groups or more, each side gets at least one."""
+    """Hold out about `share`, never splitting a group. Given two groups or more, each side gets at least one."""
     hashes = {id_: unit_hash(seed, group(id_)) for id_ in ids}
     drawn = sorted(set(hashes.values()))
     if share <= 0 or len(drawn) < 2:
@@ -35,6 +35,6 @@ def hold_out_sequences(ids: Sequence[str], share: float, seed: str, sequence: Ca
     kept, held = hold_out(ids, share, seed, sequence)
     if len(lengths) == len(ids) or len(held) <= max(2 * share, 0.5) * len(ids):
         return kept, held
-    # Chance has taken most of the frames, so take the one sequence that is nearest to the share instead.
+    # The hash has held out most of the frames, so take the one sequence that is nearest to the share instead.
     fitting = min(lengths, key=lambda name: (abs(lengths[name] - share * len(ids)), unit_hash(seed, name)))
     return [id_ for id_ in ids if sequence(id_) != fitting], [id_ for id_ in ids if sequence(id_) == fitting]

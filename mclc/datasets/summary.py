@@ -66,7 +66,7 @@ def _frames(dataset: Dataset) -> Iterator[tuple[str, str]]:
 
 
 def _colour(dataset: Dataset) -> Iterator[tuple[str, str]]:
-    """Judged by the first frame."""
+    """The false-colour palette, judged by the first frame."""
     if dataset.palette == "none" or not dataset.ids("all"):
         return
     first = dataset.layout.images[dataset.ids("all")[0]]

@@ -36,7 +36,7 @@ class ClassicalPredictor(Predictor):
 
 @cache
 def _one_thread_of_algebra() -> Any:
-    """The cores are shared out by frame."""
+    """Limit BLAS to one thread, since each core works on a frame of its own."""
     import scipy.linalg  # noqa: F401  so that its library is loaded, and limited too
     from threadpoolctl import threadpool_limits
 

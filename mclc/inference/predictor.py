@@ -1,4 +1,4 @@
-"""What every detector does alike, with or without a network: from frames to their detections."""
+"""The base class of all detectors, with or without a network: from frames to their detections."""
 
 import os
 from collections.abc import Generator, Iterable, Iterator
@@ -77,7 +77,7 @@ class Predictor:
         return resize_values(self.probability(frame), frame.pixels.shape)
 
     def detect(self, frame: Frame, threshold: float) -> Prediction:
-        """In a frame that may have a past."""
+        """Detect in a frame, with its history if it has one."""
         return cut(self.probability(frame), frame.pixels.shape, threshold)
 
     def __call__(self, frame: np.ndarray, threshold: float = 0.5) -> Prediction:

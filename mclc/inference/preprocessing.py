@@ -73,7 +73,7 @@ class Preprocessing:
 
 
 def range_divisor(frames: Any) -> Any:
-    """A share of each frame's range, without hot and dead pixels, which are told by having no like neighbours."""
+    """A share of each frame's range, without hot and dead pixels, which have no similar neighbour."""
     xp = _library(frames)
     low, high = _extreme(xp.amin, frames), _extreme(xp.amax, frames)
     if 1 not in frames.shape[-2:]:

@@ -114,7 +114,7 @@ def _arrays(item: Any) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _warn_of_stuck_pixels(frame: Frame, source: str) -> None:
-    """They are known only once the camera has moved, so the first frames may have reported them."""
+    """Stuck pixels show only once the camera has moved, so the first frames may have false alarms on them."""
     if frame.history != STUCK_AFTER:
         return
     brightest = np.percentile(frame.pixels, 99.9)

@@ -32,7 +32,7 @@ def atomic_write(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """A failed write, as on a full disk, does not say which file it was."""
+    """Add the path to an OSError: a failed write, as on a full disk, does not name its file."""
     try:
         yield
     except OSError as error:
@@ -53,7 +53,7 @@ def _replace(partial: Path, path: Path) -> None:
 
 
 def copy_file(source: Path, path: Path) -> None:
-    """Whole or not at all. Our files are replaced and never changed, so a hard link will do where there are any."""
+    """Copy atomically. Our files are replaced and never changed, so a hard link will do where there are any."""
     link = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         os.link(source, link)

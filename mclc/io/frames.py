@@ -94,7 +94,7 @@ def mean_and_deviation(pixels: np.ndarray) -> tuple[float, float]:
 
 
 def deviation_of(centred: Any) -> Any:
-    """Of each frame of an array or a tensor, whose means are 0."""
+    """The deviation of each zero-mean frame of an array or a tensor."""
     return TO_DEVIATION * abs(centred).mean(axis=(-2, -1), keepdims=True)
 
 

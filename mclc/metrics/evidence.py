@@ -1,4 +1,4 @@
-"""What a few validation frames can and cannot tell."""
+"""Significance tests on few validation frames, for choosing a checkpoint and a threshold."""
 
 from collections.abc import Mapping, Sequence
 

@@ -50,7 +50,7 @@ class Parts:
 
 
 class Matching(NamedTuple):
-    """One frame's verdict."""
+    """The matches, misses and false alarms of one frame."""
 
     found: Parts
     targets: np.ndarray  # (n, 3): the row, column and area of each

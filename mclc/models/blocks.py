@@ -95,7 +95,7 @@ def head(channels: int) -> nn.Sequential:
 
 
 def _trains_channels_last(x: Tensor) -> bool:
-    """A reduction gives its gradient the layout it saw, and adding two layouts is slow. So let it see the true one."""
+    """A reduction's gradient takes its input's memory layout, and adding tensors of two layouts is slow."""
     return x.requires_grad and x.stride(1) == 1
 
 

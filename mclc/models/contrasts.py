@@ -28,7 +28,7 @@ def motion_contrasts(motion: Tensor) -> Tensor:
     latest, recent, older, oldest, known = motion.contiguous().split(1, dim=1)
     # A target leaves a dark ghost in each difference, but elsewhere in each, so their median has none.
     median = torch.maximum(torch.minimum(recent, older), torch.minimum(torch.maximum(recent, older), oldest))
-    # Edges never register well, and water never rests. Their changes count for less.
+    # Edges and water always change, so differences are divided by the local mean change.
     unrest = box_mean(box_mean(recent.abs() + older.abs() + oldest.abs(), 1), 3) * (1 / 3) + 0.01
     views = (
         0.8 * _signed_log(median, knee=0.06),

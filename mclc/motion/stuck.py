@@ -16,7 +16,7 @@ _BESIDE = _AROUND[np.abs(_AROUND).sum(axis=1) == 1]
 def stuck_pixels(now: np.ndarray, earlier: Sequence[np.ndarray], transform: np.ndarray) -> np.ndarray:
     """(n, 2): the rows and columns that are a lone bright spike in the float32 frame, and in each earlier one too.
 
-    `transform` leads to the earliest. Until the camera has moved, a stuck pixel is like any fixed light.
+    `transform` leads to the earliest. While the camera stands still, none can be told from a fixed light.
     """
     if np.abs(transform - np.eye(3)).max() < LEAST_PAN:
         return np.empty((0, 2), dtype=int)

@@ -1,4 +1,4 @@
-"""What every labeller does alike. A labeller itself only implements `grow`."""
+"""The base class of labellers. A labeller itself only implements `grow`."""
 
 import zlib
 from collections.abc import Iterable, Sequence

@@ -21,7 +21,7 @@ from mclc.pseudo.windows import window_for
 
 NOISES = ("salt", "pepper", "gaussian")
 FIRM_SHARE = 0.85
-CHECK_EVERY = 16  # trials between two looks at whether the TPM has settled
+CHECK_EVERY = 16  # trials between two checks of the TPM's convergence
 
 
 @LABELLERS.register

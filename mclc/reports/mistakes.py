@@ -52,7 +52,7 @@ class Mistake(NamedTuple):
     area: int
     confidence: float  # the highest probability there
     crop: Crop | None = None
-    run: Run | None = None  # in a clip, where it stands for its like in other frames too
+    run: Run | None = None  # in a clip: the near-identical mistakes that this one stands for
 
     @property
     def rank(self) -> tuple[float, int, str, float, float]:
@@ -135,7 +135,7 @@ class Mistakes:
         run.frames, run.pause = run.frames + 1, 0
 
     def _close_runs(self, longest_pause: int) -> None:
-        """A frame has passed."""
+        """End the runs that the latest frames have not continued."""
         for run in self._runs:
             run.pause += 1
             if run.pause > longest_pause:

@@ -102,7 +102,7 @@ class ResultWriter:
                     append(picture)
 
     def write_probability(self, id_: str, probability: np.ndarray) -> None:
-        """If it is wanted."""
+        """Write a probability map, if those are wanted."""
         if self.probabilities:
             write_probability(self._picture("probabilities", id_), probability)
 

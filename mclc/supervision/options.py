@@ -1,4 +1,4 @@
-"""What a person is taken to have given for each frame. Only clicks pass from here to a labeller."""
+"""The annotation that is used or simulated for each frame. Only clicks pass from here to a labeller."""
 
 from dataclasses import dataclass, replace
 from typing import Literal

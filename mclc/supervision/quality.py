@@ -10,7 +10,7 @@ from mclc.wording import counted
 
 
 class Quality:
-    """Sums up the frames it is shown."""
+    """Accumulates the figures of the frames that are added."""
 
     def __init__(self, labels: Labels) -> None:
         self.labels = labels

@@ -37,7 +37,7 @@ class Splits:
 
     @property
     def validates_on_training_frames(self) -> bool:
-        """Then validation says nothing of new frames."""
+        """Whether no frame could be held out."""
         return not self._parted[1]
 
     @cached_property

@@ -1,4 +1,4 @@
-"""What the machine at hand is good at."""
+"""Devices, precision and thread settings."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -29,7 +29,7 @@ def seed_device(device: torch.device, seed: int) -> None:
 
 
 def without_autocast(device: torch.device) -> AbstractContextManager[object]:
-    """Also on devices that have none to turn off."""
+    """Turn autocast off, also on devices that do not support it."""
     return torch.autocast(device.type, enabled=False) if torch.amp.is_autocast_available(device.type) else nullcontext()
 
 

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from mclc.io.components import components
 
-FAINTEST = 0.005  # a blob this weak is no false alarm yet, but its like in a new frame may be
+FAINTEST = 0.005  # weaker blobs are mined too, since a similar one in a new frame may pass the threshold
 CLEARANCE = 4  # pixels round a label that may still be its target
 
 

@@ -121,7 +121,7 @@ class Detector(Scoring):
             self.trained_on |= set(map(data.dataset.digest, data.splits.train))
 
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:
-        """Only here are all of Lightning's counters restored."""
+        """Place the schedule. Before this hook, Lightning has not restored all of its counters."""
         self.schedule.place(self.trainer, batch_idx)
 
     def forward(self, images: Tensor) -> Tensor:
@@ -158,7 +158,7 @@ class Detector(Scoring):
         return loss
 
     def on_train_epoch_end(self) -> None:
-        """This comes before any checkpoint is written."""
+        """Check the losses before any checkpoint is written."""
         self._require_finite_losses()
 
     def _require_finite_losses(self) -> None:
@@ -182,11 +182,11 @@ class Detector(Scoring):
 
     @property
     def final_evaluation(self) -> bool:
-        """During training, only the last validation is."""
+        """True outside training, and for a run's last validation."""
         return self.trainer.state.fn != "fit" or self.schedule.is_over(self.global_step)
 
     def probability(self, sample: Sample) -> np.ndarray:
-        """As `mclc predict` would give it."""
+        """The probability map, computed as in `mclc predict`."""
         # Made here and not at the epoch's start: only now has DDP given every process the same batch statistics.
         if self._predictor is None:
             assert self.preprocessing
@@ -194,7 +194,7 @@ class Detector(Scoring):
         return self._predictor.probability(sample.frame)
 
     def on_validation_epoch_end(self) -> None:
-        """The next validation is of other weights."""
+        """Drop the inference copy, since the weights will change."""
         self._predictor = None
         super().on_validation_epoch_end()
 

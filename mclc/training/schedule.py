@@ -20,13 +20,13 @@ class Schedule:
     offset: int = 0  # what to add to the trainer's step
 
     def begin(self, trainer: Trainer) -> None:
-        """Before any checkpoint is restored."""
+        """Count the run's steps. Call it before any checkpoint is restored."""
         steps = trainer.estimated_stepping_batches
         require(0 <= steps < math.inf, "the schedule needs an end: set --trainer.max_epochs or --trainer.max_steps")
         self.steps, self.offset = int(steps), 0
 
     def place(self, trainer: Trainer, batch: int) -> None:
-        """At the start of a batch."""
+        """Align the schedule with the trainer's epoch and batch."""
         if trainer.max_epochs in (None, -1) or math.isinf(trainer.num_training_batches):
             return
         per_epoch = math.ceil(trainer.num_training_batches / trainer.accumulate_grad_batches)

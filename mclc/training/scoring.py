@@ -23,17 +23,17 @@ class Scoring(LightningModule):
         self._truth: Truth = "masks"
 
     def probability(self, sample: Sample) -> np.ndarray:
-        """Of each pixel, at the size of the sample's mask."""
+        """The probability map, at the size of the sample's mask."""
         raise NotImplementedError
 
     @property
     def figures(self) -> dict[str, float]:
-        """Of the last validation or test."""
+        """The figures of the last validation or test."""
         return self.evaluation.figures if self.evaluation else {}
 
     @property
     def final_evaluation(self) -> bool:
-        """Whether the curve and the pictures are worth their time."""
+        """Whether to compute the curve and the pictures, which take time."""
         return True
 
     def validation_step(self, sample: Sample) -> np.ndarray | None:  # type: ignore[override]

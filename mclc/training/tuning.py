@@ -50,12 +50,12 @@ class WeightBlend(Callback):
             self._first = {name: value.to("cpu", copy=True) for name, value in pl_module.state_dict().items()}
 
     def on_train_batch_end(self, trainer: Trainer, pl_module: Any, *step: Any) -> None:
-        """In time for the last validation and checkpoint."""
+        """Blend after the last step, before the last validation and checkpoint."""
         if pl_module.schedule.is_over(trainer.global_step):
             self.on_train_end(trainer, pl_module)
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        """Also for a run that --trainer.max_time or early stopping has ended."""
+        """Blend, also if --trainer.max_time or early stopping has ended the run."""
         share = self.worth / (self.worth + len(self._data.splits.train))
         for module in (pl_module, *([self._average.averaged] if self._average else ())):
             for name, value in module.state_dict().items():

@@ -18,7 +18,7 @@ _TRUE = ("1", "1.0", "true", "yes", "y", "x")
 
 
 class Origin(NamedTuple):
-    """Of a click."""
+    """Where a click was read from."""
 
     place: str
     category: str = ""

@@ -28,7 +28,7 @@ _NAMES = {
 
 
 def key(cell: str) -> str:
-    """A heading without all that does not count."""
+    """A heading without case, spaces, signs and bracketed units."""
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", unicodedata.normalize("NFKC", cell).casefold())
 
 

@@ -74,7 +74,7 @@ def read_clicks(layout: Layout, source: str) -> Annotations:
 
 
 def format_of(document: Document) -> Format | None:
-    """The registered format that says the file is its own."""
+    """The registered format that recognises the file."""
     suffix = document.path.suffix.lower()
     formats = (FORMATS[name]() for name in FORMATS if suffix in FORMATS[name].suffixes)
     return next((format_ for format_ in formats if format_.owns(document)), None)
@@ -85,7 +85,7 @@ def _is_named_like(path: Path, own: Path) -> bool:
 
 
 def _read_named(document: Document) -> Annotations:
-    """A file that the user means. If no format owns it, the table reader says what it lacks."""
+    """Read a file that the user has named. If no format owns it, the table reader says what it lacks."""
     annotations = Annotations(document.names)
     with annotations.noting(str(document.path)):
         format_ = format_of(document)

@@ -29,7 +29,7 @@ class Document:
 
     @cached_property
     def text(self) -> str:
-        """In whichever encoding makes it name most frames."""
+        """The text, in the encoding under which most frame names match."""
 
         def frames_named(text: str) -> int:
             return sum(bool(self.names.matches(word)) for word in re.findall(r'[^"<>,;\t\r\n]{1,300}', text))

@@ -136,7 +136,7 @@ def region_of(shapes: Iterable[Shape], size: tuple[int, ...]) -> np.ndarray:
 
 
 def _pixels(shape: Shape) -> list[Point]:
-    """Of a dot or a stroke, the middle one first."""
+    """The pixels of a dot or a stroke, the middle one first."""
     if shape.kind == "area":
         return []
     left, top, right, bottom = shape.edges

@@ -53,7 +53,7 @@ class Clicks:
     def read(self, annotations: Annotations) -> None:
         """Add every row to the annotations."""
         self._refuse_shares()
-        _ = self.starts_at_corner  # its doubt is the file's, and not each row's
+        _ = self.starts_at_corner  # report an ambiguity once for the file, not for each row
         for line, cells in self.table.records():
             if self._is_comment(cells):
                 continue

@@ -169,7 +169,7 @@ def _assign(
 
 @compiled
 def cluster(lab: np.ndarray, grid: Grid, trials: int) -> np.ndarray:
-    """Each pixel's cluster number, (pixels, lanes). Only the first `trials` lanes are seen through."""
+    """Each pixel's cluster number, (pixels, lanes). Only the first `trials` lanes are completed."""
     height, width = grid.labels.shape
     labels, before = allocate(height * width), allocate(height * width)
     sums, colours, costs = (

@@ -8,7 +8,7 @@ from mclc.support.registry import Registry
 
 
 class Format:
-    """Says whether a file is its own, and reads it."""
+    """Recognises files of one format, and reads them."""
 
     title: ClassVar[str]
     suffixes: ClassVar[tuple[str, ...]]

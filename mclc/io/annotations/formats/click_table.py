@@ -6,7 +6,7 @@ from mclc.io.annotations.document import Document
 from mclc.io.annotations.formats import FORMATS, Format
 from mclc.io.annotations.table import Clicks
 
-_OF_DETECTIONS = {"area", "confidence", "xmin"}  # what `mclc predict` writes is nobody's label
+_OF_DETECTIONS = {"area", "confidence", "xmin"}  # the detections that `mclc predict` writes are no labels
 
 
 @FORMATS.register

@@ -36,7 +36,7 @@ class CVAT(Format):
 
 
 def _frames(document: Document, root: Element) -> list[str]:
-    """Of the clip that the file says it is about, or else that it lies beside."""
+    """The frame ids of the clip that the file names, or else of the one beside it."""
     return document.names.sequence(root.findtext("meta//source") or "") or document.sequence
 
 
