@@ -2,7 +2,8 @@
 
 Each step adds its candidate's margin over the threshold, in logits, and a track with enough evidence is confirmed.
 Clutter seldom lines up along a path, so each step of a moving track earns a bonus, and a larger one once the track is
-confirmed. Clutter does stay in one place, so a track that stands still has to be surer than a lone detection.
+confirmed. Clutter does stand still or drift, so a slow track has to be surer than a lone detection. One that does not
+even waver, as all that hovers does, has to be surer still.
 """
 
 from collections.abc import Sequence
@@ -12,41 +13,58 @@ import numpy as np
 from mclc.tracking.linking import Step, Track
 from mclc.tracking.rules import Rules
 
-MOVING, CONFIRMED, STANDING = 1.0, 2.5, -0.5  # what a sighting earns besides its margin
+FIXED, STANDING, MOVING, CONFIRMED = -3.5, -0.5, 1.0, 2.5  # what a sighting earns besides its margin
 UNSEEN = -2.0
 SUREST = 3.0  # no margin counts for more, so that one detection cannot outweigh a track
 LEAST_EVIDENCE = 2.0  # for each of `Rules.length` sightings
 STILL, DRIFT = 2.0, 0.01  # pixels, and more for each frame, within which a track stands still
+WAVER, LONG = 1.2, 48  # a track that stays within so many pixels for so many frames is fixed
+FULL_PACE = 0.1  # of its own size a frame; a slower track earns a part of the bonus
+PACE_WINDOW = 32  # sightings
 
 
 def target_steps(track: Track, rules: Rules, length: int) -> list[Step]:
     """The steps at which the track is on a target, if any. `length` stands in for `Rules.length`."""
-    if track.sightings < length:
-        return []
     steps = track.steps[: len(track.steps) - track.unseen]
-    is_still = _stands_still(steps)
-    if is_still and _sightings(steps) < rules.steadiness * len(steps):
+    seen = [step for step in steps if step.candidate]
+    if len(seen) < length:
+        return []
+    extent, frames = _extent(seen), steps[-1].frame - steps[0].frame
+    if extent >= STILL + DRIFT * frames:
+        bonus, when_confirmed = (np.interp(_pace(seen), (0, FULL_PACE), (STANDING, top)) for top in (MOVING, CONFIRMED))
+    elif len(seen) >= rules.steadiness * len(steps):
+        bonus = when_confirmed = np.interp(frames, (0, LONG), (STANDING, FIXED)) if extent < WAVER else STANDING
+    else:
         return []
     cost = LEAST_EVIDENCE * length
-    if not _best_stretches(_scores(steps, STANDING if is_still else MOVING), cost):
+    if not _best_stretches(_scores(steps, float(bonus)), cost):
         return []
-    scores = _scores(steps, STANDING if is_still else CONFIRMED)
-    stretches = (steps[start:stop] for start, stop in _best_stretches(scores, cost))
+    stretches = (steps[start:stop] for start, stop in _best_stretches(_scores(steps, float(when_confirmed)), cost))
     return [step for stretch in stretches if _sightings(stretch) >= length for step in stretch]
 
 
 def _scores(steps: Sequence[Step], bonus: float) -> list[float]:
-    return [min(step.candidate.margin, SUREST) + bonus if step.candidate else UNSEEN for step in steps]
+    most = SUREST + max(bonus, STANDING)
+    return [min(step.candidate.margin + bonus, most) if step.candidate else UNSEEN for step in steps]
 
 
 def _sightings(steps: Sequence[Step]) -> int:
     return sum(step.candidate is not None for step in steps)
 
 
-def _stands_still(steps: Sequence[Step]) -> bool:
-    """By percentiles, since a centroid jumps whenever an outline changes."""
-    low, high = np.percentile([step.travel for step in steps if step.candidate], [10, 90], axis=0)
-    return bool((high - low).max() < STILL + DRIFT * (steps[-1].frame - steps[0].frame))
+def _extent(seen: Sequence[Step]) -> float:
+    """Of its path, in pixels. By percentiles, since a centroid jumps whenever an outline changes."""
+    low, high = np.percentile([step.travel for step in seen], [10, 90], axis=0)
+    return float((high - low).max())
+
+
+def _pace(seen: Sequence[Step]) -> float:
+    """Its mean speed, in its own sizes a frame. Over a window, so that jitter cancels and circling does not."""
+    window = min(PACE_WINDOW, len(seen) // 2)
+    travels, frames = np.array([step.travel for step in seen]), np.array([step.frame for step in seen])
+    speeds = np.linalg.norm(travels[window:] - travels[:-window], axis=1) / (frames[window:] - frames[:-window])
+    areas = [step.candidate.detection.area for step in seen if step.candidate]
+    return float(speeds.mean() / np.sqrt(np.median(areas)))
 
 
 def _best_stretches(scores: Sequence[float], cost: float) -> list[tuple[int, int]]:

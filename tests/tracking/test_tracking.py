@@ -71,6 +71,16 @@ def test_a_hovering_target_is_kept_and_a_doubtful_or_flickering_fixture_is_not()
     assert all([found[:2] for found in each.detections] == [(20, 20)] for each in follow(frames))
 
 
+def test_a_target_that_wavers_need_not_be_as_sure_as_one_that_is_fixed():
+    frames = [[(20 + 2 * (i // 7 % 2), 20, 0.9), (100, 20, 0.9)] for i in range(100)]
+    assert all([found.x < 50 for found in each.detections] == [True] for each in follow(frames))
+
+
+def test_a_doubtful_spot_that_drifts_like_a_cloud_is_dropped_and_one_that_flies_is_kept():
+    frames = [[(20 + i / 25, 20, 0.4), (20 + i, 60, 0.4)] for i in range(150)]
+    assert all([found.y for found in each.detections] == [60] for each in follow(frames))
+
+
 def test_a_doubtful_target_that_has_once_moved_may_then_hover():
     assert tracks(follow([[(20 + min(i, 20), 20, 0.55)] for i in range(80)])) == [[1]] * 80
 
