@@ -1,14 +1,15 @@
 """Video, through PyAV."""
 
+import gc
 import hashlib
 import json
+import os
 import threading
 from bisect import bisect_right
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, cached_property, lru_cache
-from os import getpid
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -71,7 +72,7 @@ class Video(Source):
 
     def decode(self, index: int) -> np.ndarray:
         with reading(self.path):
-            return _players(getpid())(self).frame(index)
+            return _players(os.getpid())(self).frame(index)
 
     def shape(self, index: int) -> tuple[int, int]:
         return self._shape
@@ -194,6 +195,8 @@ class _Player:
 @cache
 def _players(process: int) -> Callable[[Video], _Player]:
     """A forked worker must neither use nor close its parent's: FFmpeg would wait for threads that were not forked."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=gc.freeze)  # or its collector would close those that the parent has dropped
     return lru_cache(OPEN_CLIPS)(_Player)
 
 
