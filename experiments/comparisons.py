@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from matplotlib.figure import Shape
+from matplotlib.figure import Figure
 
 from experiments.measuring import PICTURES
 from experiments.running import BARE, SCORES, Spread, Table, figures_of, mclc, scores, test, train, train_and_test
@@ -54,7 +54,7 @@ def budgets(out: Path, spread: Spread) -> Table:
 
 
 def _plot_budgets(runs: dict[tuple[int, str], dict]) -> None:
-    figure = Shape(figsize=(9, 2.8), layout="constrained")
+    figure = Figure(figsize=(9, 2.8), layout="constrained")
     panels = {"iou": ("IoU %", 100), "pd": ("Pd %", 100), "fa": ("Fa 10⁻⁶", 1e6)}
     for axes, (name, (title, unit)) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
         for kind in LABELS:

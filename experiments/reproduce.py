@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import Shape
+from matplotlib.figure import Figure
 
 from experiments.measuring import PICTURES, SETS, mask_iou, on_each_set, print_table
 from mclc.io.clicks import Click
@@ -67,7 +67,7 @@ def plots() -> None:
         "trials": ([1, 2, 5, 10, 20, 50, 100], lambda name, value: mask_iou(MCLC(trials=value), name)),
         "click deviation, pixels": (range(6), lambda name, value: mask_iou(MCLC(), name, deviation=value)),
     }
-    figure = Shape((10, 5.6), layout="constrained")
+    figure = Figure((10, 5.6), layout="constrained")
     for axes, (title, (values, measure)) in zip(figure.subplots(2, 3, sharey=True).flat, sweeps.items(), strict=True):
         for name, marker in zip(SETS, "os^", strict=True):
             axes.plot(values, [measure(name, value) for value in values], marker=marker, markersize=4, label=name)
