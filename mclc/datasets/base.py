@@ -131,7 +131,8 @@ class Dataset:
 
     def ids(self, split: SplitName) -> list[str]:
         """The frames of a split."""
-        return {"train": self.split.train, "test": self.split.test, "all": self.split.train + self.split.test}[split]
+        train, test, gap = self.split.train, self.split.test, self.split.gap
+        return [*train, *gap, *test] if split == "all" else {"train": train, "test": test}[split]
 
     def part_of(self, id_: str) -> str:
         """The name of the set that a frame is in, where several are used as one. Else empty."""

@@ -185,7 +185,7 @@ class Folder(Dataset):
         return frame_id(self.layout.images[id_].path, self.layout.root) if self.layout.members else id_
 
     def describe(self) -> str:
-        unused = len(self.layout.images) - len(self.ids("all")) - len(self.split.gap)
+        unused = len(self.layout.images) - len(self.ids("all"))
         sources = [*self.annotations.sources] if self.annotations else []
         if not all(map(self.is_clicked, self.ids("all"))) and not self.clicks:
             sources.append("the masks")

@@ -56,11 +56,12 @@ def _frames(dataset: Dataset) -> Iterator[tuple[str, str]]:
         yield "sequences", f"consecutive frames in {some_of(map(layout.sequence_name, folders), 3)}"
     clicked = sum(map(dataset.is_clicked, used))
     yield "frames", f"{found}, {len(used)} used: {clicked} with clicks and {len(used) - clicked} with only a mask"
-    left_out, gap = defaultdict(list), set(dataset.split.gap)
+    if gap := dataset.split.gap:
+        yield "gap", f"{len(gap)} of those lie just before test frames, and are not trained on: {some_of(gap, 3)}"
+    left_out = defaultdict(list)
     for id_ in layout.images.keys() - used:
         is_labelled = dataset.is_clicked(id_) or id_ in layout.masks
-        reason = "between training and test frames" if id_ in gap else "in no list"
-        left_out[reason if is_labelled else "without clicks or a mask"].append(id_)
+        left_out["in no list" if is_labelled else "without clicks or a mask"].append(id_)
     for reason, ids in sorted(left_out.items()):
         yield "left out", f"{counted(len(ids), 'frame')} {reason}: {some_of(sorted(ids), 3)}"
 

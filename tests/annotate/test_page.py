@@ -192,7 +192,9 @@ def test_the_starter_proposes_and_rejections_survive_a_reload(frames):
 
 def test_the_threshold_hides_doubtful_proposals(frames):
     found = [Detection(30, 20, (29, 19, 31, 21), 9, 0.9), Detection(60, 40, (59, 39, 61, 41), 9, 0.3)]
-    with open_page(frames, lambda frame, threshold: Prediction(found, None, None)) as page:
+    detector = load_detector("starter")
+    detector.detect = lambda frame, threshold: Prediction(found, None, None)
+    with open_page(frames, detector) as page:
         for threshold, count in (("0.5", "1"), ("0.2", "2"), ("0.95", "0")):
             page.locator("#threshold").fill(threshold)
             shows(page, proposals=count)

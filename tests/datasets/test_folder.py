@@ -42,7 +42,7 @@ def flights(tmp_path):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_clip_or_sequence_stays_on_one_side(flights, seed):
-    train, validation, test = ({*map(folder_of, ids)} for ids in sides(flights, split_seed=seed))
+    train, validation, test = ({*map(folder_of, ids)} for ids in sides(flights, split_by="sequence", split_seed=seed))
     assert train and validation and test and sorted([*train, *validation, *test]) == list("abcdef")
 
 
@@ -53,11 +53,17 @@ def test_clips_train_and_test(flights, monkeypatch):
     assert report("r.json")["targets"] == 36
 
 
+def test_label_writes_the_frames_before_a_clips_test_frames_too(flights):
+    assert Folder(str(flights)).split.gap
+    mclc("label", flights, "--out", "labels")
+    assert len(list(Path("labels/masks").rglob("*.png"))) == 36
+
+
 def test_the_end_of_an_only_sequence_is_held_out(tmp_path):
     np.save(tmp_path / "clip.npy", flight(10))
     (tmp_path / "points.csv").write_text("video,frame,x,y\n" + "".join(f"clip.npy,{i},5,5\n" for i in range(10)))
     with pytest.warns(DataWarning, match="only sequence"):
-        assert Folder(str(tmp_path)).ids("test") == ["clip/000008", "clip/000009"]
+        assert Folder(str(tmp_path), split_by="sequence").ids("test") == ["clip/000008", "clip/000009"]
 
 
 def test_the_split_of_format_1_is_frame_by_frame(flights):
@@ -70,7 +76,7 @@ def test_sequences_with_their_own_images_and_masks_stay_whole(tmp_path):
         for number in range(5):
             write_png(tmp_path / name / "images" / f"{number}.png", blob(radius=9 + number / 9)[0])
             write_mask(tmp_path / name / "masks" / f"{number}.png", blob()[1])
-    train, validation, test = ({*map(folder_of, ids)} for ids in sides(tmp_path))
+    train, validation, test = ({*map(folder_of, ids)} for ids in sides(tmp_path, split_by="sequence"))
     assert sorted([*train, *validation, *test]) == list("abcd")
 
 

@@ -3,11 +3,13 @@ import itertools
 import os
 import shlex
 import sys
+from functools import partial
 
 import numba
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from tqdm import tqdm
 
 from mclc.support import compiling
 from mclc.support.progress import progress
@@ -55,6 +57,7 @@ def test_a_read_only_installation_keeps_compiled_code_in_the_cache(cache, monkey
 def test_a_progress_bar_keeps_out_of_a_pipe(is_terminal, monkeypatch):
     monkeypatch.setattr(sys, "stderr", written := io.StringIO())
     monkeypatch.setattr(written, "isatty", lambda: is_terminal, raising=False)
+    monkeypatch.setattr("mclc.support.progress.tqdm", partial(tqdm, disable=False))  # whatever TQDM_DISABLE says
     monkeypatch.setattr("tqdm.std.time", itertools.count(0, 0.1).__next__)
     assert sum(progress(range(100), "Counting")) == 4950
     assert ("Counting" in written.getvalue()) == is_terminal

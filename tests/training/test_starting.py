@@ -99,7 +99,7 @@ def test_a_finished_run_says_so_and_goes_on_only_when_asked(folder):
 
 
 def test_tests_on_different_folders_keep_their_own_files(trained, tmp_path):
-    run = Path(shutil.copytree(trained.parents[1], "run", ignore=shutil.ignore_patterns("test*")))
+    run = Path(shutil.copytree(trained.parents[1], "run", ignore=shutil.ignore_patterns("test*", "report*")))
     for parent, frames in (("day", 3), ("night", 4)):
         root = make_folder(tmp_path / parent / "frames", frames)
         mclc("test", "--ckpt_path", run, "--data.root", root, "--data.test_share", 1)
