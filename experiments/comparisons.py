@@ -5,7 +5,19 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from experiments.measuring import PICTURES
-from experiments.running import BARE, SCORES, Spread, Table, figures_of, mclc, scores, test, train, train_and_test
+from experiments.running import (
+    BARE,
+    CLEAN,
+    SCORES,
+    Spread,
+    Table,
+    figures_of,
+    mclc,
+    scores,
+    test,
+    train,
+    train_and_test,
+)
 from mclc.classical import CLASSICAL
 
 SALIENCY_EPOCHS = {"PFAN": 5, "F3Net": 10}  # what a quarter of an hour allows
@@ -43,7 +55,7 @@ def default(out: Path, spread: Spread) -> Table:
 def budgets(out: Path, spread: Spread) -> Table:
     def run(job: tuple[int, str]) -> dict:
         seconds, kind = job
-        options = f"--config quick --data NUAA {LABELS[kind]} --data.budget {seconds}"
+        options = f"--config quick {CLEAN} --data NUAA {LABELS[kind]} --data.budget {seconds}"
         return train_and_test(out / f"budget-{seconds}-{kind}", options)
 
     jobs = [(seconds, kind) for seconds in reversed(BUDGETS) for kind in LABELS]

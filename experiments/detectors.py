@@ -10,7 +10,20 @@ from jsonargparse import auto_cli
 
 from experiments.comparisons import budgets, classical, default, saliency
 from experiments.measuring import SETS, print_table
-from experiments.running import BARE, SCORES, Spread, Table, figures_of, mclc, scores, test, train, train_and_test
+from experiments.running import (
+    BARE,
+    CLEAN,
+    SCORES,
+    Spread,
+    Table,
+    figures_of,
+    mclc,
+    scores,
+    test,
+    train,
+    train_and_test,
+)
+from mclc.checkpoints.run import SHIPPED
 from mclc.datasets import DATASETS
 from mclc.datasets.splitting import unit_hash
 
@@ -21,7 +34,7 @@ SHORT_RUN_STEPS = {"ACM": 2000, "ALCNet": 400, "DNANet": 300, "ISNet": 300, "MSH
 def quick(out: Path, spread: Spread) -> Table:
     def run(job: tuple[int, str]) -> dict:
         seed, data = job
-        options = f"--config quick --data {data} {BARE} --seed_everything {seed}"
+        options = f"--config quick {CLEAN} --data {data} {BARE} --seed_everything {seed}"
         return train_and_test(out / f"quick-{data}-{seed}", options)
 
     runs = spread(run, [(seed, data) for seed in SEEDS for data in SETS])
@@ -36,7 +49,7 @@ def quick(out: Path, spread: Spread) -> Table:
 
 def long(out: Path, spread: Spread) -> Table:
     def run(data: str) -> list[str]:
-        figures = train_and_test(out / f"long-{data}", f"--config quick-long --data {data} {BARE}")
+        figures = train_and_test(out / f"long-{data}", f"--config quick-long {CLEAN} --data {data} {BARE}")
         return [data, *scores(figures), f"{figures['minutes']:.0f}"]
 
     return ["`quick-long`", *SCORES, "minutes"], spread(run, SETS[::-1])[::-1]
@@ -44,15 +57,26 @@ def long(out: Path, spread: Spread) -> Table:
 
 def starter(out: Path, spread: Spread) -> Table:
     def run(data: str) -> list[str]:
-        return [data, *scores(test(out / f"starter-{data}", "--ckpt_path", "starter", "--data", data))]
+        figures = (test(out / f"{name}-{data}", "--ckpt_path", name, "--data", data) for name in SHIPPED)
+        return [data, *(" / ".join(scores(each)) for each in figures)]
 
-    return ["`starter`, untrained", *SCORES], spread(run, SETS)
+    return ["untrained", *SHIPPED], spread(run, SETS)
+
+
+def from_starter(out: Path, spread: Spread) -> Table:
+    def run(count: int | None) -> list[str]:
+        folder = out / f"from-starter-{count or 'all'}"
+        lists = _first_frames(folder, count) if count else ""
+        figures = train_and_test(folder, f"--config quick --data NUAA {BARE} {lists}")
+        return [str(count or "all"), *scores(figures), f"{figures['minutes']:.1f}"]
+
+    return ["clicked frames of NUAA", *SCORES, "minutes"], spread(run, (20, None))
 
 
 def evolution(out: Path, spread: Spread) -> Table:
     def run(data: str) -> list[str]:
         folder = out / f"quick-{data}-0"
-        trained, _ = train(folder, f"--config quick --data {data} {BARE}")
+        trained, _ = train(folder, f"--config quick {CLEAN} --data {data} {BARE}")
         sources = {"plain": ["--config", trained / "config.yaml"], "evolved": ["--ckpt_path", trained]}
         for name, source in sources.items():
             if not (folder / name / "report.json").exists():
@@ -62,18 +86,19 @@ def evolution(out: Path, spread: Spread) -> Table:
     return ["pseudo-mask IoU", "`Learned`", "evolved"], spread(run, SETS)
 
 
-def frames(out: Path, spread: Spread) -> Table:
-    """The first so many of NUAA's training list, in a seeded order."""
-    nuaa = DATASETS["NUAA"]()
+def _first_frames(folder: Path, count: int) -> str:
+    """The option for training on the first so many of NUAA's training list, in a seeded order."""
+    nuaa, lists = DATASETS["NUAA"](), folder.absolute() / "lists"
+    lists.mkdir(parents=True, exist_ok=True)
+    (lists / "train.txt").write_text("\n".join(sorted(nuaa.ids("train"), key=partial(unit_hash, "frames"))[:count]))
+    (lists / "test.txt").write_text("\n".join(nuaa.ids("test")))
+    return f"--data.lists {shlex.quote(str(lists))}"
 
+
+def frames(out: Path, spread: Spread) -> Table:
     def run(count: int) -> list[str]:
-        lists = out.absolute() / f"frames-{count}" / "lists"
-        lists.mkdir(parents=True, exist_ok=True)
-        (lists / "train.txt").write_text("\n".join(sorted(nuaa.ids("train"), key=partial(unit_hash, "frames"))[:count]))
-        (lists / "test.txt").write_text("\n".join(nuaa.ids("test")))
-        figures = train_and_test(
-            lists.parent, f"--config quick --data NUAA {BARE} --data.lists {shlex.quote(str(lists))}"
-        )
+        folder = out / f"frames-{count}"
+        figures = train_and_test(folder, f"--config quick {CLEAN} --data NUAA {BARE} {_first_frames(folder, count)}")
         return [str(count), *scores(figures), str(figures["false_alarms"]), f"{figures['minutes']:.1f}"]
 
     return ["clicked frames", *SCORES, "false alarms", "minutes"], spread(run, (10, 20, 50, 200))
@@ -88,10 +113,8 @@ def backbones(out: Path, spread: Spread) -> Table:
     return ["model", "steps", *SCORES, "minutes"], spread(run, ["ResUnet", *SHORT_RUN_STEPS])
 
 
-TABLES = {
-    table.__name__: table
-    for table in (starter, quick, evolution, frames, long, backbones, classical, saliency, budgets, default)
-}
+_ALL = (starter, from_starter, quick, evolution, frames, long, backbones, classical, saliency, budgets, default)
+TABLES = {table.__name__: table for table in _ALL}
 
 
 def main(only: list[str] | None = None, out: Path = Path("runs/results"), at_once: int = 2) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 BARE = "--data.size_classes false"
+CLEAN = "--init starter-generated"  # the starter has seen frames of IRSTD-1k
 SCORES = ["IoU %", "Pd %", "Fa"]
 
 Table = tuple[list[str], list[list[str]]]
