@@ -10,32 +10,51 @@ from mclc.io.components import Component, components
 
 WEAKEST = -4.0  # logits below the threshold
 MOST_WEAK = 40  # in a frame
+RING = 8  # pixels wide
+MOST_CLUTTER = 0.25  # of an isolated spot's contrast
 _SURE = 1e-6  # probabilities nearer than this to 0 or 1 are all alike
 
 
 class Candidate(NamedTuple):
-    """`margin` is how far its confidence lies above the threshold, in logits."""
+    """`margin` is how far its confidence lies above the threshold, in logits. `is_isolated`: it is in clear sky."""
 
     detection: Detection
     pixels: Component
     margin: float
+    is_isolated: bool = False
 
     @property
     def place(self) -> np.ndarray:
         return np.array([self.detection.x, self.detection.y])
 
 
-def candidates(prediction: Prediction, threshold: float) -> list[Candidate]:
+def candidates(pixels: np.ndarray, prediction: Prediction, threshold: float) -> list[Candidate]:
     """The detections, then the strongest of the weak spots."""
     probability, cut = prediction.probability, _logit(threshold)
     spots = [spot for spot in components(probability > expit(cut + WEAKEST)) if not prediction.mask[spot].any()]
     spots.sort(key=lambda spot: -probability[spot].max())
     parts = components(prediction.mask) + [_core(spot, probability) for spot in spots[:MOST_WEAK]]
-    confidences = [float(probability[part].max()) for part in parts]
-    return [
-        Candidate(Detection(part.x, part.y, part.box, part.area, confidence), part, _logit(confidence) - cut)
-        for part, confidence in zip(parts, confidences, strict=True)
-    ]
+    found = []
+    for part in parts:
+        detection = Detection(part.x, part.y, part.box, part.area, float(probability[part].max()))
+        found.append(Candidate(detection, part, _logit(detection.confidence) - cut, _is_isolated(part, pixels)))
+    return found
+
+
+def _is_isolated(part: Component, pixels: np.ndarray) -> bool:
+    """Whether nothing in a ring round it, such as a mast, an edge or another stone, has much of its contrast."""
+    x0, y0, x1, y1 = part.box
+    halo = 3 + max(x1 - x0, y1 - y0) // 2
+    top, left = max(y0 - halo - RING, 0), max(x0 - halo - RING, 0)
+    window = pixels[top : y1 + halo + RING + 1, left : x1 + halo + RING + 1].astype(np.float64)
+    rows, columns = np.indices(window.shape) + np.array([top, left])[:, None, None]
+    in_ring = (rows < y0 - halo) | (rows > y1 + halo) | (columns < x0 - halo) | (columns > x1 + halo)
+    if not in_ring.any():
+        return False
+    plane = np.stack([np.ones(window.shape), rows - part.y, columns - part.x], axis=-1)[in_ring]
+    sky = np.linalg.lstsq(plane, window[in_ring], rcond=None)[0]
+    clutter = np.percentile(np.abs(window[in_ring] - plane @ sky), 99.5)
+    return bool(clutter < MOST_CLUTTER * (float(pixels[part].max()) - sky[0]))
 
 
 def _core(spot: Component, probability: np.ndarray) -> Component:

@@ -3,7 +3,7 @@
 Each step adds its candidate's margin over the threshold, in logits, and a track with enough evidence is confirmed.
 Clutter seldom lines up along a path, so each step of a moving track earns a bonus, and a larger one once the track is
 confirmed. Clutter does stand still or drift, so a slow track has to be surer than a lone detection. One that does not
-even waver, as all that hovers does, has to be surer still.
+even waver has to be surer still, unless it is alone in clear sky: that counts as much as moving.
 """
 
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ def target_steps(track: Track, rules: Rules, length: int) -> list[Step]:
     if extent >= STILL + DRIFT * frames:
         bonus, when_confirmed = (np.interp(_pace(seen), (0, FULL_PACE), (STANDING, top)) for top in (MOVING, CONFIRMED))
     elif len(seen) >= rules.steadiness * len(steps):
-        bonus = when_confirmed = np.interp(frames, (0, LONG), (STANDING, FIXED)) if extent < WAVER else STANDING
+        bonus = when_confirmed = _standing_bonus(seen, extent, frames)
     else:
         return []
     cost = LEAST_EVIDENCE * length
@@ -41,6 +41,12 @@ def target_steps(track: Track, rules: Rules, length: int) -> list[Step]:
         return []
     stretches = (steps[start:stop] for start, stop in _best_stretches(_scores(steps, float(when_confirmed)), cost))
     return [step for stretch in stretches if _sightings(stretch) >= length for step in stretch]
+
+
+def _standing_bonus(seen: Sequence[Step], extent: float, frames: int) -> float:
+    if np.mean([step.candidate.is_isolated for step in seen if step.candidate]) > 0.5:
+        return MOVING
+    return float(np.interp(frames, (0, LONG), (STANDING, FIXED))) if extent < WAVER else STANDING
 
 
 def _scores(steps: Sequence[Step], bonus: float) -> list[float]:

@@ -70,7 +70,7 @@ class Tracker:
             self._ended += self._judged(self._linker.end(), scene_is_over=True)
             self._scene_length = 0
         self._scene_length, self._was_registered = self._scene_length + 1, frame.camera is not None
-        lost = self._linker.add(self._picture, candidates(prediction, self._threshold), frame.camera)
+        lost = self._linker.add(self._picture, candidates(frame.pixels, prediction, self._threshold), frame.camera)
         self._ended += self._judged(lost, scene_is_over=False)
 
     def _judged(self, tracks: list[Track], scene_is_over: bool) -> list[tuple[Track, list[Step]]]:

@@ -4,9 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mclc import load_detector
 from mclc.detections import cut
 from mclc.io.masks import read_mask, write_png
 from mclc.motion.history import Frame
+from mclc.synthesis.video.clips import clip
 from mclc.tracking.evidence import _best_stretches
 from mclc.tracking.rules import Rules
 from mclc.tracking.tracker import Tracker
@@ -14,9 +16,10 @@ from tests.helpers import blob, flight, mclc, refused, rows_of
 
 SHAPE = (120, 200)
 SURE, WEAK = 0.99, 0.25
+GROUND = np.random.default_rng(0).random(SHAPE)
 
 
-def follow(frames, shifts=None, repeats=()):
+def follow(frames, shifts=None, repeats=(), background=GROUND):
     """Each frame is a list of (x, y) or (x, y, confidence). A shift is the background's, or None if unknown."""
     tracker = Tracker(Rules(), 0.5)
     for number, spots in enumerate(frames):
@@ -25,7 +28,7 @@ def follow(frames, shifts=None, repeats=()):
             probability[round(y), round(x)] = confidence[0] if confidence else SURE
         shift = (0, 0) if shifts is None else shifts[number]
         camera = None if shift is None else np.array([[1, 0, -shift[0]], [0, 1, -shift[1]], [0, 0, 1.0]])
-        tracker.add(Frame(probability, camera, number in repeats, number), cut(probability, SHAPE, 0.5))
+        tracker.add(Frame(background + probability, camera, number in repeats, number), cut(probability, SHAPE, 0.5))
     return list(tracker.outcomes())
 
 
@@ -74,6 +77,18 @@ def test_a_hovering_target_is_kept_and_a_doubtful_or_flickering_fixture_is_not()
 def test_a_target_that_wavers_need_not_be_as_sure_as_one_that_is_fixed():
     frames = [[(20 + 2 * (i // 7 % 2), 20, 0.9), (100, 20, 0.9)] for i in range(100)]
     assert all([found.x < 50 for found in each.detections] == [True] for each in follow(frames))
+
+
+def test_a_doubtful_fixed_spot_is_a_target_in_clear_sky_and_none_on_a_mast():
+    sky = np.linspace(0, 3, SHAPE[0])[:, None] + GROUND / 50
+    sky[21:, 100] += 0.3
+    outcomes = follow([[(20, 20, 0.55), (100, 20, 0.9)]] * 100, background=sky)
+    assert all([found[:2] for found in each.detections] == [(20, 20)] for each in outcomes)
+
+
+def test_the_starter_tracks_a_target_that_hovers_without_wavering():
+    frames = [frame for frame, _ in clip(np.random.default_rng(0), frames=70, side=160)]
+    assert sum(len(result.detections) == 2 for result in load_detector("starter").track(frames)) > 60
 
 
 def test_a_doubtful_spot_that_drifts_like_a_cloud_is_dropped_and_one_that_flies_is_kept():
