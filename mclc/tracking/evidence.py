@@ -31,15 +31,16 @@ def target_steps(track: Track, rules: Rules, length: int) -> list[Step]:
         return []
     extent, frames = _extent(seen), steps[-1].frame - steps[0].frame
     if extent >= STILL + DRIFT * frames:
-        bonus, when_confirmed = (np.interp(_pace(seen), (0, FULL_PACE), (STANDING, top)) for top in (MOVING, CONFIRMED))
+        share = min(_pace(seen) / FULL_PACE, 1)
+        bonus, when_confirmed = (STANDING + share * (full - STANDING) for full in (MOVING, CONFIRMED))
     elif len(seen) >= rules.steadiness * len(steps):
         bonus = when_confirmed = _standing_bonus(seen, extent, frames)
     else:
         return []
     cost = LEAST_EVIDENCE * length
-    if not _best_stretches(_scores(steps, float(bonus)), cost):
+    if not _best_stretches(_scores(steps, bonus), cost):
         return []
-    stretches = (steps[start:stop] for start, stop in _best_stretches(_scores(steps, float(when_confirmed)), cost))
+    stretches = (steps[start:stop] for start, stop in _best_stretches(_scores(steps, when_confirmed), cost))
     return [step for stretch in stretches if _sightings(stretch) >= length for step in stretch]
 
 
