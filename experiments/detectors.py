@@ -23,7 +23,7 @@ from experiments.running import (
     train,
     train_and_test,
 )
-from mclc.checkpoints.run import SHIPPED
+from mclc.checkpoints.run import SHIPPED, Run
 from mclc.datasets import DATASETS
 from mclc.datasets.splitting import unit_hash
 
@@ -107,8 +107,8 @@ def frames(out: Path, spread: Spread) -> Table:
 def backbones(out: Path, spread: Spread) -> Table:
     def run(model: str) -> list[str]:
         steps = SHORT_RUN_STEPS.get(model, 4000)
-        figures = train_and_test(out / model, f"--model {model} --data NUAA --config cpu --trainer.max_steps {steps}")
-        return [model, str(steps), *scores(figures), f"{figures['minutes']:.1f}"]
+        trained, minutes = train(out / model, f"--model {model} --data NUAA --config cpu --trainer.max_steps {steps}")
+        return [model, str(steps), *scores(test(out / model, "--ckpt_path", Run(trained).peak)), f"{minutes:.1f}"]
 
     return ["model", "steps", *SCORES, "minutes"], spread(run, ["ResUnet", *SHORT_RUN_STEPS])
 
