@@ -3,7 +3,6 @@
 Only the training lists of IRSTD-1k and Halmstad are read. Of a true mask or box, only its middle is used.
 """
 
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +21,7 @@ from mclc.io.masks import write_mask, write_png
 from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import differences
 from mclc.motion.history import Frame, with_history
+from mclc.support.places import data_folder
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.landscapes import landscape
 from mclc.synthesis.video.passages import passage
@@ -79,7 +79,7 @@ def real_frames() -> set[int]:
 
 
 def _real_sets() -> tuple[Dataset, Dataset]:
-    halmstad = Path(os.environ.get("MCLC_DATA", "data"), "Halmstad-drones")
+    halmstad = data_folder() / "Halmstad-drones"
     return DATASETS["IRSTD1k"](), DATASETS["Folder"](root=str(halmstad))
 
 

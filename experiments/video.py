@@ -4,7 +4,6 @@ A detection's centroid hits a point within 5 pixels, or a box widened by 2. A ta
 other detection is a false alarm. Counts are pooled over all labelled frames.
 """
 
-import os
 import shutil
 from collections import Counter
 from collections.abc import Iterator
@@ -25,6 +24,7 @@ from mclc.inference.predictor import Predictor
 from mclc.io.atomic import write_text
 from mclc.io.clicks import Click
 from mclc.motion.history import Frame
+from mclc.support.places import data_folder
 from mclc.support.threads import compute_threads
 from mclc.tracking.rules import Rules
 from mclc.tracking.tracker import Tracker
@@ -59,7 +59,7 @@ def _as_probability(response: np.ndarray, level: float) -> np.ndarray:
 
 @cache
 def video_set(name: str) -> Folder:
-    return Folder(str(Path(os.environ.get("MCLC_DATA", "data"), name)))
+    return Folder(str(data_folder() / name))
 
 
 def clips(dataset: Folder, split: str) -> Iterator[list[str]]:
