@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mclc.io.clicks import Box
-from mclc.io.components import components
+from mclc.io.components import Component, components
 from mclc.io.frames import resize_values
 
 
@@ -42,7 +42,9 @@ def cut(probability: np.ndarray, shape: tuple[int, ...], threshold: float) -> Pr
     """The detections in a probability map, for a frame of `shape`."""
     probability = resize_values(probability, shape)
     mask = probability > threshold
-    found = [
-        Detection(part.x, part.y, part.box, part.area, float(probability[part].max())) for part in components(mask)
-    ]
-    return Prediction(found, mask, probability)
+    return Prediction([detection_of(part, probability) for part in components(mask)], mask, probability)
+
+
+def detection_of(part: Component, probability: np.ndarray) -> Detection:
+    """These pixels of a probability map, as a detection."""
+    return Detection(part.x, part.y, part.box, part.area, float(probability[part].max()))

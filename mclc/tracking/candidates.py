@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from mclc.detections import Detection, Prediction
+from mclc.detections import Detection, Prediction, detection_of
 from mclc.io.components import Component, components
 
 WEAKEST = -4.0  # logits below the threshold
@@ -21,7 +21,7 @@ class Candidate(NamedTuple):
     detection: Detection
     pixels: Component
     margin: float
-    is_isolated: bool = False
+    is_isolated: bool
 
     @property
     def place(self) -> np.ndarray:
@@ -36,7 +36,7 @@ def candidates(pixels: np.ndarray, prediction: Prediction, threshold: float) -> 
     parts = components(prediction.mask) + [_core(spot, probability) for spot in spots[:MOST_WEAK]]
     found = []
     for part in parts:
-        detection = Detection(part.x, part.y, part.box, part.area, float(probability[part].max()))
+        detection = detection_of(part, probability)
         found.append(Candidate(detection, part, _logit(detection.confidence) - cut, _is_isolated(part, pixels)))
     return found
 
