@@ -51,15 +51,17 @@ def test(ckpt_path: str | Path | None = None, **options: Any) -> dict[str, Any]:
     Raises:
         UserError: An option, the checkpoint or the data is at fault.
     """
-    return _report_of("test", options | ({"ckpt_path": ckpt_path} if ckpt_path else {}))
+    return _report_of("test", ckpt_path, options)
 
 
 def validate(ckpt_path: str | Path | None = None, **options: Any) -> dict[str, Any]:
     """As `test`, on the frames that were held out of training."""
-    return _report_of("validate", options | ({"ckpt_path": ckpt_path} if ckpt_path else {}))
+    return _report_of("validate", ckpt_path, options)
 
 
-def _report_of(stage: str, options: dict[str, Any]) -> dict[str, Any]:
+def _report_of(stage: str, ckpt_path: str | Path | None, options: dict[str, Any]) -> dict[str, Any]:
+    if ckpt_path:
+        options = options | {"ckpt_path": ckpt_path}
     outcome = evaluate(Arguments(stage, keywords=flatten(options)))
     return outcome.report if outcome else {}
 
@@ -75,7 +77,7 @@ def evaluate(arguments: Arguments) -> Outcome | None:
     run, log = app.choose_run(), MistakeLog(data.dataset)
     model.threshold, model.log_suffix = config.threshold, _suffix(app) + "-tracked" * config.track
     if app.classical:
-        data.probability = ClassicalPredictor(app.classical, resize=data.loading.resize).probability
+        data.probability = _predictor(app).probability
     if config.track:
         ids = data.splits.test if stage == "test" else data.splits.validation
         rules = construct(Rules, config.tracking)
