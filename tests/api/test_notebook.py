@@ -4,8 +4,8 @@ from nbclient import NotebookClient
 from tests.helpers import REPOSITORY
 
 CHECK = """
-assert figures["f1"] > 0.8, figures
-assert sum(len(path) > 60 for path in paths.values()) == 2, paths
+assert figures["f1"] > 0.9, figures
+assert sorted(len(path) > 100 for path in paths.values()) == [True, True], paths
 """
 
 
