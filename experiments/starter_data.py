@@ -3,8 +3,11 @@
 Only the training lists of IRSTD-1k and Halmstad are read. Of a true mask or box, only its middle is used.
 """
 
+import multiprocessing
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -22,14 +25,17 @@ from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import differences
 from mclc.motion.history import Frame, with_history
 from mclc.support.places import data_folder
+from mclc.support.threads import usable_cores
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.landscapes import landscape
 from mclc.synthesis.video.passages import passage
 
 SIDE = 144
-PASSAGES, LANDSCAPES = 16000, 5000
+PASSAGES, LANDSCAPES = 16000, 7000
 REAL_SIDE, CROPS_OF_A_STILL = 256, 3
-CLIP_STRIDE = 4
+CLIP_STRIDE = 3
+# Three scenes of Halmstad's training list stay unseen, so that `fit` and the tracker can be tuned on real drones.
+HELD_OUT = "AIRPLANE_005", "AIRPLANE_006", "BIRD_007", "DRONE_039", "DRONE_042", "HELICOPTER_046", "HELICOPTER_048"
 
 Example = tuple[np.ndarray, np.ndarray, np.ndarray | None]  # frame, mask, motion
 
@@ -75,12 +81,23 @@ def write(root: Path, seed: int) -> None:
 
 def real_frames() -> set[int]:
     """The digests of the real frames that went into the set, whole, in part or as another frame's past."""
-    return {dataset.digest(id_) for dataset in _real_sets() for id_ in dataset.ids("train")}
+    stills, clips = _real_sets()
+    in_clips = {clips.digest(id_) for ids in _training_clips(clips).values() for id_ in ids}
+    return in_clips | {stills.digest(id_) for id_ in stills.ids("train")}
 
 
 def _real_sets() -> tuple[Dataset, Dataset]:
     halmstad = data_folder() / "Halmstad-drones"
     return DATASETS["IRSTD1k"](), DATASETS["Folder"](root=str(halmstad))
+
+
+def _training_clips(clips: Dataset) -> dict[str, list[str]]:
+    training = set(clips.ids("train"))
+    return {
+        name: ids
+        for name, ids in clips.layout.names.sequences.items()
+        if training.issuperset(ids) and not name.endswith(HELD_OUT)
+    }
 
 
 def _write_real(root: Path, rng: Generator) -> list[np.ndarray]:
@@ -91,17 +108,26 @@ def _write_real(root: Path, rng: Generator) -> list[np.ndarray]:
         for number in range(CROPS_OF_A_STILL):
             _save(root, f"irstd_{id_}_{number}", _crop(rng, frame, mask, on_target=number > 0))
     for id_, (frame, mask, motion) in tqdm(_halmstad(clips), "Halmstad"):
-        _save(root, f"halmstad_{id_}", (frame, mask, motion if rng.random() < 0.85 else None))
+        example = frame, mask, motion if rng.random() < 0.85 else None
+        _save(root, f"halmstad_{id_}", _rescaled(rng, example) if rng.random() < 0.6 else example)
         if rng.random() < 0.04:
             backdrops.append(_without_targets(frame, mask))
     return backdrops
 
 
 def _write_generated(root: Path, backdrops: list[np.ndarray], seed: int) -> None:
-    for number in tqdm(range(PASSAGES), "Passages"):
+    """On all cores. Each example has its own seed, so their number does not matter."""
+    cores = usable_cores()
+    with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
+        list(pool.map(partial(_write_share, root, backdrops, seed, cores), range(cores)))
+
+
+def _write_share(root: Path, backdrops: list[np.ndarray], seed: int, shares: int, share: int) -> None:
+    for number in tqdm(range(share, PASSAGES, shares), "Passages", disable=share > 0):
         _save(root, f"passage_{number}", _passage(np.random.default_rng((seed, 1, number)), backdrops))
-    for number in tqdm(range(LANDSCAPES), "Landscapes"):
-        _save(root, f"landscape_{number}", (*landscape(np.random.default_rng((seed, 2, number)), SIDE), None))
+    for number in tqdm(range(share, LANDSCAPES, shares), "Landscapes", disable=share > 0):
+        rng = np.random.default_rng((seed, 2, number))
+        _save(root, f"landscape_{number}", (*landscape(rng, SIDE, _backdrop(rng, backdrops)), None))
 
 
 def _save(root: Path, id_: str, example: Example) -> None:
@@ -119,10 +145,7 @@ def _irstd(stills: Dataset) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
 
 
 def _halmstad(clips: Dataset) -> Iterator[tuple[str, Example]]:
-    training = set(clips.ids("train"))
-    for name, ids in clips.layout.names.sequences.items():
-        if not training.issuperset(ids):
-            continue
+    for name, ids in _training_clips(clips).items():
         chosen = set(ids[int(unit_hash(name) * CLIP_STRIDE) :: CLIP_STRIDE])
         for id_, frame in with_history((id_, clips.frame(id_)) for id_ in ids):
             if id_ in chosen:
@@ -148,15 +171,30 @@ def _crop(rng: Generator, frame: np.ndarray, mask: np.ndarray, on_target: bool) 
     return frame[place], mask[place], None
 
 
+def _rescaled(rng: Generator, example: Example) -> Example:
+    """As another lens would show it. The few scenes are otherwise learnt by heart."""
+    frame, mask, motion = example
+    scale = log_uniform(rng, 0.6, 1.4)
+
+    def resized(plane: np.ndarray) -> np.ndarray:
+        method = cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC
+        return cv2.resize(plane, None, fx=scale, fy=scale, interpolation=method)
+
+    mask = resized(mask.astype(np.float32)) > 0.4 * min(scale, 1) ** 4  # low enough to keep a lone pixel
+    return resized(frame), mask, None if motion is None else np.stack([resized(plane) for plane in motion])
+
+
 def _passage(rng: Generator, backdrops: list[np.ndarray]) -> Example:
     history = LOOK_BACK if rng.random() < 0.7 else int(log_uniform(rng, 1, LOOK_BACK))
-    backdrop = _backdrop(rng, backdrops[rng.integers(len(backdrops))]) if rng.random() < 0.5 else None
-    frame, mask, past = passage(rng, SIDE, lags_within(history), backdrop)
+    frame, mask, past = passage(rng, SIDE, lags_within(history), _backdrop(rng, backdrops))
     return frame, mask, differences(frame, past)
 
 
-def _backdrop(rng: Generator, frame: np.ndarray) -> np.ndarray:
-    """A part of a real frame. Reducing it gives the fine texture of a sharper camera."""
+def _backdrop(rng: Generator, backdrops: list[np.ndarray]) -> np.ndarray | None:
+    """Half of the time, a part of a real frame. Reducing it gives the fine texture of a sharper camera."""
+    if rng.random() < 0.5:
+        return None
+    frame = backdrops[rng.integers(len(backdrops))]
     side = int(log_uniform(rng, SIDE, min(frame.shape)))
     top, left = rng.integers(np.subtract(frame.shape, side) + 1)
     part = frame[top : top + side, left : left + side].astype(np.float32)

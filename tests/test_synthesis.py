@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -6,6 +7,8 @@ from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import differences
 from mclc.motion.history import History
 from mclc.synthesis.video.clips import clip
+from mclc.synthesis.video.fixtures import ROUGH, roughness
+from mclc.synthesis.video.flights import draw_hot_spots
 from mclc.synthesis.video.passages import passage
 
 
@@ -36,3 +39,17 @@ def test_only_the_flying_target_of_a_clip_shows_in_its_motion():
         frame, (hovering, flying) = history.add(pixels), np.rint(places).astype(int)
     change = frame.motion()[3]
     assert change[flying[1], flying[0]] > 15 > abs(change[hovering[1], hovering[0]])
+
+
+def test_the_grain_of_a_real_sky_is_no_ground():
+    """Else the starter would learn that a spot which hovers in a noisy sky is a stone."""
+    rng = np.random.default_rng(0)
+    sky = rng.normal(100, 5, (96, 96)).astype(np.float32)
+    ground = sky + cv2.GaussianBlur(rng.normal(0, 60, sky.shape).astype(np.float32), (0, 0), 2)
+    assert (roughness(sky, noise=2) > ROUGH).mean() < 0.02 and (roughness(ground, noise=2) > ROUGH).mean() > 0.98
+
+
+@given(st.integers(0, 2**32), st.floats(3, 11))
+def test_the_engines_of_one_airframe_are_one_target(seed, length):
+    mask = draw_hot_spots(np.random.default_rng(seed), length).mask
+    assert cv2.connectedComponents(mask.astype(np.uint8))[0] == 2

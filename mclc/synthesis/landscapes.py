@@ -25,10 +25,13 @@ def scenery(rng: Generator, side: int, is_calm: bool) -> np.ndarray:
     return radiance.astype(np.float32).clip(-5, 260)
 
 
-def landscape(rng: Generator, side: int) -> tuple[np.ndarray, np.ndarray]:
-    """A square 8-bit frame and the mask of its targets, of which there may be none."""
+def landscape(rng: Generator, side: int, backdrop: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """A square 8-bit frame and the mask of its targets, of which there may be none.
+
+    A `backdrop` is a real scene without targets, to use in place of a generated one.
+    """
     is_calm = rng.random() < 0.2
-    radiance = scenery(rng, side, is_calm)
+    radiance = scenery(rng, side, is_calm) if backdrop is None else backdrop.astype(np.float32)
     noise = log_uniform(rng, 0.15, 5)
     mask = np.zeros((side, side), dtype=bool)
     clutter = radiance.copy()

@@ -1,5 +1,7 @@
 """Things that would pass for targets in a still, and give themselves away by staying where they are."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 from numpy.random import Generator
@@ -9,42 +11,59 @@ from mclc.synthesis.clutter import OVERSAMPLING, blank_canvas, developed
 from mclc.synthesis.video.flights import draw_look, stamp
 
 ROUGH = 0.6  # grey levels of fine texture, from which a place is ground and not sky
+BRIGHTEST_STONE = 80  # times the texture round it; anything brighter would be a hovering target's double
 
 
-def fixtures(rng: Generator, scenery: np.ndarray) -> np.ndarray:
+class Fixtures(NamedTuple):
     """What to add to the scenery."""
-    layer = np.zeros_like(scenery)
-    if rng.random() < 0.6:
-        _add_stones(rng, layer, roughness(scenery) > ROUGH)
+
+    still: np.ndarray
+    turning: np.ndarray  # instruments on masts, which the wind turns
+
+
+def fixtures(rng: Generator, scenery: np.ndarray, noise: float) -> Fixtures:
+    """For a camera with so much noise, which must not hide what they stand on."""
+    still, turning = np.zeros((2, *scenery.shape), np.float32)
+    if rng.random() < 0.65:
+        _add_stones(rng, still, roughness(scenery, noise))
+    if rng.random() < 0.3:
+        poles, loads = _masts(rng, len(scenery), noise)
+        still += poles
+        turning += np.maximum(loads - poles, 0)
     if rng.random() < 0.25:
-        layer += _masts(rng, len(scenery))
-    if rng.random() < 0.25:
-        _add_cloudlets(rng, layer)
-    return layer
+        _add_cloudlets(rng, still)
+    return Fixtures(still, turning)
 
 
-def roughness(scenery: np.ndarray) -> np.ndarray:
-    """The fine texture round each pixel. A median, so that the sky beside a horizon is still smooth."""
-    fine = np.abs(cv2.GaussianBlur(scenery, (0, 0), 0.8) - cv2.GaussianBlur(scenery, (0, 0), 2.5))
-    return cv2.medianBlur((16 * fine).clip(0, 255).astype(np.uint8), 21) / 16
+def roughness(scenery: np.ndarray, noise: float) -> np.ndarray:
+    """The texture that shows round each pixel. It takes two scales, so that a real sky's grain is none."""
+    texture = np.minimum(_texture(scenery, 0.8, 2.5), _texture(scenery, 1.5, 4))
+    return np.maximum(texture - 0.15 * noise, 0)
 
 
-def _add_stones(rng: Generator, layer: np.ndarray, is_ground: np.ndarray) -> None:
+def _texture(scenery: np.ndarray, fine: float, coarse: float) -> np.ndarray:
+    """A median, so that the sky beside a horizon is still smooth."""
+    band = np.abs(cv2.GaussianBlur(scenery, (0, 0), fine) - cv2.GaussianBlur(scenery, (0, 0), coarse))
+    return cv2.medianBlur((16 * band).clip(0, 255).astype(np.uint8), 21) / 16
+
+
+def _add_stones(rng: Generator, layer: np.ndarray, roughness: np.ndarray) -> None:
     """Lamps, chimneys and sunlit rocks, which look exactly as targets do."""
-    ground = np.argwhere(is_ground)
+    ground = np.argwhere(roughness > ROUGH)
     brightest = log_uniform(rng, 25, 200)
-    for _ in range(int(is_ground.mean() * rng.uniform(3, 16))):
+    for _ in range(int(len(ground) / layer.size * rng.uniform(4, 20))):
         length = log_uniform(rng, 1.2, 5) if rng.random() < 0.8 else log_uniform(rng, 4, 12)
-        contrast = brightest * rng.uniform(0.25, 1) * (1 if rng.random() < 0.9 else -0.5)
-        place = ground[rng.integers(len(ground))][::-1] + rng.uniform(-0.5, 0.5, 2)
-        stamp(layer, contrast * draw_look(rng, length).glow, place)
+        y, x = ground[rng.integers(len(ground))]
+        contrast = min(brightest, BRIGHTEST_STONE * roughness[y, x]) * rng.uniform(0.25, 1)
+        contrast *= 1 if rng.random() < 0.9 else -0.5
+        stamp(layer, contrast * draw_look(rng, length).glow, (x, y) + rng.uniform(-0.5, 0.5, 2))
 
 
-def _masts(rng: Generator, side: int) -> np.ndarray:
-    """Poles, often barely visible, that carry warm lamps and instruments."""
+def _masts(rng: Generator, side: int, noise: float) -> tuple[np.ndarray, np.ndarray]:
+    """Poles, often barely visible, and the warm lamps and instruments that they carry."""
     canvas, pen = blank_canvas(side)
     loads = np.zeros((side, side), np.float32)
-    warmth = log_uniform(rng, 25, 200)
+    warmth = log_uniform(rng, 25 + 6 * noise, 220)
     for _ in range(rng.integers(1, 4)):
         x, top = rng.uniform((0, 0.05), (1, 0.85)) * side
         ends = [(x, top)]
@@ -54,12 +73,12 @@ def _masts(rng: Generator, side: int) -> np.ndarray:
             bars += [(x, y, x + reach, y), (x + reach, y, x + reach, y - rise)]
             ends.append((x + reach, y - rise))
         for bar in bars:
-            shade = warmth * log_uniform(rng, 0.08, 1)
+            shade = max(warmth * log_uniform(rng, 0.1, 1), 3 * noise)
             pen.line([OVERSAMPLING * value for value in bar], fill=shade, width=int(rng.integers(1, 6)))
         for end in ends:
             glow = draw_look(rng, log_uniform(rng, 2.5, 12)).glow
             stamp(loads, warmth * rng.uniform(0.4, 1.2) * glow, np.array(end))
-    return np.maximum(developed(rng, canvas), loads)
+    return developed(rng, canvas), loads
 
 
 def _add_cloudlets(rng: Generator, layer: np.ndarray) -> None:

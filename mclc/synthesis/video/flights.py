@@ -31,6 +31,22 @@ def draw_look(rng: Generator, length: float) -> Sprite:
     return Sprite(glow, mask)
 
 
+def draw_hot_spots(rng: Generator, length: float) -> Sprite:
+    """As `draw_look`, for an airframe that hardly shows between its engines. They make one target, not several."""
+    radius = int(length / 2) + 9
+    glow, hull = np.zeros((2, 2 * radius + 1, 2 * radius + 1), np.float32)
+    heading = rng.uniform(0, np.pi) if rng.random() < 0.5 else rng.normal(0, 0.3)
+    places = radius + np.outer([-0.5, 0.5], length * np.array([np.cos(heading), np.sin(heading)]))
+    if rng.random() < 0.3:
+        places = np.vstack([places, radius + rng.normal(0, length / 5, 2)])
+    for place, heat in zip(places, [1, *rng.uniform(0.35, 1, 2)], strict=False):
+        stamp(glow, heat * draw_look(rng, rng.uniform(1.3, SPECK)).glow, place)
+    cv2.fillPoly(hull, [np.rint(places).astype(np.int32)], 1)
+    hull = cv2.GaussianBlur(hull, (0, 0), 0.7)
+    hull /= hull.max()
+    return Sprite(glow + rng.uniform(-0.4, 0.3) * hull * (1 - glow.clip(0, 1)), (glow > 0.28) | (hull > 0.3))
+
+
 def draw_path(rng: Generator, lags: Sequence[int]) -> np.ndarray:
     """(len(lags), 2): how far, as (x, y), the target was from its present place so many frames ago."""
     kind = rng.random()

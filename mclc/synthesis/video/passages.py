@@ -12,7 +12,7 @@ from mclc.synthesis.landscapes import scenery, strongest_rival
 from mclc.synthesis.video.codec import coded
 from mclc.synthesis.video.filming import Sensor, draw_transforms
 from mclc.synthesis.video.fixtures import ROUGH, fixtures, roughness
-from mclc.synthesis.video.flights import draw_look, draw_path, stamp
+from mclc.synthesis.video.flights import draw_hot_spots, draw_look, draw_path, stamp
 from mclc.synthesis.video.weather import through_time
 
 FAINTEST_MOVING, FAINTEST_HOVERING = 5.5, 10  # grey levels
@@ -29,13 +29,13 @@ class Passage(NamedTuple):
 
 def passage(rng: Generator, side: int, lags: Sequence[int], backdrop: np.ndarray | None = None) -> Passage:
     """Square 8-bit frames. A `backdrop` is a real scene without targets, to use in place of a generated one."""
-    ground = scenery(rng, side, is_calm=rng.random() < 0.15) if backdrop is None else backdrop.astype(np.float32)
+    ground = scenery(rng, side, is_calm=rng.random() < 0.22) if backdrop is None else backdrop.astype(np.float32)
     camera_moves = rng.random() < 0.6
     is_coded = not camera_moves and rng.random() < 0.5
     sensor = Sensor(rng, side, is_quiet=is_coded and rng.random() < 0.8)
-    views = through_time(rng, ground, fixtures(rng, ground), lags, camera_moves)
+    views = through_time(rng, ground, fixtures(rng, ground, sensor.noise), lags, camera_moves)
     step = log_uniform(rng, 7, 24) * is_coded  # of the codec's quantiser
-    visibility = _Visibility(views, roughness(ground), max(sensor.noise, step / 4))
+    visibility = _Visibility(views, roughness(ground, sensor.noise), max(sensor.noise, step / 4))
     mask = np.zeros((side, side), dtype=bool)
     lengths = LENGTHS[rng.integers(len(LENGTHS))]  # crops seek target pixels, and would pass a speck by for a giant
     for _ in range(rng.choice([0, 1, 2, 3, 3, 4, 5, 6])):
@@ -77,7 +77,8 @@ def _add_target(
 ) -> None:
     """Paint one target into every view, unless the drawn place cannot show it."""
     place = rng.integers(2, len(mask) - 2, 2)
-    look, path = draw_look(rng, length), draw_path(rng, lags)
+    has_hot_spots = 3 < length < 11 and rng.random() < 0.25
+    look, path = (draw_hot_spots if has_hot_spots else draw_look)(rng, length), draw_path(rng, lags)
     outline = np.zeros(mask.shape, np.float32)
     stamp(outline, look.mask, place)
     if not outline.any() or mask[cv2.dilate(outline, np.ones((7, 7), np.uint8)) > 0].any():

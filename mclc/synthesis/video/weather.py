@@ -8,15 +8,20 @@ from numpy.random import Generator
 
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.clutter import grain, region, wisps
+from mclc.synthesis.video.fixtures import Fixtures
 
 
 def through_time(
-    rng: Generator, scenery: np.ndarray, fixtures: np.ndarray, lags: Sequence[int], camera_moves: bool
+    rng: Generator, scenery: np.ndarray, fixtures: Fixtures, lags: Sequence[int], camera_moves: bool
 ) -> list[np.ndarray]:
     """The scene now and at each lag, all in the present frame's place, as an imperfect registration would give it."""
     twinkle = rng.uniform(0, 0.2 if camera_moves else 0.04)  # a sharp point falls now on a pixel, now between two
-    views = [scenery + fixtures * (1 + twinkle * _smooth(rng, len(scenery), 12)) for _ in range(len(lags) + 1)]
-    flows = _flows(rng, len(scenery), lags, camera_moves)
+    wind = rng.uniform(0.05, 0.4) if rng.random() < 0.5 else twinkle
+    side, views = len(scenery), []
+    for _ in range(len(lags) + 1):
+        still = fixtures.still * (1 + twinkle * _smooth(rng, side, 12))
+        views.append(scenery + still + fixtures.turning * (1 + wind * _smooth(rng, side, side // 3)))
+    flows = _flows(rng, side, lags, camera_moves)
     views[1:] = [_displaced(view, flow) for view, flow in zip(views[1:], flows, strict=True)]
     if rng.random() < 0.12:
         views = _under_cloud(rng, views, [0, *lags])
