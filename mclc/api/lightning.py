@@ -27,7 +27,7 @@ from mclc.datamodules.base import DataModule
 from mclc.datamodules.loading import Loading
 from mclc.errors import UserError, warn
 from mclc.supervision.options import Supervision
-from mclc.support.hardware import default_device, has_fast_bf16
+from mclc.support.hardware import default_device, has_fast_bf16, reconcile_tf32_switches
 from mclc.tracking.rules import Rules
 from mclc.training.loggers import CsvLogger
 from mclc.training.module import Detector
@@ -148,6 +148,8 @@ class Application(LightningCLI):
         options = dict(vars(self.parser.instantiate(self.config).trainer))
         options |= {key.removeprefix("trainer."): value for key, value in self.options.objects.items()}
         options["default_root_dir"] = run.folder  # under SLURM, Lightning loads any hpc_ckpt that it finds there
+        options["precision"] = _with_float32_weights(options["precision"])
+        reconcile_tf32_switches()
         if self.command == "fit":
             callbacks = [LearningRateMonitor("step"), *callbacks]
             device = torch.device("cpu") if options["accelerator"] == "cpu" else default_device()
@@ -179,6 +181,14 @@ def plain_interruptions() -> Iterator[None]:
         if isinstance(exit_.__context__, KeyboardInterrupt):
             raise KeyboardInterrupt from None
         raise
+
+
+def _with_float32_weights(precision: Any) -> Any:
+    if precision not in ("bf16-true", "16-true"):
+        return precision
+    mixed = precision.replace("true", "mixed")
+    warn(f"weights in half precision would lose their small updates, so {mixed} is used in place of {precision}")
+    return mixed
 
 
 def _absolute(path: str | Path) -> str:

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +16,14 @@ from mclc import checkpoints
 from mclc.api.lightning import Application, plain_interruptions
 from mclc.checkpoints.run import Run
 from mclc.config.arguments import Arguments, flatten
+from mclc.datamodules.base import DataModule
 from mclc.datasets.summary import summarise
-from mclc.errors import require, warn
+from mclc.errors import UserError, require, warn
 from mclc.io.atomic import copy_file, write_text
 from mclc.metrics.evidence import LEAST_TARGETS, suggest_threshold
 from mclc.models.network import needs_training
 from mclc.reports.figures import table, warn_if_degenerate
+from mclc.support.hardware import is_out_of_memory
 from mclc.support.memory import keep_freed_memory
 from mclc.training.module import Detector
 from mclc.training.reporting import Reporter
@@ -104,13 +108,27 @@ def _train(app: Application, run: Run) -> tuple[Run, bool]:
         print(f"{summarise(data.dataset)}\n{data.splits.describe()}")
         print(f"If this run stops, go on with: {command('mclc', 'fit', '--ckpt_path', run.last)}", flush=True)
     with plain_interruptions(), wandb_logging(trainer, run, settings, enabled=given.logger is not False):
-        trainer.fit(model, datamodule=data, ckpt_path=app.start.path if resumed else None, weights_only=True)
+        with _naming_what_to_lower(data):
+            trainer.fit(model, datamodule=data, ckpt_path=app.start.path if resumed else None, weights_only=True)
         require(trainer.global_step, "nothing was trained; check --trainer.max_epochs and --trainer.max_steps")
         if saver.validated_step != trainer.global_step and trainer.limit_val_batches:
             trainer.validate(model, datamodule=data, verbose=False)
         if trainer.is_global_zero:
             _sum_up(app, trainer, run)
     return trainer.strategy.broadcast(run), trainer.is_global_zero
+
+
+@contextmanager
+def _naming_what_to_lower(data: DataModule) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, MemoryError) as error:
+        if not is_out_of_memory(error):
+            raise
+        remedies = [f"lower --data.crop_size from {data.crop_size}", "add --detector.checkpointing true"]
+        if data.batch_size > 1:
+            remedies.insert(0, f"lower --data.batch_size from {data.batch_size}")
+        raise UserError(f"training ran out of memory; {', or '.join(remedies)}") from error
 
 
 def _sum_up(app: Application, trainer: Trainer, run: Run) -> None:

@@ -32,10 +32,11 @@ from mclc.supervision.labels import Labels
 from mclc.supervision.options import Supervision
 from mclc.supervision.quality import Quality
 from mclc.supervision.splits import Splits
-from mclc.support.hardware import seed_device
+from mclc.support.hardware import default_device, seed_device
 from mclc.support.threads import compute_threads, usable_cores
 
 FRAMES_TO_MEASURE = 256
+MOST_WORKERS = 8
 
 
 @runtime_checkable
@@ -76,8 +77,6 @@ class DataModule(LightningDataModule):
         self.splits = Splits(self.labels, self.loading.val_share)
         self.batch_size = self.loading.batch_size or self.dataset.batch_size
         self.crop_size = self.loading.crop_size or self.dataset.crop_size
-        spare_cores = min(usable_cores() - 1, 4) if torch.cuda.is_available() else 0
-        self.num_workers = spare_cores if self.loading.num_workers is None else self.loading.num_workers
         self.mining = MiningState()
         self.quality: Quality | None = None
         # Set for a training-free detector, which the loaders of whole frames then run on all cores.
@@ -100,6 +99,21 @@ class DataModule(LightningDataModule):
         """The loaders share their frames out among processes themselves, so Lightning must not do it again."""
         if self.trainer:
             self.trainer._accelerator_connector.use_distributed_sampler = False
+
+    @property
+    def num_workers(self) -> int:
+        """As the option says. Else the cores that this process's share of the machine has to spare beside a GPU."""
+        if self.loading.num_workers is not None:
+            return self.loading.num_workers
+        if self._device.type == "cpu":
+            return 0
+        # SLURM starts each process with cores of its own.
+        sharing = self.trainer.num_devices if self.trainer and "SLURM_CPUS_PER_TASK" not in os.environ else 1
+        return min(max(usable_cores() // sharing - 1, 0), MOST_WORKERS)
+
+    @property
+    def _device(self) -> torch.device:
+        return self.trainer.strategy.root_device if self.trainer else default_device()
 
     @property
     def options(self) -> dict[str, Any]:
@@ -136,7 +150,7 @@ class DataModule(LightningDataModule):
             sampler=specs,
             num_workers=self.num_workers,
             persistent_workers=self.num_workers > 0,
-            pin_memory=torch.cuda.is_available(),
+            pin_memory=self._device.type == "cuda",
         )
 
     def val_dataloader(self) -> DataLoader[Sample]:

@@ -30,7 +30,7 @@ class Loading:
         motion: Where frames are a sequence, give the network their motion too, if it takes that.
         resize: Resize every frame to this square, in testing too, as the paper does.
         val_share: Share of the training list that is held out for validation.
-        num_workers: Processes that load data. By default up to 4 with a GPU; else 0, the training process itself.
+        num_workers: Processes that load data. By default up to 8 with a GPU; else 0, the training process itself.
     """
 
     batch_size: int | None = None

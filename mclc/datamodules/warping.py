@@ -24,7 +24,8 @@ def warp(images: Tensor, masks: Tensor, share: float) -> tuple[Tensor, Tensor]:
     def sample(crops: Tensor, mode: str) -> Tensor:
         return functional.grid_sample(crops[:count], grid, mode, "reflection", align_corners=True)
 
-    warped_images, warped_masks = sample(images, "bicubic"), sample(masks, "bilinear").round()
+    warped_images = sample(images, "bilinear" if images.is_mps else "bicubic")  # Apple's GPUs lack the latter
+    warped_masks = sample(masks, "bilinear").round()
     return torch.cat([warped_images, images[count:]]), torch.cat([warped_masks, masks[count:]])
 
 

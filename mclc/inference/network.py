@@ -1,8 +1,9 @@
 """A trained detector, applied to frames of any size."""
 
+import math
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from torch import Tensor
 from mclc import checkpoints
 from mclc.checkpoints.run import locate
 from mclc.detections import Prediction, cut
-from mclc.errors import UserError, require
+from mclc.errors import UserError, require, warn
+from mclc.inference.batching import Prepared, batches
 from mclc.inference.predictor import Predictor, T
 from mclc.inference.preprocessing import Preprocessing, network_input
 from mclc.inference.tiling import TILE, tiled
@@ -21,10 +23,10 @@ from mclc.inference.units import UnitWatch
 from mclc.io.frames import as_frame
 from mclc.models.network import Network
 from mclc.motion.history import Frame
-from mclc.support.hardware import default_device, evaluation_arithmetic, one_thread_each
-from mclc.support.threads import compute_threads, parallel_map
+from mclc.support.hardware import default_device, evaluation_arithmetic, is_out_of_memory, one_thread_each
+from mclc.support.threads import parallel_map, read_ahead
 
-BATCH_PIXELS, MOST_IN_A_BATCH = 2**21, 64  # on a GPU
+SMALLEST_TILE = 64
 
 
 @dataclass
@@ -37,9 +39,10 @@ class NetworkPredictor(Predictor):
     tile: int = TILE
     bfloat16: bool = False
     _units: UnitWatch = field(init=False, repr=False)
+    _most_pixels: float = field(default=math.inf, init=False, repr=False)  # in one pass, once memory has run out
 
     def __post_init__(self) -> None:
-        require(self.tile >= 64, "--tile must be 64 or more")
+        require(self.tile >= SMALLEST_TILE, f"--tile must be {SMALLEST_TILE} or more")
         self._units = UnitWatch(self.preprocessing.deviations)
 
     def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
@@ -66,9 +69,29 @@ class NetworkPredictor(Predictor):
         return tiled(pixels.shape, in_tile, self.tile)
 
     def run(self, images: Tensor) -> np.ndarray:
-        """Normalised images (n, channels, height, width) to their probabilities (n, height, width)."""
+        """Normalised images (n, channels, height, width) to their probabilities (n, height, width).
+
+        What does not fit into memory goes in halves, and a single image in tiles.
+        """
+        count, _, height, width = images.shape
+        if count * height * width <= self._most_pixels:
+            try:
+                return self._forward(images)
+            except RuntimeError as error:
+                if not is_out_of_memory(error):
+                    raise
+                self._most_pixels = count * height * width // 2
+        if count > 1:
+            return np.concatenate([self.run(half) for half in images.chunk(2)])
+        tile = math.isqrt(int(self._most_pixels)) // SMALLEST_TILE * SMALLEST_TILE
+        require(tile, f"the device {self.device} has no memory left. Stop what else uses it, or add --device cpu")
+        warn(f"a whole frame does not fit into the memory of {self.device}, so it goes through the network in tiles")
+        return tiled((height, width), lambda rows, columns: self.run(images[..., rows, columns])[0], tile)[None]
+
+    def _forward(self, images: Tensor) -> np.ndarray:
+        arithmetic = nullcontext() if self.device.type == "cpu" else evaluation_arithmetic()
         precision = torch.autocast(self.device.type, torch.bfloat16, enabled=self.bfloat16)
-        with torch.inference_mode(), evaluation_arithmetic(), precision:
+        with torch.inference_mode(), arithmetic, precision:
             return self.network(images.to(self.device))[:, 0].sigmoid().cpu().numpy()
 
     def from_all_sides(self, image: Tensor) -> np.ndarray:
@@ -81,35 +104,37 @@ class NetworkPredictor(Predictor):
         self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int
     ) -> Iterator[tuple[T, Prediction]]:
         """A CPU takes a frame on each core. A GPU takes frames of one size in batches."""
-        with evaluation_arithmetic():
-            if self.device.type != "cpu":
-                yield from self.in_batches(frames, threshold)
-            elif threads == 1:
+        if self.device.type != "cpu":
+            yield from self.in_batches(frames, threshold, threads)
+        else:
+            with one_thread_each() if threads > 1 else nullcontext():
                 yield from super().stream(frames, threshold, threads)
-            else:
-                with one_thread_each():
-                    yield from super().stream(frames, threshold, threads)
 
-    def in_batches(self, frames: Iterable[tuple[T, Frame]], threshold: float) -> Iterator[tuple[T, Prediction]]:
-        """As `stream`, with neighbouring frames of one size going through the network together."""
+    def in_batches(
+        self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int = 1
+    ) -> Iterator[tuple[T, Prediction]]:
+        """As `stream`, with neighbouring frames of one size going through the network together.
 
-        def kind(tagged: tuple[T, Frame]) -> tuple[tuple[int, ...], bool]:
-            return tagged[1].pixels.shape, self.uses_motion and tagged[1].history > 0
+        The next batch is made, and the last one cut into detections, while the network works on this one.
+        """
 
-        def prepare(tagged: tuple[T, Frame]) -> Tensor:
-            frame = tagged[1]
+        def prepare(tagged: tuple[T, Frame]) -> Prepared:
+            tag, frame = tagged
+            if max(frame.pixels.shape) > self.tile and not self.preprocessing.resize:
+                return Prepared(tag, frame, None)
             self._units.see(frame.pixels)
-            return self.preprocessing(frame.pixels, self.motion_of(frame))
+            return Prepared(tag, frame, self.preprocessing(frame.pixels, self.motion_of(frame)))
 
-        for (shape, _), alike in groupby(frames, kind):
-            if max(shape) > self.tile:
-                yield from super().stream(alike, threshold, threads=1)
-                continue
-            size = min(max(BATCH_PIXELS // (shape[0] * shape[1]), 1), MOST_IN_A_BATCH)
-            while batch := list(islice(alike, size)):
-                probabilities = self.run(torch.cat(list(parallel_map(prepare, batch, compute_threads()))))
-                for (tag, _), probability in zip(batch, probabilities, strict=True):
-                    yield tag, cut(probability, shape, threshold)
+        def through_the_network() -> Iterator[tuple[Prepared, np.ndarray]]:
+            for batch, images in read_ahead(batches(parallel_map(prepare, frames, threads, ahead=2)), 1):
+                probabilities = [self.probability(batch[0].frame)] if images is None else self.run(images)
+                yield from zip(batch, probabilities, strict=True)
+
+        def finish(done: tuple[Prepared, np.ndarray]) -> tuple[T, Prediction]:
+            prepared, probability = done
+            return prepared.tag, cut(probability, prepared.frame.pixels.shape, threshold)
+
+        return parallel_map(finish, through_the_network(), threads)
 
 
 def load_detector(

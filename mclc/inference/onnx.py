@@ -18,6 +18,7 @@ from mclc.io.atomic import atomic_write
 from mclc.io.frames import deviation_of
 from mclc.models.blocks import resize
 from mclc.motion.channels import INPUT_CHANNELS, LAGS, MOTION_CHANNELS
+from mclc.support.hardware import reconcile_tf32_switches
 
 
 class _NetworkGraph(nn.Module):
@@ -101,6 +102,7 @@ def write_graph(
     """Export a module from "frames" to "probability". The batch, the height and the width are free."""
     import_extra("onnxscript", "onnx")
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    reconcile_tf32_switches()
     free = {0: "batch", 2: "height", 3: "width"} | ({1: "channels"} if channels_are_free else {})
     with warnings.catch_warnings(), torch.no_grad():
         warnings.simplefilter("ignore")

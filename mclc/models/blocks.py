@@ -107,8 +107,13 @@ def global_mean(x: Tensor) -> Tensor:
 
 
 def global_max(x: Tensor) -> Tensor:
-    """Pooling is several times faster, but ONNX cannot express it for a free frame size."""
-    return x.amax((2, 3), keepdim=True) if torch.compiler.is_exporting() else functional.adaptive_max_pool2d(x, 1)
+    """Each channel's maximum, as (n, channels, 1, 1).
+
+    Pooling is several times faster on a CPU. CUDA gives it one thread a channel, and ONNX cannot express it.
+    """
+    if x.is_cpu and not torch.compiler.is_exporting():
+        return functional.adaptive_max_pool2d(x, 1)
+    return x.amax((2, 3), keepdim=True)
 
 
 class SpatialAttention(nn.Module):

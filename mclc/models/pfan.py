@@ -92,7 +92,8 @@ class PFAN(nn.Module):
     def loss(self, outputs: Sequence[Tensor], mask: Tensor, criterion: Criterion) -> Tensor:
         """The authors': cross-entropy on the mask and on its edges. It replaces the user's criterion."""
         logits = outputs[0]
-        plain = functional.binary_cross_entropy_with_logits(logits, mask, pos_weight=logits.new_tensor(TARGET_WEIGHT))
+        target_weight = logits.new_full((), TARGET_WEIGHT)  # made in place: a copy would wait for the GPU
+        plain = functional.binary_cross_entropy_with_logits(logits, mask, pos_weight=target_weight)
         on_edges = functional.binary_cross_entropy(_edges(logits.sigmoid()).clamp(1e-7, 1 - 1e-7), _edges(mask))
         return (1 - EDGE_SHARE) * plain + EDGE_SHARE * on_edges
 

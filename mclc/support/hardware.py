@@ -1,23 +1,34 @@
 """Devices, precision and thread settings."""
 
+import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
 
 import torch
 
+# Only CUDA's own allocator raises an error of its own class.
+_OUT_OF_MEMORY = re.compile("out of memory|not enough memory|can't allocate memory|STATUS_ALLOC_FAILED")
+_CUDNN: Any = torch.backends.cudnn  # its switches are made at run time
+_MATMUL: Any = torch.backends.cuda.matmul
+
 
 def default_device() -> torch.device:
-    """The device that Lightning would train on."""
-    if torch.cuda.is_available():
-        return torch.device("cuda")
-    return torch.device("mps" if torch.backends.mps.is_available() else "cpu")
+    """A GPU, if there is one."""
+    return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
 
 
 def has_fast_bf16(device: torch.device) -> bool:
     """Emulated bfloat16 is several times slower than float32, so only native support counts."""
-    if device.type == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
-    return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    if device.type == "cpu":
+        return getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    is_supported = getattr(torch.get_device_module(device), "is_bf16_supported", None)
+    return bool(is_supported and is_supported(including_emulation=False))
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """On any device."""
+    return isinstance(error, torch.OutOfMemoryError | MemoryError) or bool(_OUT_OF_MEMORY.search(str(error)))
 
 
 def seed_device(device: torch.device, seed: int) -> None:
@@ -35,14 +46,32 @@ def without_autocast(device: torch.device) -> AbstractContextManager[object]:
 
 @contextmanager
 def evaluation_arithmetic() -> Iterator[None]:
-    """True float32 where a GPU would take TF32, and no search for the best kernel of each new frame size."""
-    cudnn, matmul = torch.backends.cudnn, torch.backends.cuda.matmul
-    before = cudnn.allow_tf32, matmul.allow_tf32, cudnn.benchmark
-    cudnn.allow_tf32 = matmul.allow_tf32 = cudnn.benchmark = False
+    """True float32 where a GPU would take TF32, and no search for the best kernel of each new frame size.
+
+    PyTorch refuses to read `allow_tf32` once anyone has set `fp32_precision`, so only the latter is used.
+    """
+    inexact = [switch for switch in (_CUDNN.conv, _MATMUL) if switch.fp32_precision == "tf32"]
+    benchmark, _CUDNN.benchmark = _CUDNN.benchmark, False
+    for switch in inexact:
+        switch.fp32_precision = "ieee"
     try:
         yield
     finally:
-        cudnn.allow_tf32, matmul.allow_tf32, cudnn.benchmark = before
+        _CUDNN.benchmark = benchmark
+        for switch in inexact:
+            switch.fp32_precision = "tf32"
+
+
+def reconcile_tf32_switches() -> None:
+    """Make `allow_tf32` say what a user's `fp32_precision` says.
+
+    Lightning and the ONNX exporter read the former, which PyTorch refuses while the two disagree.
+    """
+    for older, newer in ((_CUDNN, _CUDNN.conv), (_MATMUL, _MATMUL)):
+        try:
+            _ = older.allow_tf32
+        except RuntimeError:
+            older.allow_tf32 = newer.fp32_precision == "tf32"
 
 
 @contextmanager

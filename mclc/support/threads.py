@@ -13,14 +13,19 @@ R = TypeVar("R")
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on. Not every SLURM cluster enforces what a task has asked for."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(allowed, _count_in("SLURM_CPUS_PER_TASK") or allowed)
 
 
 def compute_threads() -> int:
     """One a core, unless the user has limited numerical work in the usual way."""
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    return int(limit) if limit.isdecimal() and int(limit) else usable_cores()
+    return _count_in("OMP_NUM_THREADS") or usable_cores()
+
+
+def _count_in(variable: str) -> int:
+    text = os.environ.get(variable, "")
+    return int(text) if text.isdecimal() else 0
 
 
 def wait_gently(environment: MutableMapping[str, str]) -> None:
@@ -62,4 +67,17 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T], workers: int, a
             while running:
                 yield running.popleft().result()
         finally:  # an interrupted reader does not wait for work that has not begun
+            pool.shutdown(cancel_futures=True)
+
+
+def read_ahead(items: Iterable[T], count: int) -> Iterator[T]:
+    """The same items, made in a thread of their own, at most `count` ahead of the reader."""
+    boxed = ([item] for item in items)
+    with ThreadPoolExecutor(1) as pool:
+        running: deque[Future[list[T]]] = deque(pool.submit(next, boxed, []) for _ in range(count))
+        try:
+            while box := running.popleft().result():
+                running.append(pool.submit(next, boxed, []))
+                yield box[0]
+        finally:
             pool.shutdown(cancel_futures=True)

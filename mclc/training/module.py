@@ -35,7 +35,7 @@ from mclc.training.tuning import FrozenStatistics, WeightBlend
 
 RECOMPUTE_FROM_PIXELS = 2**21  # in a batch; DNANet would need over 16 GB from here on
 SLS_WARM_UP_EPOCHS = 6
-CHECK_LOSS_EVERY = 50  # steps; reading a value makes the processor wait for a GPU
+CHECK_LOSS_EVERY = 50  # steps, where nothing is logged
 
 
 class Detector(Scoring):
@@ -110,6 +110,13 @@ class Detector(Scoring):
         self.preprocessing = replace(offered, deviations=deviations, by_range=by_range, motion=motion)
         return self.preprocessing
 
+    def setup(self, stage: str) -> None:
+        """Refuse weights in another type than float32, which a checkpoint could not be used with."""
+        require(
+            self.trainer.precision in ("32-true", "bf16-mixed", "16-mixed"),
+            f"precision {self.trainer.precision} is not supported. Use bf16-mixed, 16-mixed or 32",
+        )
+
     def on_fit_start(self) -> None:
         """Compile, if the recipe says so."""
         if self.recipe.compile:
@@ -153,9 +160,12 @@ class Detector(Scoring):
         loss = self.loss(*batch)
         self.log("train/loss", loss, on_step=True, on_epoch=True, batch_size=1)
         self._unchecked_losses.append(loss.detach())
-        if len(self._unchecked_losses) >= CHECK_LOSS_EVERY:
-            self._require_finite_losses()
         return loss
+
+    def on_train_batch_end(self, *step: Any) -> None:
+        """Check the losses when one is logged. Reading a value makes the host wait for a GPU."""
+        if self.global_step % (self.trainer.log_every_n_steps or CHECK_LOSS_EVERY) == 0:  # type: ignore[attr-defined]
+            self._require_finite_losses()
 
     def on_train_epoch_end(self) -> None:
         """Check the losses before any checkpoint is written."""
@@ -171,7 +181,7 @@ class Detector(Scoring):
 
     def configure_optimizers(self) -> Any:
         """The recipe's optimiser, on a cosine that is stepped with every batch."""
-        fused = self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
+        fused = self.device.type not in ("mps", "xla") and not self.trainer.gradient_clip_val
         optimiser = make_optimiser(self.network.parameters(), self.recipe, fused)
         self.schedule.begin(self.trainer)
         schedule = LambdaLR(optimiser, lambda step: self.schedule.share_of_peak(step))  # a lambda is not stored

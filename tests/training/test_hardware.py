@@ -8,18 +8,18 @@ from pathlib import Path
 import pytest
 import torch
 from torch import nn
-from torch.utils._python_dispatch import TorchDispatchMode
 
-from mclc import checkpoints, load_detector
+from mclc import checkpoints
 from mclc.api.lightning import Application
 from mclc.config.arguments import Arguments
+from mclc.datamodules.base import DataModule
 from mclc.detector import Detector
 from mclc.models import BACKBONES
 from mclc.models.blocks import Stage
 from mclc.support import hardware
-from mclc.training.muon import Muon, orthogonalise
+from mclc.training.muon import orthogonalise
 from mclc.training.recipe import Recipe
-from tests.helpers import BRIEFLY, TINY, blob, checkpoint_in, finish, mclc, spawn, write_video
+from tests.helpers import BRIEFLY, TINY, checkpoint_in, finish, mclc, refused, spawn, write_video
 from tests.motion.filming import film
 
 UNDER_SPAWN = """
@@ -81,39 +81,45 @@ def test_synchronised_batch_norm_updates_once_under_checkpointing():
     torch.testing.assert_close(statistics(True), statistics(False))
 
 
-def test_a_training_step_never_reads_a_value_back_from_the_device():
-    detector = Detector(BACKBONES["Glint"](), Recipe(cross_entropy=1, xavier=False)).to("meta")
-    detector.log = lambda *values, **options: None
-    batch = torch.empty(2, 1, 32, 32, device="meta")
-    optimiser = Muon(detector.parameters(), 0.01, 0.1)
-    optimiser.step(lambda: detector.training_step((batch, batch)).backward())  # reading from `meta` would raise
-    assert len(optimiser.state) == len(list(detector.parameters()))
-
-
-def test_training_tunes_cudnn_and_evaluation_is_true_float32(folder, monkeypatch):
+def test_training_tunes_cudnn(folder, monkeypatch):
     app = Application(Arguments.from_shell("fit", [*TINY, "--data.root", str(folder)]))
     monkeypatch.setattr(torch.backends.cudnn, "benchmark", False)
     app.make_trainer(app.choose_run(), [])
-    seen = set()
-
-    class Spy(TorchDispatchMode):
-        def __torch_dispatch__(self, function, types, args=(), kwargs=None):
-            if "conv" in function.__name__:
-                seen.add((args[0].dtype, torch.backends.cudnn.allow_tf32, torch.backends.cudnn.benchmark))
-            return function(*args, **kwargs or {})
-
-    detector = load_detector("starter", "cpu")
-    with Spy(), torch.autocast("cpu"):
-        detector(blob()[0])
-    assert (
-        seen == {(torch.float32, False, False)} and torch.backends.cudnn.benchmark and torch.backends.cudnn.allow_tf32
-    )
+    assert torch.backends.cudnn.benchmark
 
 
-def test_predict_takes_apples_gpu_as_fit_does(monkeypatch):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
-    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
-    assert hardware.default_device().type == "mps"
+@pytest.mark.parametrize("setting", ["tf32", "ieee"])
+def test_a_users_fp32_precision_stops_neither_training_nor_export(folder, setting):
+    script = f"""
+import sys, torch
+torch.backends.cuda.matmul.fp32_precision = torch.backends.cudnn.conv.fp32_precision = "{setting}"
+from mclc.cli import main
+assert not main(["export", "--model", "TopHat", "--out", "graph.onnx"])
+assert not main(sys.argv[1:])
+torch.get_float32_matmul_precision()  # Lightning reads this on CUDA
+assert torch.backends.cuda.matmul.allow_tf32 == {setting == "tf32"}
+"""
+    subprocess.run([sys.executable, "-c", script, "fit", *TINY, "--data.root", folder], check=True)
+
+
+def test_double_precision_is_refused_plainly(folder):
+    assert "64-true is not supported" in refused("fit", *TINY, "--data.root", folder, "--trainer.precision", 64)
+
+
+def test_running_out_of_the_hosts_memory_is_recognised():
+    with pytest.raises(RuntimeError) as caught:
+        torch.empty(2**60, dtype=torch.uint8)
+    assert hardware.is_out_of_memory(caught.value) and not hardware.is_out_of_memory(RuntimeError("shapes differ"))
+
+
+@pytest.mark.parametrize("cores, slurm, workers", [(64, None, 8), (64, "4", 3), (2, "16", 1), (1, None, 0)])
+def test_workers_beside_a_gpu_keep_to_the_cores_of_the_job(folder, monkeypatch, cores, slurm, workers):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(cores), raising=False)
+    monkeypatch.setattr(torch.accelerator, "current_accelerator", lambda check_available: torch.device("cuda"))
+    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    if slurm:
+        monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm)
+    assert DataModule("Folder", root=str(folder)).num_workers == workers
 
 
 @pytest.mark.parametrize("shape", [(16, 144), (96, 24), (32, 32)])
