@@ -57,8 +57,8 @@ def _run(arguments: Arguments) -> None:
 def _prepare_process() -> None:
     wait_gently(os.environ)
     os.environ.setdefault("PYTORCH_ENABLE_MPS_FALLBACK", "1")  # what Apple's GPUs lack then runs on the CPU
-    for stream in (sys.stdout, sys.stderr):  # a Windows pipe cannot hold every frame's name
-        if getattr(stream, "errors", None) == "strict" and hasattr(stream, "reconfigure"):
+    for stream in (sys.stdout, sys.stderr):  # their code page may not hold every name
+        if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from mclc.config.commands import COMMANDS
 from mclc.config.files import read_layers
+from mclc.support.patterns import expand
 
 _WITHOUT_VALUE = ("print_config", "help", "help-all")
 
@@ -28,7 +29,7 @@ class Arguments:
         while words:
             word = words.pop(0)
             if not word.startswith("--") and word != "-h":
-                positionals.append(word)
+                positionals += expand(word)
                 continue
             key, equals, text = ("help" if word == "-h" else word[2:]).partition("=")
             takes_next = not equals and words and not words[0].startswith("--") and key not in _WITHOUT_VALUE

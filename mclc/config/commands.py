@@ -156,7 +156,7 @@ COMMANDS = {
         ),
         (
             _CHECKPOINT,
-            Flag("images", str, "A frame, a clip, or a folder of them."),
+            Flag("images", str, "Frames, clips or folders: one or several, or a pattern such as *.mp4."),
             *_out("Folder for masks/ and detections.csv."),
             _THRESHOLD,
             Flag("overlays", bool, "Also write each frame with its detections marked.", False),
@@ -190,6 +190,12 @@ COMMANDS = {
         (_CHECKPOINT, *_out("The .onnx file to write."), _BLACK_HOT, _MOTION),
         ("model",),
         needs=("out",),
+    ),
+    "doctor": Command(
+        "check this machine and its GPUs, for a bug report",
+        "mclc doctor [options]",
+        ("mclc doctor",),
+        (Flag("steps", int, "Training steps that each network takes on each device.", 5),),
     ),
     "list": Command("show the models, labellers, recipes and data sets", "mclc list", ("mclc list",)),
 }

@@ -8,6 +8,7 @@ import tempfile
 import uuid
 import weakref
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from torch import Tensor
 from mclc.datasets.base import Dataset
 from mclc.errors import warn
 from mclc.inference.preprocessing import Place, Preprocessing, normalise
-from mclc.io.atomic import atomic_write
+from mclc.io.atomic import FileInUse, atomic_write
 from mclc.io.masks import resize_mask
 from mclc.io.names import natural_order
 from mclc.motion.channels import MOTION_CHANNELS
@@ -108,7 +109,8 @@ class TrainingFrames:
             self._kept[id_] = pixels
             self._kept_bytes += pixels.nbytes
         elif self.labels.dataset.layout.images[id_].source.seeks_slowly and not self._spilled(id_).exists():
-            with atomic_write(self._spilled(id_), durable=False) as file:  # or each crop would decode dozens of frames
+            # Or each crop would decode dozens of frames. Another worker may have been quicker.
+            with suppress(FileInUse), atomic_write(self._spilled(id_), durable=False) as file:
                 np.save(file, pixels)
         return pixels
 

@@ -28,7 +28,7 @@ class Predictor:
         """Detect in each frame, lazily and in order. Consecutive frames bring their motion.
 
         Args:
-            source: The path of a frame, a clip or a folder; or any iterable of frames.
+            source: The path of a frame, a clip or a folder; a pattern such as *.mp4; or any iterable of frames.
             threshold: The probability above which a pixel is target.
 
         Raises:
@@ -43,7 +43,7 @@ class Predictor:
     def _results(self, source: Source, threshold: float, rules: Rules | None) -> Iterator[Result]:
         require(0 <= threshold <= 1, "the threshold must be between 0 and 1")
         if isinstance(source, str | os.PathLike):
-            files = FileSource(source, self.white_hot)
+            files = FileSource([source], self.white_hot)
             found: Predictions = self.in_files(files, threshold, tracking=bool(rules))
             yield from tracked(found, rules, threshold) if rules else untracked(found)
             files.check()

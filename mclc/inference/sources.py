@@ -1,7 +1,7 @@
 """The start of the chain: a file, a folder or an iterable becomes white-hot frames, each with its past."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
@@ -16,11 +16,12 @@ from mclc.io.sources import open_source
 from mclc.io.sources.base import frames_of
 from mclc.motion.history import Frame, History
 from mclc.motion.sequences import sequences_in
+from mclc.support.patterns import expand
 from mclc.support.threads import compute_threads, parallel_map
 from mclc.wording import counted, some_of
 
 LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
-MOST_FILE_THREADS = 4
+MOST_FILE_THREADS = 8
 STUCK_AFTER = 12  # frames of a scene
 
 WhiteHot = Callable[[np.ndarray, str], np.ndarray]
@@ -36,21 +37,24 @@ class Input(NamedTuple):
 
 
 class FileSource:
-    """A frame, a clip, or a folder of them. A frame that cannot be read is passed over, and reported by `check`."""
+    """Frames, clips and folders, by path or pattern. What cannot be read is passed over, and reported by `check`."""
 
-    def __init__(self, path: str | os.PathLike[str], white_hot: WhiteHot) -> None:
-        self.path, self._white_hot = Path(path).expanduser(), white_hot
-        require(self.path.exists(), f"{self.path}: no such file or folder")
-        self.layout = layout = frames_in(self.path)
+    def __init__(self, given: Sequence[str | os.PathLike[str]], white_hot: WhiteHot) -> None:
+        self.name, self._white_hot = some_of(given, 3), white_hot
+        paths = [Path(match).expanduser() for path in given for match in expand(os.fspath(path))]
+        for path in paths:
+            require(path.exists(), f"{path}: no such file or folder")
+        self.layout = layout = frames_in(*paths)
         skipped = [f"{file.name} ({reason})" for file, reason in layout.passed_over.items()]
         skipped += [file.name for file in layout.documents]
         if not layout.images:
-            raise_problems(str(path), layout.problems)
-            raise UserError(f"found no frames in {path}" + (f"; passed over {some_of(skipped, 10)}" if skipped else ""))
+            raise_problems(self.name, layout.problems)
+            passed_over = f"; passed over {some_of(skipped, 10)}" if skipped else ""
+            raise UserError(f"found no frames in {self.name}{passed_over}")
         if layout.masks:
             skipped.append(counted(len(layout.masks), "mask"))
         if skipped:
-            warn(f"passed over in {path}, as no frames that mclc reads: {some_of(skipped, 10)}")
+            warn(f"passed over in {self.name}, as no frames that mclc reads: {some_of(skipped, 10)}")
 
     @cached_property
     def clips(self) -> dict[str, list[str]]:
@@ -74,7 +78,7 @@ class FileSource:
 
     def check(self) -> None:
         """Raise one UserError for all that could not be read."""
-        raise_problems(f"{self.path} (the other frames are done)", list(dict.fromkeys(self.layout.problems)))
+        raise_problems(f"{self.name} (the other frames are done)", list(dict.fromkeys(self.layout.problems)))
 
     def _inputs(self, ids: Iterable[str], with_past: Callable[[np.ndarray], Frame], threads: int) -> Iterator[Input]:
         for id_, pixels in filter(None, parallel_map(self._try_to_read, ids, threads, ahead=1)):

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mclc.errors import require
+from mclc.io.atomic import FileInUse
 from mclc.io.tree import OUTPUT_MARK
 
 
@@ -16,6 +17,15 @@ def claim(files: Iterable[Path], overwrite: bool, inputs: Iterable[Path] = ()) -
         require(not path.is_dir(), f"{path} is a folder; choose another --out")
     for path in existing:
         require(overwrite, f"{path} exists. Choose another --out, or add --overwrite true")
+        if path.suffix != ".png":  # opening each frame's picture would take long
+            _require_free(path)
+
+
+def _require_free(path: Path) -> None:
+    try:
+        path.open("r+b").close()
+    except PermissionError as error:
+        raise FileInUse(path) from error
 
 
 def make_folder(folder: Path) -> None:

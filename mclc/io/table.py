@@ -40,17 +40,17 @@ class Table:
         csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline).writerow(cells)
         return text.getvalue()
 
-    def write(self, path: Path) -> None:
+    def write(self, path: Path, or_beside: bool = False) -> None:
         """Whole or not at all."""
-        self.write_lines(path, map(self.line, self.rows))
+        self.write_lines(path, map(self.line, self.rows), or_beside)
 
-    def write_lines(self, path: Path, lines: Iterable[str]) -> None:
+    def write_lines(self, path: Path, lines: Iterable[str], or_beside: bool = False) -> None:
         """As `write`, with these results of `line` in place of the rows."""
         content = self.preamble + self.line(self.header) + "".join(lines)
         try:
-            write_text(path, content, self.encoding)
+            write_text(path, content, self.encoding, or_beside)
         except UnicodeEncodeError:  # a new name that the file's code page cannot hold
-            write_text(path, content, "utf-8-sig")
+            write_text(path, content, "utf-8-sig", or_beside)
 
 
 def encoding_for(names: Iterable[str]) -> str:

@@ -18,7 +18,7 @@ def video_writer(path: Path, rate: float | None) -> Iterator[Callable[[np.ndarra
     """Gives a function that appends an RGB picture to an MP4 file. All are scaled to the first one's size."""
     av = import_extra("av", "video")
     codec = "libx264" if "libx264" in av.codecs_available else "mpeg4"
-    with atomic_write(path, durable=False) as file, av.open(file, "w", format="mp4") as container:
+    with atomic_write(path, durable=False, or_beside=True) as file, av.open(file, "w", format="mp4") as container:
         stream = container.add_stream(codec, Fraction(rate or DEFAULT_RATE).limit_denominator(1001))
         stream.options = {"crf": "18", "preset": "veryfast"} if codec == "libx264" else {"qscale": "2"}
         written = 0

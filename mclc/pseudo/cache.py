@@ -5,12 +5,13 @@ import hashlib
 import json
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mclc.io.atomic import atomic_write
+from mclc.io.atomic import FileInUse, atomic_write
 from mclc.io.clicks import Click
 
 FORMAT_VERSION = 1
@@ -76,7 +77,8 @@ class MaskCache:
             "pixels": np.flatnonzero(entry.mask).tolist(),
             "doubts": entry.doubts,
         }
-        with atomic_write(self._path(key), durable=False) as file:
+        # Another process may be reading the same entry.
+        with suppress(FileInUse), atomic_write(self._path(key), durable=False) as file:
             file.write(gzip.compress(json.dumps(stored).encode(), compresslevel=1))
 
     def _path(self, key: str) -> Path:

@@ -70,4 +70,4 @@ def warn_if_degenerate(counts: Counts, who: str, role: str, advice: str) -> bool
 
 def write_report(path: Path, report: Mapping[str, Any]) -> None:
     """As JSON, whole or not at all."""
-    write_text(path, json.dumps(report, indent=2) + "\n")
+    write_text(path, json.dumps(report, indent=2) + "\n", or_beside=True)

@@ -162,7 +162,7 @@ class Mistakes:
         """As CSV. `names` gives each frame's file name."""
         rows = [_cells(each, names) for kept in self.worst.values() for each in kept]
         header = ["kind", "frame", "x", "y", "area", "confidence", "frames", "first", "last"]
-        Table(header, rows, encoding=encoding_for(names.values())).write(path)
+        Table(header, rows, encoding=encoding_for(names.values())).write(path, or_beside=True)
 
 
 def _cells(mistake: Mistake, names: Mapping[str, str]) -> list[str]:

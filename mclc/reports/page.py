@@ -65,6 +65,7 @@ def write_page(
         f'<meta http-equiv=Content-Security-Policy content="{_POLICY}">'
         '<meta name=viewport content="width=device-width, initial-scale=1">'
         f"<title>{escape(heading)}</title><style>{style}</style>\n" + "\n".join(sections) + "\n</html>\n",
+        or_beside=True,
     )
 
 

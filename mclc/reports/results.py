@@ -77,7 +77,7 @@ class ResultWriter:
         """Keeps the table open for `write`. An interrupted run keeps the rows that it has found."""
         names = (frame.name(id_) for id_, frame in self.layout.images.items())
         interruption = None
-        with atomic_write(self.table) as file:
+        with atomic_write(self.table, or_beside=True) as file:
             text = io.TextIOWrapper(file, encoding_for(names), "backslashreplace", newline="", write_through=True)
             self._rows = csv.writer(text, lineterminator="\n")
             self._rows.writerow(COLUMNS + ["track"] * with_tracks)

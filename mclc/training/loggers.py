@@ -2,6 +2,8 @@
 
 import csv
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ class CsvLogger(Logger):
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / "metrics.csv"
+        self._unwritten: list[dict[str, Any]] = []
 
     @property
     def save_dir(self) -> str:
@@ -29,15 +32,33 @@ class CsvLogger(Logger):
 
     @rank_zero_only
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
-        row = {"step": step, **metrics}
-        if not self.path.exists():
-            Table(list(row), []).write(self.path)
-        with self.path.open(newline="", encoding="utf-8") as file:
-            rows = csv.reader(file)
-            header = next(rows)
-            new = [key for key in row if key not in header]
-            earlier = [cells + [""] * len(new) for cells in rows] if new else []
-        if new:
-            Table(header + new, earlier).write(self.path)
+        self._unwritten.append({"step": step, **metrics})
+        with suppress(PermissionError):  # it is open in Excel, and the rows wait
+            self._append()
+
+    @rank_zero_only
+    def finalize(self, status: str) -> None:
+        if self._unwritten:
+            self._rewrite(or_beside=True)
+
+    def _append(self) -> None:
+        header = next(iter(self._stored(most=1)), [])
+        if any(key not in header for row in self._unwritten for key in row):
+            self._rewrite()
+            return
         with naming(self.path), self.path.open("a", newline="", encoding="utf-8") as file:
-            csv.DictWriter(file, header + new, lineterminator="\n").writerow(row)
+            csv.DictWriter(file, header, lineterminator="\n").writerows(self._unwritten)
+        self._unwritten = []
+
+    def _rewrite(self, or_beside: bool = False) -> None:
+        header, *stored = self._stored() or [[]]
+        rows = [dict(zip(header, cells, strict=False)) for cells in stored] + self._unwritten
+        columns = list(dict.fromkeys(chain(header, *self._unwritten)))
+        Table(columns, [[row.get(column, "") for column in columns] for row in rows]).write(self.path, or_beside)
+        self._unwritten = []
+
+    def _stored(self, most: int | None = None) -> list[list[str]]:
+        if not self.path.exists():
+            return []
+        with self.path.open(newline="", encoding="utf-8-sig") as file:
+            return list(islice(csv.reader(file), most))

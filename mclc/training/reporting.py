@@ -54,9 +54,8 @@ class Reporter(Callback):
         stage = ("test" if trainer.testing else "val") + pl_module.log_suffix
         by_threshold = {cut: counts.figures() for cut, counts in pl_module.evaluation.by_threshold.items()}
         curve = [[cut, figures["pd"], figures["fa"]] for cut, figures in by_threshold.items()]
-        Table(["threshold", "pd", "fa"], [list(map(str, row)) for row in curve]).write(
-            self.folder / f"{stage}_curve.csv"
-        )
+        table = Table(["threshold", "pd", "fa"], [list(map(str, row)) for row in curve])
+        table.write(self.folder / f"{stage}_curve.csv", or_beside=True)
         if examples:
             tiles = [tile for example in examples for tile in example.tiles]
             write_png(self.folder / f"{stage}_examples.png", sheet(tiles, len(examples[0].tiles)))

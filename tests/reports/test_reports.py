@@ -1,5 +1,7 @@
+import os
 import re
 import shutil
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ from mclc.reports import mistakes
 from mclc.reports.mistakes import FALSE_ALARM, Mistakes
 from tests.helpers import TINY, blob, make_folder, mclc, refused, report, rows_of
 
-HOSTILE = "=<img src=x onerror=alert(1)>"
+HOSTILE = "=&lt;1" if os.name == "nt" else "=<img src=x onerror=alert(1)>"  # Windows allows no < in a name
 
 
 @pytest.fixture
@@ -28,7 +30,7 @@ def test_every_miss_and_false_alarm_is_pictured_and_listed(tmp_path):
     mclc("test", "--ckpt_path", "starter", "--data", "Folder", "--data.root", "set", "--data.test_share", 1)
     (page,) = (path.read_text("utf-8") for path in Path("runs").glob("*/report.html"))
     assert "2 of 4 targets" in page and "Misses: 2" in page and "False alarms: 2" in page and "<svg" in page
-    assert page.count("<img") == page.count('<img src="data:image/png') == 4 and "&lt;img src=x" in page
+    assert page.count("<img") == page.count('<img src="data:image/png') == 4 and escape(HOSTILE) in page
     assert not re.search(r"https?:|<script|<link", page)
     rows = rows_of(next(Path("runs").glob("*/mistakes.csv")))
     assert [(row["kind"], round(float(row["x"]))) for row in rows] == [("miss", 11)] * 2 + [("false alarm", 70)] * 2

@@ -15,6 +15,7 @@ from mclc.inference.preprocessing import Preprocessing
 from mclc.models import BACKBONES
 from mclc.models.network import Network
 from mclc.motion.history import Frame
+from mclc.training import rehearsal
 from mclc.training.module import Detector
 from mclc.training.recipe import Recipe
 from tests.helpers import blob, checkpoint_in, make_folder, mclc, refused, report, rows_of, weights, write_video
@@ -182,3 +183,16 @@ def test_a_full_device_is_a_plain_error():
     predictor = on_device(Network(BACKBONES["ResUnet"]((8, 8))), Preprocessing())
     with pytest.raises(library.UserError, match="--device cpu"):
         predictor(blob()[0])
+
+
+def test_doctor_compares_the_device_with_the_cpu(monkeypatch):
+    output = mclc("doctor", "--steps", 2)
+    assert output.count("within 0.00% of the CPU's") == 2 and "No problem" in output and str(Path.home()) not in output
+
+    loss = Detector.loss
+    monkeypatch.delitem(rehearsal.DETECTORS, "DNANet")
+    monkeypatch.setattr(Detector, "loss", lambda self, *batch: loss(self, *batch) * (1 if batch[0].is_cpu else 1.1))
+    assert "computes wrongly" in refused("doctor", "--steps", 1)
+    monkeypatch.setattr(Detector, "loss", loss)
+    monitor.largest_tensor = 2**10
+    assert "OutOfMemoryError" in refused("doctor", "--steps", 1)

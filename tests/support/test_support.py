@@ -16,6 +16,7 @@ from mclc.support.progress import progress
 from mclc.wording import command, counted, duration
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="cmd has its own rules, which the next test checks")
 @given(st.lists(st.text().filter(lambda word: "\0" not in word), min_size=1))
 def test_a_printed_command_gives_back_its_words(words):
     assert shlex.split(command(*words)) == words

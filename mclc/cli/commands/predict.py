@@ -1,5 +1,6 @@
 """mclc predict"""
 
+from dataclasses import replace
 from pathlib import Path
 
 from mclc.api.predicting import predict_files
@@ -14,12 +15,12 @@ from mclc.wording import counted, printable
 
 def main(arguments: Arguments) -> None:
     """Detect in every frame. An unreadable one is reported at the end, when the others are done."""
-    options = Options(arguments, {"model": None})
+    options = Options(replace(arguments, positionals=()), {"model": None})
     parser = options.parser()
     add_section(parser, Rules, "tracking", "Tracking")
     config = options.parse(parser, "images", "out")
     predictor, rules = build_predictor(options, config, config.device), construct(Rules, config.tracking)
-    files = FileSource(config.images, predictor.white_hot)
+    files = FileSource([config.images, *arguments.positionals], predictor.white_hot)
     writer = ResultWriter(Path(config.out), files.layout, config.overlays, config.probabilities, config.video)
     tallies = predict_files(
         predictor, files, writer, config.threshold, rules if config.track else None, config.overwrite

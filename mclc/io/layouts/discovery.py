@@ -1,5 +1,6 @@
 """From a folder to its layout."""
 
+import os
 from collections.abc import Iterable, Sequence
 from itertools import permutations
 from pathlib import Path
@@ -46,12 +47,18 @@ def read_layout(root: Path, more_roots: Sequence[Path] = ()) -> Layout:
     return layout
 
 
-def frames_in(path: Path) -> Layout:
-    """The layout of a folder, or of one file, that is only to be searched for targets."""
-    if path.is_dir():
-        return _one_set(scan(path))
-    layout = Layout(Directory(path.parent))
-    layout.images = layout.open_all([(path.stem, path)])
+def frames_in(*paths: Path) -> Layout:
+    """The layout of files and folders that are only to be searched for targets."""
+    if len(paths) == 1 and paths[0].is_dir():
+        return _one_set(scan(paths[0]))
+    whole = {Path(os.path.abspath(path)): path for path in paths}
+    require(len({path.anchor for path in whole}) == 1, "the files are on several drives; give one drive's at a time")
+    parent = Path(os.path.commonpath([path.parent for path in whole]))
+    names = {path: absolute.relative_to(parent) for absolute, path in whole.items()}
+    folders = {name.as_posix(): frames_in(path) for path, name in names.items() if path.is_dir()}
+    layout = merge(Directory(parent), folders)
+    files = [(name.with_suffix("").as_posix(), path) for path, name in names.items() if not path.is_dir()]
+    layout.images |= layout.open_all(files)
     return layout
 
 

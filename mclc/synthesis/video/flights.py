@@ -42,7 +42,7 @@ def draw_hot_spots(rng: Generator, length: float) -> Sprite:
     for place, heat in zip(places, [1, *rng.uniform(0.35, 1, 2)], strict=False):
         stamp(glow, heat * draw_look(rng, rng.uniform(1.3, SPECK)).glow, place)
     cv2.fillPoly(hull, [np.rint(places).astype(np.int32)], 1)
-    hull = cv2.GaussianBlur(hull, (0, 0), 0.7)
+    cv2.GaussianBlur(hull, (0, 0), 0.7, dst=hull)
     hull /= hull.max()
     return Sprite(glow + rng.uniform(-0.4, 0.3) * hull * (1 - glow.clip(0, 1)), (glow > 0.28) | (hull > 0.3))
 
