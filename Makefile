@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # The tables that need the public data sets find them under MCLC_DATA, else ./data.
 
-.PHONY: install demo test lint benchmark reproduce labeller starter starter-generated labeller-tables results video-table
+.PHONY: install demo test test-windows lint benchmark reproduce labeller starter starter-generated labeller-tables results video-table
 
 install: $(INSTALLED)
 
@@ -30,6 +30,10 @@ demo: install
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
+test-windows:
+	tests/windows/wine.sh -m pytest --numprocesses 2 --dist worksteal
+	tests/windows/wine.sh -m tests.windows.readme
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,8 +41,9 @@ lint: install
 	$(BIN)/lint-imports
 
 benchmark: install
-	for name in labelling backbones predict classical busy pipeline annotate memory; do \
+	for name in labelling backbones predict classical busy pipeline annotate memory sea; do \
 	  $(BIN)/python -m benchmarks.$$name || exit; done
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.feeding
 
 reproduce: install
 	$(BIN)/python -m experiments.reproduce

@@ -58,6 +58,7 @@ def test_the_decorator_registers_and_guards_names():
         registry["yours"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the Makefile is for a POSIX shell")
 def test_installing_needs_no_compiler(tmp_path):
     for name in ("Makefile", "pyproject.toml", "constraints.txt"):
         shutil.copy(REPOSITORY / name, tmp_path)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import cv2
 import numpy as np
 import torch
 from torch import Tensor
@@ -19,6 +20,7 @@ PLAUSIBLE_RATIO = (1 / 64, 8)  # of a frame's deviation to the training set's; b
 KNEE = 8  # deviations; brighter values are compressed, so that a hot pixel cannot swamp batch normalisation
 MOST_CHANGE = 64  # deviations, in a difference
 RANGE_IN_DEVIATIONS = 6
+TABLE_FROM = 2**14  # pixels; from here on it is quicker to look each 8-bit value up
 FAULTY_BEYOND = 3  # ranges; a lone pixel so far outside the rest is hot or dead
 
 Place = tuple[slice, slice]
@@ -113,10 +115,16 @@ def _over_squares(pick: Any, frames: Any) -> Any:
 
 def normalise(pixels: np.ndarray, mean: float, divisor: float) -> Tensor:
     """A frame or a part of it as the network takes it, given the whole frame's levels."""
+    if pixels.dtype == np.uint8 and pixels.size > TABLE_FROM:
+        return torch.from_numpy(cv2.LUT(pixels, _normalised(np.arange(256, dtype=np.uint8), mean, divisor)))
+    return torch.from_numpy(_normalised(pixels, mean, divisor))
+
+
+def _normalised(pixels: np.ndarray, mean: float, divisor: float) -> np.ndarray:
     exact = pixels.astype(np.result_type(pixels.dtype, np.float32))
     exact -= mean
     exact /= divisor
-    return torch.from_numpy(compress(exact.astype(np.float32, copy=False)))
+    return compress(exact.astype(np.float32, copy=False))
 
 
 def scale_motion(motion: Tensor, deviation: float | Tensor) -> Tensor:

@@ -165,11 +165,7 @@ def _is_graded(grey: np.ndarray) -> bool:
 
 def write_mask(path: Path, mask: np.ndarray) -> None:
     """As a PNG of 0 and 255."""
-    import cv2  # told to look for runs alone, it is several times quicker than Pillow
-
-    runs = [cv2.IMWRITE_PNG_STRATEGY, cv2.IMWRITE_PNG_STRATEGY_RLE]
-    with atomic_write(path, durable=False, or_beside=True) as file:
-        file.write(cv2.imencode(".png", mask * np.uint8(255), runs)[1].tobytes())
+    write_png(path, mask * np.uint8(255))
 
 
 def write_probability(path: Path, probability: np.ndarray) -> None:
@@ -179,5 +175,9 @@ def write_probability(path: Path, probability: np.ndarray) -> None:
 
 def write_png(path: Path, pixels: np.ndarray) -> None:
     """Whole or not at all."""
+    from imagecodecs import PNG, png_encode
+
+    # Looking for runs alone is several times quicker than the usual search, and about as good on frames and masks.
+    encoded = png_encode(np.ascontiguousarray(pixels), level=1, strategy=PNG.STRATEGY.RLE, filter=PNG.FILTER.SUB)
     with atomic_write(path, durable=False, or_beside=True) as file:
-        Image.fromarray(pixels).save(file, "PNG", compress_level=3)
+        file.write(encoded)

@@ -47,6 +47,7 @@ def test_a_run_that_ends_early_ends_on_the_blend(trained, folder, stop, averagin
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows ends a process at once on these")
+@pytest.mark.skipif(os.name == "nt", reason="Windows ends a process without a signal that it could handle")
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGTERM, 143), (signal.SIGINT, 130)])
 def test_a_signal_gives_its_exit_status_and_a_run_that_can_go_on(folder, monkeypatch, request, sent, status):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores Ctrl+C

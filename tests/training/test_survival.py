@@ -1,7 +1,6 @@
 import csv
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -20,7 +19,7 @@ MINING = ["--detector.mining", 0.5, "--detector.evolution", 0.5]
 
 # Runs mclc, and kills the process outright after the n-th call of a function.
 KILLER = """
-import os, pkgutil, signal, sys
+import os, pkgutil, sys
 from mclc.cli import main
 owner, name, calls_left, *arguments = sys.argv[1:]
 owner, calls_left = pkgutil.resolve_name(owner), int(calls_left)
@@ -29,7 +28,7 @@ def deadly(*args, **options):
     global calls_left
     result = original(*args, **options)
     if not (calls_left := calls_left - 1):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(9)
     return result
 setattr(owner, name, deadly)
 main(arguments)
@@ -51,7 +50,7 @@ main(arguments)
 def test_a_killed_run_resumes_to_the_very_same_weights(folder, cache, moment, options):
     recipe = [*RECIPE, *options, "--data.root", folder]
     arguments = map(str, [*moment, "fit", *recipe])
-    assert subprocess.run([sys.executable, "-c", KILLER, *arguments]).returncode == -signal.SIGKILL
+    assert subprocess.run([sys.executable, "-c", KILLER, *arguments]).returncode == 9
     last = checkpoint_in(name="last")
     run_id = checkpoints.load(last)["mclc"]["run_id"]
     mclc("fit", "--ckpt_path", last)

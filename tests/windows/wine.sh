@@ -25,6 +25,7 @@ install_packages() {
   "$home/tools/bin/pip" install --quiet uv
   "$home/tools/bin/uv" pip install --quiet --native-tls --python-platform windows --python-version 3.11 \
     --target "$home/python/Lib/site-packages" --constraint "$repository/constraints.txt" "$repository[dev]"
+  "$home/tools/bin/uv" pip install --quiet --native-tls --no-deps --target "$home/python/Lib/site-packages" pyirstdmetrics
 }
 
 supply_process_prng() {
