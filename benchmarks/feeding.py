@@ -41,7 +41,7 @@ def decode(root: Path) -> None:
 
 def predict(root: Path) -> None:
     predictor = Instant(Network(nn.Identity()), Preprocessing({"uint8": 30.0}), torch.device("cpu"))
-    files = FileSource([root / "images"], predictor.white_hot)
+    files = FileSource([root / "images"], predictor.picture)
     predict_files(predictor, files, ResultWriter(root / "out", files.layout, False, False, False), 0.5, None, True)
 
 

@@ -38,9 +38,13 @@ class Prediction(NamedTuple):
     probability: np.ndarray
 
 
-def cut(probability: np.ndarray, shape: tuple[int, ...], threshold: float) -> Prediction:
-    """The detections in a probability map, for a frame of `shape`."""
+def cut(
+    probability: np.ndarray, shape: tuple[int, ...], threshold: float, blind: np.ndarray | None = None
+) -> Prediction:
+    """The detections in a probability map, for a frame of `shape`. There are none on its `blind` pixels."""
     probability = resize_values(probability, shape)
+    if blind is not None:
+        probability = probability * ~blind
     mask = probability > threshold
     return Prediction([detection_of(part, probability) for part in components(mask)], mask, probability)
 

@@ -6,11 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mclc.datasets.base import Dataset
 from mclc.inference.predictor import Predictor
 from mclc.io.clicks import Click, Point, nearest_pixel
+from mclc.io.frames import Picture
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
 
@@ -36,7 +35,7 @@ class Proposer:
         """Propose with another detector from now on."""
         from mclc.inference.network import load_detector
 
-        detector = load_detector(checkpoint, black_hot=self.dataset.black_hot or None)
+        detector = load_detector(checkpoint, black_hot=self.dataset.black_hot or None, ignore=self.dataset.ignore)
         with self._lock:
             self._detector, self.name, self._known = detector, name, {}
             self._reader = Reader(self.dataset.sequence_of, self._read)
@@ -49,7 +48,7 @@ class Proposer:
             assert self._detector
             if id_ not in self._known:
                 with_past = self._motion and self._detector.uses_motion
-                frame = self._reader.frame(id_) if with_past else Frame(self._read(id_))
+                frame = self._reader.frame(id_) if with_past else Frame.still(*self._read(id_))
                 found = self._worker.submit(self._detector.detect, frame, LOWEST_THRESHOLD).result().detections
                 self._known[id_] = [
                     {"x": nearest_pixel(x), "y": nearest_pixel(y), "box": box, "confidence": confidence}
@@ -57,10 +56,10 @@ class Proposer:
                 ]
             return self._known[id_]
 
-    def _read(self, id_: str) -> np.ndarray:
+    def _read(self, id_: str) -> Picture:
         assert self._detector
         stored = self.dataset.layout.images[id_]
-        return self._detector.white_hot(stored.decode(), str(stored))
+        return self._detector.picture(stored.read(), str(stored))
 
     def disagrees(self, id_: str, clicks: Sequence[Click], rejected: Sequence[Point], threshold: float) -> bool:
         """Whether the detector misses a click, or finds something that is neither clicked nor rejected."""

@@ -78,7 +78,7 @@ def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled],
     require(not labels.labeller.needs_true_masks, "true masks do not evolve; choose another --data.labeller")
     vote = checkpoint[checkpoints.KEY]["config"]["detector"].get("evolution") or VOTE
 
-    reader = Reader(labels.dataset.sequence_of, labels.dataset.frame)
+    reader = Reader(labels.dataset.sequence_of, labels.dataset.picture)
 
     def evolved(labelled: Labelled) -> np.ndarray:
         pixels = labelled.pixels

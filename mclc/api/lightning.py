@@ -1,6 +1,7 @@
 """The LightningCLI behind fit, validate and test."""
 
 import logging
+import os
 import signal
 import warnings
 from collections.abc import Iterator
@@ -134,6 +135,8 @@ class Application(LightningCLI):
             data["also"] = list(map(_absolute, data["also"]))
         if data["clicks"] and Path(data["clicks"]).exists() and not (dataset.layout.root / data["clicks"]).exists():
             data["clicks"] = _absolute(data["clicks"])
+        if data["ignore"] and os.path.isfile(data["ignore"]):
+            data["ignore"] = _absolute(data["ignore"])
         for key in ("weights", "ckpt_path"):
             if data["labeller"].get(key):
                 data["labeller"][key] = _absolute(data["labeller"][key])

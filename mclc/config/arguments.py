@@ -32,6 +32,8 @@ class Arguments:
                 positionals += expand(word)
                 continue
             key, equals, text = ("help" if word == "-h" else word[2:]).partition("=")
+            if key == "ignore" and "data" in COMMANDS[command].sections:
+                key = "data.ignore"
             takes_next = not equals and words and not words[0].startswith("--") and key not in _WITHOUT_VALUE
             if takes_next and key in switches:
                 takes_next = words[0].casefold() in ("true", "false", "yes", "no")

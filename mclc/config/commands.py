@@ -39,6 +39,8 @@ _THRESHOLD = Flag("threshold", float, "Probability above which a pixel is target
 _SEED = Flag("seed_everything", int, "The seed of the run.", 0, is_common=False)
 _REPORT = Flag("report", str | None, "Also write the figures to this JSON file.")
 _BLACK_HOT = Flag("black_hot", bool | None, "true if warm things are dark. By default as in training.")
+_IGNORED = "A picture that is white where nothing counts, such as on burnt-in text."
+_IGNORE = Flag("ignore", str | None, f"{_IGNORED} By default as in training.")
 _DATA = (("data NAME", "Folder, NUAA, IRSTD1k, NUDT, NUDTSea or Synthetic."), ("data.root DIR", "The data's folder."))
 _CLASSES = ("data.classes A,B", "The classes that are targets. By default all.")
 _DARK = ("data.black_hot true", "Warm things are dark.")
@@ -71,6 +73,7 @@ COMMANDS = {
             *_DATA,
             _CLASSES,
             _DARK,
+            ("ignore MASK", _IGNORED),
             ("data.test_share X", "Share of the labelled frames kept for mclc test. By default 0.2."),
             ("data.motion false", "Take each frame of a clip as a still."),
             ("trainer.max_epochs N", "How long to train. quick has 8."),
@@ -145,7 +148,7 @@ COMMANDS = {
             Flag("browser", bool, "Open the page, when run from a terminal.", True),
         ),
         ("data",),
-        (_DARK,),
+        (_DARK, ("ignore MASK", _IGNORED)),
     ),
     "predict": Command(
         "detect targets in a file, folder or video",
@@ -163,6 +166,7 @@ COMMANDS = {
             Flag("probabilities", bool, "Also write the probability maps, as 0..255.", False, False),
             Flag("track", bool, "Link detections over a clip or folder, and let each whole track decide.", False),
             Flag("video", bool, "Also write each clip or folder as a video with its detections marked.", False),
+            Flag("labels", Literal["yolo", "coco"] | None, "Also write the detections as yolo or coco labels."),
             Flag("precision", Literal["float32", "bfloat16"], "bfloat16 is faster on new hardware.", "float32", False),
             Flag("engine", Literal["torch", "onnx"], "onnx is faster on a CPU, after exporting once.", "torch", False),
             Flag("tile", int, "Larger frames are cut into overlapping tiles of this side.", 1024, False),
@@ -171,6 +175,7 @@ COMMANDS = {
                 "palette", str | None, "A false-colour palette, auto or none. By default as in training.", None, False
             ),
             _BLACK_HOT,
+            _IGNORE,
             _MOTION,
         ),
         ("model", "tracking"),
@@ -187,7 +192,7 @@ COMMANDS = {
         "write a detector as ONNX",
         "mclc export --ckpt_path RUN --out FILE [options]",
         ("mclc export --ckpt_path runs/RUN --out detector.onnx",),
-        (_CHECKPOINT, *_out("The .onnx file to write."), _BLACK_HOT, _MOTION),
+        (_CHECKPOINT, *_out("The .onnx file to write."), _BLACK_HOT, _IGNORE, _MOTION),
         ("model",),
         needs=("out",),
     ),

@@ -11,6 +11,7 @@ from mclc.inference.classical import ClassicalPredictor
 from mclc.inference.network import NetworkPredictor, load_detector, on_device
 from mclc.inference.preprocessing import Preprocessing
 from mclc.io import palettes
+from mclc.io.ignoring import packed, unpacked
 from mclc.models.network import Network, needs_training
 from mclc.support.hardware import has_fast_bf16
 
@@ -25,8 +26,11 @@ def build_predictor(options: Options, config: Namespace, device: str | None) -> 
     palettes.check_choice(palette or "auto")
     if config.ckpt_path:
         require(not config.model.name, "give --ckpt_path or --model, not both: a checkpoint knows its model")
-        predictor = load_detector(config.ckpt_path, device, config.black_hot)
+        predictor = load_detector(config.ckpt_path, device, config.black_hot, config.ignore)
         trained = predictor.preprocessing
+        if trained.ignore and not config.ignore:
+            share = unpacked(trained.ignore).mean()
+            print(f"As in training, {share:.1%} of each frame is ignored. --ignore none searches all of it.")
         require(not config.motion or predictor.network.takes_motion, "this network takes no motion; drop --motion")
         motion = trained.motion if config.motion is None else config.motion
         predictor.preprocessing = replace(trained, palette=palette or trained.palette, motion=motion)
@@ -34,9 +38,11 @@ def build_predictor(options: Options, config: Namespace, device: str | None) -> 
     require(config.model.name, "give --ckpt_path: a run folder, a checkpoint, or starter")
     chosen = options.build(config, "model")
     if isinstance(chosen, Classical):
-        return ClassicalPredictor(chosen, bool(config.black_hot), palette or "auto")
+        return ClassicalPredictor(chosen, bool(config.black_hot), palette or "auto", ignore=packed(config.ignore))
     require(not needs_training(chosen), "give --ckpt_path, a checkpoint from mclc fit")
-    preprocessing = Preprocessing(black_hot=bool(config.black_hot), palette=palette or "auto")
+    preprocessing = Preprocessing(
+        black_hot=bool(config.black_hot), palette=palette or "auto", ignore=packed(config.ignore)
+    )
     return _with_engine(on_device(Network(chosen), preprocessing, device), config)
 
 

@@ -10,7 +10,7 @@ from mclc.errors import warn
 
 _SECTIONS = ("model", "data", "detector", "seed_everything")
 _OF_A_RUN = ("trainer", "init", "checkpoint_seconds")
-_IDENTITY = ("data.name", "data.root", "data.also", "data.black_hot")
+_IDENTITY = ("data.name", "data.root", "data.also", "data.black_hot", "data.ignore")
 
 
 def stored_options(checkpoint: dict[str, Any], trains: bool, given_root: str | None = None) -> dict[str, Any]:
@@ -21,6 +21,8 @@ def stored_options(checkpoint: dict[str, Any], trains: bool, given_root: str | N
     for key in [key for key, value in options.items() if _names_code(key, value)]:
         del options[key]
         warn(f"{key} names code, so it is not taken from a checkpoint; to keep it, add --config RUN/config.yaml")
+    if ignore := checkpoint.get("preprocessing", {}).get("ignore"):
+        options["data.ignore"] = ignore  # the mask itself, since its file may have moved or changed
     root = options.get("data.root")
     if root and not Path(root).exists() and DATASETS[options.get("data.name", "Folder")].is_searched_for:
         options["data.root"] = None  # moved to another machine: look in the usual places

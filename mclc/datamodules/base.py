@@ -206,6 +206,7 @@ class DataModule(LightningDataModule):
             resize=self.loading.resize,
             palette=self.dataset.palette,
             motion=self.loading.motion,
+            ignore=self.dataset.packed_ignore,
         )
         module = self.trainer.lightning_module if self.trainer else None
         if isinstance(module, TakesFrames):

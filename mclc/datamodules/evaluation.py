@@ -94,7 +94,7 @@ class Frames(Dataset[Sample]):
             sample.mask = resize_mask(dataset.true_mask(id_, pixels.shape), shape)
         else:
             sample.mask, sample.boxes = self._marks(id_, pixels, shape)
-        if (ignored := dataset.ignored(id_, pixels.shape)) is not None:
+        if (ignored := labelled.ignored if labelled else dataset.ignored(id_, pixels.shape)) is not None:
             sample.ignored = resize_mask(ignored, shape)
         return sample
 

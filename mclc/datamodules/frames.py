@@ -19,7 +19,7 @@ from torch import Tensor
 
 from mclc.datasets.base import Dataset
 from mclc.errors import warn
-from mclc.inference.preprocessing import Place, Preprocessing, normalise
+from mclc.inference.preprocessing import Levels, Place, Preprocessing, normalise
 from mclc.io.atomic import FileInUse, atomic_write
 from mclc.io.masks import resize_mask
 from mclc.io.names import natural_order
@@ -36,7 +36,7 @@ class FrameInfo(NamedTuple):
     """All that is known of a frame besides its pixels. It is small, and slow to work out again."""
 
     shape: tuple[int, ...]
-    levels: tuple[float, float] | None  # None: the pixels are normalised already
+    levels: Levels | None  # None: the pixels are normalised already
     target_pixels: np.ndarray  # (n, 2) rows and columns
     clutter: np.ndarray  # likewise
     packed_ignored: np.ndarray | None  # a bit a pixel

@@ -1,15 +1,15 @@
 """What every data set offers: frames, true masks, the clicks people gave, and a split."""
 
 import hashlib
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
 
+from mclc.datasets.misses import check_clicks
 from mclc.datasets.splitting import Parted, hold_out
 from mclc.errors import UserError, raise_problems, require, warn
 from mclc.io import palettes
@@ -18,11 +18,12 @@ from mclc.io.annotations.discovery import read_clicks
 from mclc.io.annotations.from_masks import Annotation, clicks_from_mask
 from mclc.io.annotations.geometry import region_of
 from mclc.io.clicks import Click
-from mclc.io.frames import as_frame
+from mclc.io.frames import Picture, as_picture
+from mclc.io.ignoring import packed, region_in
 from mclc.io.layouts.discovery import read_layout
 from mclc.io.layouts.layout import Layout
 from mclc.io.layouts.splits import ALL_NAMES, Split, read_split
-from mclc.io.masks import Mask, load_mask
+from mclc.io.masks import Mask, load_mask, pack, unpack
 from mclc.io.names import folder_of
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
@@ -47,6 +48,7 @@ class Dataset:
         split_by: What stays on one side of a split: a clip or sequence folder, or only a frame. auto is as sequence,
             but of few clips it holds out the end of each. Checkpoints of format 1 bring format-1, which also keeps to
             the folder names that they knew.
+        ignore: A picture that is white where nothing counts, such as on burnt-in text; or none. Also just --ignore.
     """
 
     root: str | None = None
@@ -56,6 +58,7 @@ class Dataset:
     classes: str | None = None
     palette: str = "auto"
     split_by: Literal["auto", "sequence", "frame", "format-1"] = "auto"
+    ignore: str | None = field(default=None, kw_only=True)
 
     is_searched_for: ClassVar[bool] = False  # whether it can be found without `root`
     batch_size: ClassVar[int] = 16
@@ -109,7 +112,7 @@ class Dataset:
         layout = self.read_layout()
         if not layout.images:
             raise_problems(str(layout.root), layout.problems)
-            reasons = some_of((f"{path.name} ({reason})" for path, reason in layout.passed_over.items()), 3)
+            reasons = some_of(layout.unread(), 3)
             advice = f"Passed over: {reasons}" if reasons else f"Put them in {layout.root / 'images'}"
             raise UserError(f"found no frames in {layout.root}. {advice}")
         return layout
@@ -151,8 +154,19 @@ class Dataset:
 
     def frame(self, id_: str) -> np.ndarray:
         """Grey and white-hot, at its own bit depth."""
+        return self.picture(id_).pixels
+
+    def picture(self, id_: str) -> Picture:
+        """The frame with its blind pixels."""
         stored = self.layout.images[id_]
-        return as_frame(stored.decode(), self.black_hot, str(stored), self.palette)
+        picture = as_picture(stored.read(), self.black_hot, str(stored), self.palette, self.packed_ignore)
+        self._packed_blind[id_] = None if picture.blind is None else pack(picture.blind)
+        return picture
+
+    @cached_property
+    def packed_ignore(self) -> str | None:
+        """The content of `ignore`."""
+        return packed(self.ignore)
 
     @cached_property
     def sequences(self) -> dict[str, list[str]]:
@@ -169,7 +183,7 @@ class Dataset:
 
     def with_past(self, ids: Iterable[str]) -> Iterator[Frame]:
         """These frames with their history, as in `predict`. Their natural order is quickest."""
-        return map(Reader(self.sequence_of, self.frame).frame, ids)
+        return map(Reader(self.sequence_of, self.picture).frame, ids)
 
     def true_mask(self, id_: str, shape: tuple[int, ...]) -> np.ndarray:
         """At its frame's `shape`. Raises a UserError if the frame has none."""
@@ -186,16 +200,31 @@ class Dataset:
     def targets(self, id_: str, shape: tuple[int, ...], annotation: Annotation = "point") -> list[Click]:
         """The frame's clicks, or else those that its true mask gives."""
         if self.annotations and id_ in self.annotations.frames:
-            return list(self.annotations.frames[id_])
-        return clicks_from_mask(self.true_mask(id_, shape), annotation)
+            clicks = list(self.annotations.frames[id_])
+        else:
+            clicks = clicks_from_mask(self.true_mask(id_, shape), annotation)
+        if not self.packed_ignore:
+            return clicks
+        ignored = region_in(shape, self.packed_ignore, str(self.layout.images[id_]))
+        return [click for click in clicks if click.fault(shape) or not ignored[click.y, click.x]]
 
-    def ignored(self, id_: str, shape: tuple[int, ...]) -> np.ndarray | None:
-        """The part of the frame that is neither target nor background, if any."""
-        in_mask = self._mask(id_, shape).ignored if id_ in self.layout.masks else None
-        if not (self.annotations and id_ in self.annotations.ignored):
-            return in_mask
-        drawn = region_of(self.annotations.ignored[id_], shape)
-        return drawn if in_mask is None else drawn | in_mask
+    def ignored(self, id_: str, shape: tuple[int, ...], hides_outlines: bool = False) -> np.ndarray | None:
+        """The part of the frame that is neither target nor background, if any.
+
+        `hides_outlines` leaves out a true mask's void where it rings a target, which would give its outline away.
+        """
+        regions = []
+        if id_ in self.layout.masks:
+            mask = self._mask(id_, shape)
+            regions.append(mask.ignored_apart_from_targets() if hides_outlines else mask.ignored)
+        if self.annotations and id_ in self.annotations.ignored:
+            regions.append(region_of(self.annotations.ignored[id_], shape))
+        if id_ not in self._packed_blind:
+            self.picture(id_)
+        if blind := self._packed_blind[id_]:
+            regions.append(unpack(blind, shape))
+        present = [region for region in regions if region is not None]
+        return np.logical_or.reduce(present) if present else None
 
     def fingerprint(self, id_: str | None = None) -> dict[str, str]:
         """A frame's id and digest, by which the set is known again after a move. Empty if there is no such frame."""
@@ -213,7 +242,8 @@ class Dataset:
             parallel_map(partial(self._faults, decode=decode), ids, threads), "Checking frames", len(ids)
         )
         faults = [fault for found in checked for fault in found]
-        problems = [*self.layout.problems, *(annotations.problems if annotations else ()), *faults]
+        misread = check_clicks(annotations, self.frame) if annotations and decode else []
+        problems = [*misread, *self.layout.problems, *(annotations.problems if annotations else ()), *faults]
         raise_problems(str(self.layout.root), list(dict.fromkeys(problems)))
 
     def digest(self, id_: str) -> int:
@@ -224,6 +254,9 @@ class Dataset:
     def _digests(self) -> dict[str, int]:
         return {}
 
+    def _note(self, id_: str, pixels: np.ndarray) -> None:
+        self._digests[id_] = _digest(pixels)
+
     def _ids_to_check(self, split: SplitName) -> list[str]:
         return self.ids(split)
 
@@ -232,7 +265,7 @@ class Dataset:
         try:
             if decode:
                 pixels = self.frame(id_)
-                self._digests[id_] = _digest(pixels)
+                self._note(id_, pixels)
             shape = pixels.shape if decode else self.layout.images[id_].shape()
             faults = self.annotations.faults(id_, shape) if self.annotations else []
             needs_mask = id_ in self.layout.masks or self.annotations is None
@@ -251,9 +284,12 @@ class Dataset:
         if id_ not in self._packed_masks:
             require(id_ in self.layout.masks, f"{self.layout.images[id_]}: has no mask")
             layers = [layer for layer in load_mask(self.layout.masks[id_], shape) if layer is not None]
-            self._packed_masks[id_] = [zlib.compress(np.packbits(layer).tobytes(), 1) for layer in layers]
-        bits = (np.frombuffer(zlib.decompress(packed), np.uint8) for packed in self._packed_masks[id_])
-        return Mask(*(np.unpackbits(layer, count=shape[0] * shape[1]).view(bool).reshape(shape) for layer in bits))
+            self._packed_masks[id_] = list(map(pack, layers))
+        return Mask(*(unpack(layer, shape) for layer in self._packed_masks[id_]))
+
+    @cached_property
+    def _packed_blind(self) -> dict[str, bytes | None]:
+        return {}
 
 
 def _digest(pixels: np.ndarray) -> int:

@@ -1,20 +1,24 @@
 """A user's own frames."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset, SplitName
 from mclc.datasets.clip_ends import FEW_CLIPS, Ends, hold_out_ends
+from mclc.datasets.copies import near_copies, scenes_of, sketch
 from mclc.datasets.sequences import is_one_sequence, sequence_of
+from mclc.datasets.side_files import defer_to_masks
 from mclc.datasets.splitting import Parted, hold_out, hold_out_sequences
 from mclc.errors import UserError, require, warn
 from mclc.io.annotations.collection import Annotations
 from mclc.io.annotations.discovery import find_clicks
-from mclc.io.layouts.conventions import FORMAT_1_SPLIT_NAMES
+from mclc.io.layouts.conventions import FORMAT_1_SPLIT_NAMES, TEST_NAMES
 from mclc.io.layouts.discovery import read_layout
 from mclc.io.layouts.layout import Layout
 from mclc.io.layouts.splits import ALL_NAMES, Split, read_split
@@ -62,12 +66,13 @@ class Folder(Dataset):
     def find_clicks(self) -> Annotations | None:
         annotations = find_clicks(self.layout)
         if annotations.frames or annotations.problems:
+            defer_to_masks(annotations, self.layout)
             return annotations
         self.layout.passed_over |= annotations.passed_over
         self.layout.problems += annotations.problems
         if self.layout.masks:
             return None
-        reasons = [f"{path.name} ({reason})" for path, reason in self.layout.passed_over.items()]
+        reasons = self.layout.unread()
         raise UserError(
             f"found no clicks in {self.layout.root}. Add a points.csv with the columns image,x,y, "
             f"or click the targets with: {command('mclc', 'annotate', self.find())}"
@@ -76,7 +81,7 @@ class Folder(Dataset):
 
     def choose_split(self) -> Split:
         clicked = self.annotations.frames.keys() if self.annotations else set()
-        labelled = (self.layout.masks.keys() | clicked) & self.layout.images.keys()
+        labelled = self._readable(self.layout.masks.keys() | clicked)
         given, unparted = self._given_splits()
         train = [id_ for split in given for id_ in split.train if id_ in labelled]
         test = [id_ for split in given for id_ in split.test if id_ in labelled]
@@ -94,6 +99,9 @@ class Folder(Dataset):
         is_given = self.test_share == 1 or not (in_few_clips or others)
         return Split("; ".join(sources), train, test, ends.gap, is_given)
 
+    def _readable(self, ids: Iterable[str]) -> set[str]:
+        return {id_ for id_ in ids if id_ in self.layout.images and not self.layout.images[id_].is_damaged}
+
     @property
     def _keeps_sequences(self) -> bool:
         return self.split_by in ("auto", "sequence")
@@ -110,7 +118,7 @@ class Folder(Dataset):
             return Ends([], [], ids, [])
         ends = hold_out_ends(ids, self.sequences, self.test_share, least_kept=1 / 3)
         if ends.crowded:
-            warn(
+            self._doubts_about_the_test.append(
                 f"the test frames of {some_of(map(self.layout.sequence_name, ends.crowded), 3)} are near copies of "
                 f"training frames, under {LOOK_BACK} frames away, so the test will flatter. Label frames further apart"
             )
@@ -129,10 +137,18 @@ class Folder(Dataset):
             return [], ids
         return self.hold_out(ids, self.test_share, f"test/{self.split_seed}")
 
+    @property
+    def _is_listed_by_cvat(self) -> bool:
+        """Its YOLO export names every frame in a train.txt, which is no split."""
+        holds = self.layout.tree.holds
+        return holds("obj.data") and not any(holds(f"{name}.txt") for name in TEST_NAMES)
+
     def _given_splits(self) -> tuple[list[Split], list[str]]:
         """The splits that lists or folders give, and the frames that none of them is about."""
         names = FORMAT_1_SPLIT_NAMES if self.split_by == "format-1" else ALL_NAMES
         members = self.layout.members
+        if self._is_listed_by_cvat and self.split_by == "auto" and not self.lists:
+            return [], list(self.layout.images)
         if not (members and self.also) and (split := read_split(self.layout, self.lists, names)):
             return [split], []
         if not members or self.split_by == "format-1":
@@ -164,14 +180,50 @@ class Folder(Dataset):
         held = hold_out_sequences(ids, share, seed, self._sequence)[1]
         if held and len(sequences := set(map(self._sequence, ids))) == 1:
             role = seed.partition("/")[0]
-            warn(f"{sequences.pop()} is the only sequence, so its end serves for {role}; new scenes will score lower")
+            tell = self._doubts_about_the_test.append if role == "test" else warn
+            tell(f"{sequences.pop()} is the only sequence, so its end serves for {role}; new scenes will score lower")
         return held
 
     def _sequence(self, id_: str) -> str:
         part = self.part_of(id_)
         if self.split_by == "auto" and self.sequence_of(id_):
             return folder_of(id_)
-        return part if part in self._sets_that_are_sequences else sequence_of(id_, self.layout.images[id_], part)
+        if part in self._sets_that_are_sequences:
+            return part
+        folder = sequence_of(id_, self.layout.images[id_], part)
+        return self._scenes.get(id_, id_) if folder == id_ else folder
+
+    @cached_property
+    def _scenes(self) -> dict[str, str]:
+        return scenes_of(self.layout) if self.split_by == "auto" else {}
+
+    def check(self, split: SplitName, decode: bool = True) -> None:
+        super().check(split, decode)
+        if split == "all":  # then the split does not matter
+            return
+        for doubt in self._doubts_about_the_test:
+            warn(doubt)
+        if not decode or self.split.is_given or self.split_by == "frame":
+            return
+        test, train = ([id_ for id_ in side if id_ in self._sketches] for side in (self.split.test, self.split.train))
+        if leaked := near_copies(test, train, self._sketches):
+            warn(
+                f"{len(leaked)} of the test frames ({some_of(leaked, 3)}) are near copies of training frames, so the "
+                "test will flatter. Give each scene a folder of its own, or list the test frames in test.txt"
+            )
+
+    def _note(self, id_: str, pixels: np.ndarray) -> None:
+        super()._note(id_, pixels)
+        if not self.sequence_of(id_):
+            self._sketches[id_] = sketch(pixels)
+
+    @cached_property
+    def _doubts_about_the_test(self) -> list[str]:
+        return []
+
+    @cached_property
+    def _sketches(self) -> dict[str, np.ndarray]:
+        return {}
 
     @cached_property
     def _sets_that_are_sequences(self) -> set[str]:
@@ -193,5 +245,5 @@ class Folder(Dataset):
         return f"{super().describe()}; clicks from {', '.join(sources)}{left_out}"
 
     def _ids_to_check(self, split: SplitName) -> list[str]:
-        clicked = self.annotations.frames.keys() & self.layout.images.keys() if self.annotations else set()
+        clicked = self._readable(self.annotations.frames if self.annotations else ())
         return sorted(clicked.union(self.ids("all")))

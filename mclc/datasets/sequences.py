@@ -34,7 +34,7 @@ def is_one_sequence(layout: Layout) -> bool:
     if len({id_.rstrip("0123456789") for id_ in ids}) > 1:
         return False
     try:
-        frames = [as_frame(layout.images[id_].decode(), palette="none") for id_ in ids[:4]]
+        frames = [as_frame(layout.images[id_].read(), palette="none") for id_ in ids[:4]]
     except UserError:  # the check of all frames reports it
         return False
     if len({frame.shape for frame in frames}) > 1 or not all(np.ptp(frame) for frame in frames):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mclc.datasets.base import Dataset
 from mclc.io import palettes
+from mclc.io.layouts.splits import is_list
 from mclc.io.names import natural_order
 from mclc.wording import counted, printable, some_of
 
@@ -16,6 +17,7 @@ def summarise(dataset: Dataset) -> str:
     """The layout, formats, classes, and the frames and files used and left out, with the reasons."""
     rows = [
         ("layout", dataset.layout.description),
+        *_lists(dataset),
         *_frames(dataset),
         *_colour(dataset),
         *_marks(dataset),
@@ -47,6 +49,16 @@ def _stretch(dataset: Dataset, ids: Sequence[str]) -> str:
     return name(ids[0]) if len(ids) == 1 else f"{name(ids[0])} to {name(ids[-1])} ({len(ids)})"
 
 
+def _lists(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    """Which were taken, where there was a choice."""
+    root, source = dataset.layout.root, dataset.split.source
+    lists = [_shown(path, root) for path in dataset.layout.documents if is_list(path)]
+    taken = [name for name in lists if name in source.replace(",", " ").replace(";", " ").split()]
+    if taken and (others := [name for name in lists if name not in taken]):
+        unlisted = counted(len(dataset.layout.images) - len(dataset.ids("all")), "frame")
+        yield "lists", f"{' and '.join(taken)}, which leave out {unlisted}; not {some_of(others, 6)}. See --data.lists"
+
+
 def _frames(dataset: Dataset) -> Iterator[tuple[str, str]]:
     layout, used = dataset.layout, set(dataset.ids("all"))
     clips = {frame.path for frame in layout.images.values() if frame.number is not None}
@@ -61,7 +73,8 @@ def _frames(dataset: Dataset) -> Iterator[tuple[str, str]]:
     left_out = defaultdict(list)
     for id_ in layout.images.keys() - used:
         is_labelled = dataset.is_clicked(id_) or id_ in layout.masks
-        left_out["in no list" if is_labelled else "without clicks or a mask"].append(id_)
+        reason = "in no list" if is_labelled else "without clicks or a mask"
+        left_out["lost or damaged" if layout.images[id_].is_damaged else reason].append(id_)
     for reason, ids in sorted(left_out.items()):
         yield "left out", f"{counted(len(ids), 'frame')} {reason}: {some_of(sorted(ids), 3)}"
 

@@ -9,7 +9,7 @@ from PIL import Image
 
 from mclc.classical import Classical
 from mclc.inference.predictor import Predictor
-from mclc.io.frames import as_frame
+from mclc.io.frames import Picture, as_picture
 from mclc.motion.history import Frame
 
 
@@ -21,9 +21,10 @@ class ClassicalPredictor(Predictor):
     black_hot: bool = False
     palette: str = "auto"
     resize: int | None = None
+    ignore: str | None = None  # as in `Preprocessing`
 
-    def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
-        return as_frame(frame, self.black_hot, name, self.palette)
+    def picture(self, frame: np.ndarray, name: str = "the frame") -> Picture:
+        return as_picture(frame, self.black_hot, name, self.palette, self.ignore)
 
     def probability(self, frame: Frame) -> np.ndarray:
         _one_thread_of_algebra()

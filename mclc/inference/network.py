@@ -20,7 +20,8 @@ from mclc.inference.predictor import Predictor, T
 from mclc.inference.preprocessing import Preprocessing, network_input
 from mclc.inference.tiling import TILE, tiled
 from mclc.inference.units import UnitWatch
-from mclc.io.frames import as_frame
+from mclc.io.frames import Picture, as_picture
+from mclc.io.ignoring import packed
 from mclc.models.network import Network
 from mclc.motion.history import Frame
 from mclc.support.hardware import default_device, evaluation_arithmetic, is_out_of_memory, one_thread_each
@@ -45,8 +46,9 @@ class NetworkPredictor(Predictor):
         require(self.tile >= SMALLEST_TILE, f"--tile must be {SMALLEST_TILE} or more")
         self._units = UnitWatch(self.preprocessing.deviations)
 
-    def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
-        return as_frame(frame, self.preprocessing.black_hot, name, self.preprocessing.palette)
+    def picture(self, frame: np.ndarray, name: str = "the frame") -> Picture:
+        settings = self.preprocessing
+        return as_picture(frame, settings.black_hot, name, settings.palette, settings.ignore)
 
     @property
     def uses_motion(self) -> bool:
@@ -132,13 +134,16 @@ class NetworkPredictor(Predictor):
 
         def finish(done: tuple[Prepared, np.ndarray]) -> tuple[T, Prediction]:
             prepared, probability = done
-            return prepared.tag, cut(probability, prepared.frame.pixels.shape, threshold)
+            return prepared.tag, cut(probability, prepared.frame.pixels.shape, threshold, prepared.frame.blind)
 
         return parallel_map(finish, through_the_network(), threads)
 
 
 def load_detector(
-    ckpt_path: str | Path, device: str | torch.device | None = None, black_hot: bool | None = None
+    ckpt_path: str | Path,
+    device: str | torch.device | None = None,
+    black_hot: bool | None = None,
+    ignore: str | Path | None = None,
 ) -> NetworkPredictor:
     """Load a detector.
 
@@ -146,6 +151,7 @@ def load_detector(
         ckpt_path: A checkpoint, a run folder, or "starter".
         device: By default a GPU, if there is one.
         black_hot: Whether frames show warm things dark. By default as in training.
+        ignore: A mask file that is white where nothing is to be reported, or "none". By default as in training.
 
     Returns:
         It has `predict` and `track`, and can be called with one frame.
@@ -153,7 +159,10 @@ def load_detector(
     Raises:
         UserError: The checkpoint cannot be read, or the device cannot be used.
     """
-    return from_checkpoint(checkpoints.load(locate(ckpt_path)), device, black_hot)
+    predictor = from_checkpoint(checkpoints.load(locate(ckpt_path)), device, black_hot)
+    if ignore is not None:
+        predictor.preprocessing = replace(predictor.preprocessing, ignore=packed(ignore))
+    return predictor
 
 
 def from_checkpoint(

@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import torch
@@ -13,42 +14,81 @@ from mclc.classical.tophat import TopHat
 from mclc.errors import UserError, import_extra
 from mclc.inference.classical import ClassicalPredictor
 from mclc.inference.network import NetworkPredictor
-from mclc.inference.preprocessing import compress, deviation_divisor, range_divisor, scale_motion
+from mclc.inference.preprocessing import MOST_GLARE, compress, deviation_divisor, range_divisor, scale_motion
+from mclc.io import faults
 from mclc.io.atomic import atomic_write
 from mclc.io.frames import deviation_of
+from mclc.io.ignoring import unpacked
 from mclc.models.blocks import resize
 from mclc.motion.channels import INPUT_CHANNELS, LAGS, MOTION_CHANNELS
 from mclc.support.hardware import reconcile_tf32_switches
+
+
+def _quantiles(values: Tensor, valid: Tensor, shares: Sequence[float]) -> list[Tensor]:
+    in_order = torch.where(valid, values, torch.finfo().max).flatten(2).sort().values
+    count = valid.flatten(2).sum(2, keepdim=True)
+    return [in_order.gather(2, (share * count.double()).long())[..., None] for share in shares]
+
+
+def _box_mean(values: Tensor, side: int) -> Tensor:
+    along_rows = functional.avg_pool2d(values, (1, side), 1, (0, side // 2))
+    return functional.avg_pool2d(along_rows, (side, 1), 1, (side // 2, 0))
+
+
+TORCH = faults.Library(torch, _quantiles, _box_mean)
+
+
+class _Mending(nn.Module):
+    """`as_picture`, spelled out in PyTorch: gives the white-hot frames, and their valid pixels."""
+
+    def __init__(self, black_hot: bool, ignore: str | None) -> None:
+        super().__init__()
+        self.black_hot = black_hot
+        self.ignored = torch.tensor(unpacked(ignore))[None, None].float() if ignore else None
+
+    def forward(self, frames: Tensor) -> tuple[Tensor, Tensor]:
+        valid = frames.abs() < 1e30
+        if self.ignored is not None:
+            valid = valid & (functional.interpolate(self.ignored, frames.shape[2:]) == 0)
+        frames = torch.where(valid, frames, 0)
+        valid = faults.sound_pixels(frames, valid, self.black_hot, TORCH)
+        frames = faults.filled(frames, valid, TORCH)
+        return -frames if self.black_hot else frames, valid
 
 
 class _NetworkGraph(nn.Module):
     def __init__(self, predictor: NetworkPredictor) -> None:
         super().__init__()
         self.network, self.preprocessing = predictor.network, predictor.preprocessing
+        self.mending = _Mending(self.preprocessing.black_hot, self.preprocessing.ignore)
 
     def forward(self, frames: Tensor) -> Tensor:
-        centred = _centred(frames[:, :1])
+        pixels, valid = self.mending(frames[:, :1])
+        calm = torch.minimum(pixels, faults.scene_top(pixels, valid, TORCH))
+        centred = _centred(calm)
         trained = next(iter(self.preprocessing.deviations.values()), 0)
         by_range = self.preprocessing.by_range
         scale = range_divisor(centred) if by_range else deviation_divisor(deviation_of(centred), trained)
-        scale = -scale if self.preprocessing.black_hot else scale
-        image = compress(centred / scale)
+        image = compress(centred / scale + ((pixels - calm) / scale).clamp(max=MOST_GLARE))
         if self.preprocessing.motion:  # a bare still gets zeros, which say that nothing is known
             motion = functional.pad(frames, (0, 0, 0, 0, 0, MOTION_CHANNELS))[:, 1:INPUT_CHANNELS]
-            image = torch.cat([image, scale_motion(motion, scale)], dim=1)
+            image = torch.cat([image, scale_motion(motion * valid, -scale if self.mending.black_hot else scale)], dim=1)
         probability = self.network(self.preprocessing.to_input_size(image)).sigmoid()
-        return resize(probability, frames.shape[2:], aligned=False) if self.preprocessing.resize else probability
+        if self.preprocessing.resize:
+            probability = resize(probability, frames.shape[2:], aligned=False)
+        return probability * valid
 
 
 class _TopHatGraph(nn.Module):
     """`TopHat.probability`, spelled out in PyTorch."""
 
-    def __init__(self, method: TopHat, black_hot: bool) -> None:
+    def __init__(self, method: TopHat, black_hot: bool, ignore: str | None) -> None:
         super().__init__()
-        self.method, self.black_hot = method, black_hot
+        self.method, self.mending = method, _Mending(black_hot, ignore)
 
     def forward(self, frames: Tensor) -> Tensor:
-        image = _centred(-frames if self.black_hot else frames)
+        pixels, valid = self.mending(frames)
+        image = _centred(pixels)
         response = image - self._dilate(-self._dilate(-image))
         if self.method.threshold is None:
             mean = response.mean((2, 3), keepdim=True)
@@ -58,7 +98,7 @@ class _TopHatGraph(nn.Module):
         else:
             cut = self.method.threshold * deviation_of(image)
         power = (response / cut.clamp(min=1e-30)).clamp(max=1e3) ** 4
-        return power / (power + 1)
+        return valid * power / (power + 1)
 
     def _dilate(self, image: Tensor) -> Tensor:
         return functional.max_pool2d(image, self.method.side, 1, self.method.side // 2)
@@ -73,7 +113,7 @@ def describe(predictor: NetworkPredictor | ClassicalPredictor) -> str:
     """The graph's input and output, in words. The file carries this too."""
     deviations = predictor.preprocessing.deviations if isinstance(predictor, NetworkPredictor) else {}
     units = f"unscaled {next(iter(deviations))} values" if deviations else "grey values in any units"
-    lines = [f"Input 'frames': float32 (batch, 1, height, width), {units}."]
+    lines = [f"Input 'frames': float32 (batch, 1, height, width), {units}, with NaN where there is no data."]
     if predictor.uses_motion:
         lines.append(
             f"For video give (batch, {INPUT_CHANNELS}, height, width), as mclc.motion_input(frames) yields it: the "
@@ -88,7 +128,7 @@ def export(predictor: NetworkPredictor | ClassicalPredictor, path: Path) -> None
     if isinstance(predictor, NetworkPredictor):
         graph: nn.Module = _NetworkGraph(predictor)
     elif isinstance(predictor.method, TopHat):
-        graph = _TopHatGraph(predictor.method, predictor.black_hot)
+        graph = _TopHatGraph(predictor.method, predictor.black_hot, predictor.ignore)
     else:
         raise UserError(
             f"{type(predictor.method).__name__} has no ONNX form; of the untrained detectors only TopHat has"

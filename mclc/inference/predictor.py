@@ -10,7 +10,7 @@ from mclc.detections import Prediction, cut
 from mclc.errors import require
 from mclc.inference.results import Predictions, Result, tracked, untracked
 from mclc.inference.sources import FileSource, Input, iterable_source
-from mclc.io.frames import resize_values
+from mclc.io.frames import Picture, resize_values
 from mclc.motion.history import Frame
 from mclc.support.threads import parallel_map
 from mclc.tracking.rules import Rules
@@ -22,7 +22,7 @@ LIVE_DELAY = 15  # frames that the tracker may look ahead in an iterable
 
 
 class Predictor:
-    """A subclass implements `white_hot` and `probability`."""
+    """A subclass implements `picture` and `probability`."""
 
     def predict(self, source: Source, threshold: float = 0.5) -> Iterator[Result]:
         """Detect in each frame, lazily and in order. Consecutive frames bring their motion.
@@ -43,12 +43,12 @@ class Predictor:
     def _results(self, source: Source, threshold: float, rules: Rules | None) -> Iterator[Result]:
         require(0 <= threshold <= 1, "the threshold must be between 0 and 1")
         if isinstance(source, str | os.PathLike):
-            files = FileSource([source], self.white_hot)
+            files = FileSource([source], self.picture)
             found: Predictions = self.in_files(files, threshold, tracking=bool(rules))
             yield from tracked(found, rules, threshold) if rules else untracked(found)
             files.check()
         else:
-            inputs = iterable_source(source, self.white_hot, with_past=self.uses_motion or bool(rules))
+            inputs = iterable_source(source, self.picture, with_past=self.uses_motion or bool(rules))
             found = ((given, self.detect(given.frame, threshold)) for given in inputs)
             yield from tracked(found, rules, threshold, LIVE_DELAY) if rules else untracked(found)
 
@@ -59,9 +59,13 @@ class Predictor:
         for threads, inputs in files.batches(self.uses_motion, tracking):
             yield from self.stream(((given, given.frame) for given in inputs), threshold, threads)
 
-    def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
+    def picture(self, frame: np.ndarray, name: str = "the frame") -> Picture:
         """A frame as it was read, made grey as this detector expects it."""
         raise NotImplementedError
+
+    def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
+        """The pixels of `picture`."""
+        return self.picture(frame, name).pixels
 
     @property
     def uses_motion(self) -> bool:
@@ -78,7 +82,7 @@ class Predictor:
 
     def detect(self, frame: Frame, threshold: float) -> Prediction:
         """Detect in a frame, with its history if it has one."""
-        return cut(self.probability(frame), frame.pixels.shape, threshold)
+        return cut(self.probability(frame), frame.pixels.shape, threshold, frame.blind)
 
     def __call__(self, frame: np.ndarray, threshold: float = 0.5) -> Prediction:
         """Detect in a still.
@@ -90,7 +94,7 @@ class Predictor:
         Raises:
             UserError: The array is no frame.
         """
-        return self.detect(Frame(self.white_hot(frame)), threshold)
+        return self.detect(Frame.still(*self.picture(frame)), threshold)
 
     def stream(
         self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int

@@ -3,10 +3,11 @@
 The arithmetic takes arrays and tensors alike: NumPy is quicker on the host, and the exporter traces tensors.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -14,17 +15,27 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from mclc.io.faults import without_glare
 from mclc.io.frames import LEVEL_SAMPLES, display_range, mean_and_deviation, subsample
 
 PLAUSIBLE_RATIO = (1 / 64, 8)  # of a frame's deviation to the training set's; beyond it, the units must differ
 KNEE = 8  # deviations; brighter values are compressed, so that a hot pixel cannot swamp batch normalisation
 MOST_CHANGE = 64  # deviations, in a difference
+MOST_GLARE = 6  # deviations above the scene; more would outshine the targets near it
 RANGE_IN_DEVIATIONS = 6
 TABLE_FROM = 2**14  # pixels; from here on it is quicker to look each 8-bit value up
 FAULTY_BEYOND = 3  # ranges; a lone pixel so far outside the rest is hot or dead
 
 Place = tuple[slice, slice]
 WHOLE: Place = np.s_[:, :]
+
+
+class Levels(NamedTuple):
+    """What to subtract from a frame, what to divide it by, and where to cut its glare off."""
+
+    mean: float
+    divisor: float
+    ceiling: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,7 @@ class Preprocessing:
     palette: str = "auto"
     by_range: bool = False
     motion: bool = False
+    ignore: str | None = None  # an `ignoring.packed` region
 
     @staticmethod
     def measure(frames: Iterable[np.ndarray]) -> dict[str, float]:
@@ -56,12 +68,15 @@ class Preprocessing:
         commonest_first = sorted(found, key=lambda kind: -len(found[kind]))
         return {kind: float(np.mean(found[kind])) for kind in commonest_first}
 
-    def levels(self, pixels: np.ndarray) -> tuple[float, float]:
-        """What to subtract from this white-hot frame, and what to divide it by."""
+    def levels(self, pixels: np.ndarray) -> Levels:
+        """Those of this white-hot frame."""
+        calm = without_glare(pixels)
         if self.by_range:
-            return float(pixels.mean(dtype=np.float64)), range_divisor(pixels).item()
-        mean, own = mean_and_deviation(pixels)
-        return mean, deviation_divisor(np.array(own), self.deviations.get(pixels.dtype.name, 0)).item()
+            mean, divisor = float(calm.mean(dtype=np.float64)), range_divisor(calm).item()
+        else:
+            mean, own = mean_and_deviation(calm)
+            divisor = deviation_divisor(np.array(own), self.deviations.get(pixels.dtype.name, 0)).item()
+        return Levels(mean, divisor, math.inf if calm is pixels else float(calm.max()) + MOST_GLARE * divisor)
 
     def __call__(self, pixels: np.ndarray, motion: np.ndarray | None = None) -> Tensor:
         """(height, width) to (1, channels, height, width), or to the fixed size of the resize protocol."""
@@ -113,8 +128,10 @@ def _over_squares(pick: Any, frames: Any) -> Any:
     return pick(pairs[..., 1:], pairs[..., :-1])
 
 
-def normalise(pixels: np.ndarray, mean: float, divisor: float) -> Tensor:
+def normalise(pixels: np.ndarray, mean: float, divisor: float, ceiling: float = math.inf) -> Tensor:
     """A frame or a part of it as the network takes it, given the whole frame's levels."""
+    if ceiling < math.inf:
+        pixels = np.minimum(pixels, ceiling)
     if pixels.dtype == np.uint8 and pixels.size > TABLE_FROM:
         return torch.from_numpy(cv2.LUT(pixels, _normalised(np.arange(256, dtype=np.uint8), mean, divisor)))
     return torch.from_numpy(_normalised(pixels, mean, divisor))
@@ -133,11 +150,9 @@ def scale_motion(motion: Tensor, deviation: float | Tensor) -> Tensor:
     return torch.cat([(changes / deviation).clamp(-MOST_CHANGE, MOST_CHANGE), known], dim=-3)
 
 
-def network_input(
-    pixels: np.ndarray, motion: np.ndarray | None, levels: tuple[float, float], place: Place = WHOLE
-) -> Tensor:
+def network_input(pixels: np.ndarray, motion: np.ndarray | None, levels: Levels, place: Place = WHOLE) -> Tensor:
     """(channels, height, width): a part of a frame, then its motion channels if it has any."""
     image = normalise(pixels[place], *levels)[None]
     if motion is None:
         return image
-    return torch.cat([image, scale_motion(torch.from_numpy(motion[:, *place]), levels[1])])
+    return torch.cat([image, scale_motion(torch.from_numpy(motion[:, *place]), levels.divisor)])

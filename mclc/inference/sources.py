@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mclc.errors import UserError, raise_problems, require, warn
+from mclc.io.annotations.table import FILE_NAME
+from mclc.io.frames import Picture
 from mclc.io.layouts.discovery import frames_in
+from mclc.io.layouts.splits import is_list
 from mclc.io.names import folder_of
-from mclc.io.sources import open_source
-from mclc.io.sources.base import frames_of
+from mclc.io.sources import open_source, raw
+from mclc.io.sources.base import DamagedFrame, frames_of
 from mclc.motion.history import Frame, History
 from mclc.motion.sequences import sequences_in
 from mclc.support.patterns import expand
@@ -24,7 +27,7 @@ LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores
 MOST_FILE_THREADS = 8
 STUCK_AFTER = 12  # frames of a scene
 
-WhiteHot = Callable[[np.ndarray, str], np.ndarray]
+AsPicture = Callable[[np.ndarray, str], Picture]
 
 
 class Input(NamedTuple):
@@ -39,14 +42,15 @@ class Input(NamedTuple):
 class FileSource:
     """Frames, clips and folders, by path or pattern. What cannot be read is passed over, and reported by `check`."""
 
-    def __init__(self, given: Sequence[str | os.PathLike[str]], white_hot: WhiteHot) -> None:
-        self.name, self._white_hot = some_of(given, 3), white_hot
+    def __init__(self, given: Sequence[str | os.PathLike[str]], as_picture: AsPicture) -> None:
+        self.name, self._as_picture = some_of(given, 3), as_picture
         paths = [Path(match).expanduser() for path in given for match in expand(os.fspath(path))]
         for path in paths:
             require(path.exists(), f"{path}: no such file or folder")
         self.layout = layout = frames_in(*paths)
-        skipped = [f"{file.name} ({reason})" for file, reason in layout.passed_over.items()]
-        skipped += [file.name for file in layout.documents]
+        skipped = layout.unread()
+        explained = {entry.partition(" (")[0] for entry in skipped}
+        skipped += [file.name for file in layout.documents if file.name not in explained and not _is_expected(file)]
         if not layout.images:
             raise_problems(self.name, layout.problems)
             passed_over = f"; passed over {some_of(skipped, 10)}" if skipped else ""
@@ -64,7 +68,7 @@ class FileSource:
     def batches(self, motion: bool, tracking: bool) -> Iterator[tuple[int, Iterator[Input]]]:
         """Runs of frames, each with the number of threads that suits their size."""
         for name, ids in self.layout.names.sequences.items():
-            with_past = History().add if tracking or (motion and name in self.clips) else Frame
+            with_past = History().add if tracking or (motion and name in self.clips) else Frame.still
             for threads, alike in groupby(ids, self.threads):
                 yield threads, self._inputs(alike, with_past, min(threads, MOST_FILE_THREADS))
 
@@ -80,41 +84,52 @@ class FileSource:
         """Raise one UserError for all that could not be read."""
         raise_problems(f"{self.name} (the other frames are done)", list(dict.fromkeys(self.layout.problems)))
 
-    def _inputs(self, ids: Iterable[str], with_past: Callable[[np.ndarray], Frame], threads: int) -> Iterator[Input]:
-        for id_, pixels in filter(None, parallel_map(self._try_to_read, ids, threads, ahead=1)):
-            frame = with_past(pixels)
+    def _inputs(self, ids: Iterable[str], with_past: Callable[..., Frame], threads: int) -> Iterator[Input]:
+        for id_, picture in filter(None, parallel_map(self._try_to_read, ids, threads, ahead=1)):
+            frame = with_past(*picture)
             _warn_of_stuck_pixels(frame, self.layout.sequence_name(folder_of(id_)))
-            yield Input(id_, self.layout.images[id_].name(id_), frame, partial(self._read, id_))
+            yield Input(id_, self.layout.images[id_].name(id_), frame, partial(self._pixels, id_))
 
-    def _read(self, id_: str) -> np.ndarray:
+    def _read(self, id_: str) -> Picture:
         stored = self.layout.images[id_]
-        return self._white_hot(stored.decode(), str(stored))
+        return self._as_picture(stored.read(), str(stored))
 
-    def _try_to_read(self, id_: str) -> tuple[str, np.ndarray] | None:
+    def _pixels(self, id_: str) -> np.ndarray:
+        return self._read(id_).pixels
+
+    def _try_to_read(self, id_: str) -> tuple[str, Picture] | None:
         try:
             return id_, self._read(id_)
+        except DamagedFrame:
+            return None
         except UserError as error:
             self.layout.problems.append(str(error))
             return None
 
 
-def iterable_source(frames: Iterable[Any], white_hot: WhiteHot, with_past: bool) -> Iterator[Input]:
+def _is_expected(path: Path) -> bool:
+    """Files that mclc itself expects beside frames."""
+    return path.name.casefold() in (FILE_NAME, raw.DESCRIPTION) or is_list(path)
+
+
+def iterable_source(frames: Iterable[Any], as_picture: AsPicture, with_past: bool) -> Iterator[Input]:
     """Arrays, PIL images or paths, as one sequence. Nothing is read ahead, so it may be live."""
     if isinstance(frames, np.ndarray) and (frames.ndim == 2 or (frames.ndim == 3 and frames.shape[2] <= 4)):
         frames = [frames]
     history = History()
     for number, (name, array) in enumerate(pair for item in frames for pair in _arrays(item)):
-        pixels = np.array(white_hot(array, name or f"frame {number}"))  # a copy: a driver may fill its buffer again
-        frame = history.add(pixels) if with_past else Frame(pixels)
+        pixels, blind = as_picture(array, name or f"frame {number}")
+        pixels = pixels.copy()  # a driver may fill its buffer again
+        frame = (history.add if with_past else Frame.still)(pixels, blind)
         _warn_of_stuck_pixels(frame, "the camera")
         yield Input(str(number), name or str(number), frame, pixels.view)
 
 
 def _arrays(item: Any) -> Iterator[tuple[str, np.ndarray]]:
     if isinstance(item, str | os.PathLike):
-        yield from ((str(stored), stored.decode()) for stored in frames_of(open_source(Path(item)), "").values())
+        yield from ((str(stored), stored.read()) for stored in frames_of(open_source(Path(item)), "").values())
     else:
-        yield "", np.asarray(item)
+        yield "", np.asanyarray(item)
 
 
 def _warn_of_stuck_pixels(frame: Frame, source: str) -> None:

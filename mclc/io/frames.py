@@ -1,19 +1,28 @@
 """Frames as 2-D arrays at their own bit depth."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mclc.errors import require
-from mclc.io import palettes
-from mclc.io.sources import open_source
+from mclc.errors import require, warn
+from mclc.io import faults, palettes
+from mclc.io.decode import ONE_BAND
+from mclc.io.ignoring import region_in
+from mclc.io.sources import StoredFrame, open_source
 
 LEVEL_SAMPLES = 2**22
 TO_DEVIATION = 1.25  # from a normal's mean absolute deviation
 _LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 _OUTLIER_SPREADS = 4
 _MOST_SAMPLES = 2**20
+
+
+class Picture(NamedTuple):
+    """A grey, white-hot frame. `blind` marks the pixels that are no measurement, if any are; those are filled in."""
+
+    pixels: np.ndarray
+    blind: np.ndarray | None = None
 
 
 def read_frame(
@@ -34,27 +43,68 @@ def read_frame(
     length = source.clip_length or 1
     require(index is not None or length == 1, f"{path}: a stack of {length} frames; say which with index=")
     require(0 <= (index or 0) < length, f"{path}: has no frame {index}; its last is {length - 1}")
-    return as_frame(source.decode(index or 0), black_hot, str(path), palette)
+    return as_frame(StoredFrame(source, index).read(), black_hot, str(path), palette)
 
 
 def as_frame(array: np.ndarray, black_hot: bool = False, name: str = "the frame", palette: str = "auto") -> np.ndarray:
-    """Grey, white-hot and finite. Alpha is dropped, and values that are not numbers take the median."""
+    """The pixels of `as_picture`."""
+    return as_picture(array, black_hot, name, palette).pixels
+
+
+def as_picture(
+    array: np.ndarray,
+    black_hot: bool = False,
+    name: str = "the frame",
+    palette: str = "auto",
+    ignore: str | None = None,
+) -> Picture:
+    """Blind is what is masked, transparent, no number, faulty, or in the `ignoring.packed` region."""
     pixels = np.asarray(array)
     is_image = pixels.ndim == 2 or (pixels.ndim == 3 and pixels.shape[2] <= 4)
     require(
         is_image and pixels.size and pixels.dtype.kind in "buif",
         f"{name} must hold numbers in the shape (height, width) or (height, width, channels), not {pixels.shape}",
     )
+    blind = [region_in(pixels.shape[:2], ignore, name)] if ignore else []
+    if np.ma.is_masked(array):
+        blind.append(np.atleast_3d(np.ma.getmaskarray(array)).min(axis=2))
     if pixels.dtype == bool:
         pixels = pixels * np.uint8(255)
     if pixels.ndim == 3:
+        blind += _transparent(pixels, name)
         pixels = _grey(pixels, name, palette)
     if pixels.dtype.kind == "f" and not (known := np.abs(pixels) < np.float32(1e30)).all():  # GIS no-data is -3.4e38
         require(known.any(), f"{name} holds no finite value")
-        pixels = np.where(known, pixels, np.median(pixels[known]))
+        blind.append(~known)
+    pixels, unmeasured = _mended(np.ascontiguousarray(pixels, dtype=pixels.dtype.newbyteorder("=")), blind, black_hot)
     if black_hot:
         pixels = -pixels if pixels.dtype.kind == "f" else ~pixels
-    return np.ascontiguousarray(pixels, dtype=pixels.dtype.newbyteorder("="))
+    return Picture(pixels, unmeasured)
+
+
+def _transparent(pixels: np.ndarray, name: str) -> list[np.ndarray]:
+    last = pixels[..., -1]
+    if pixels.shape[2] not in (2, 4) or last.min() == last.max():
+        return []
+    if np.count_nonzero(last == last.max()) > np.count_nonzero(last) / 2:
+        return [last == 0]
+    folder, bands = Path(name).absolute().parent.name, pixels.shape[2]
+    warn(f"the frames in {folder} have {bands} bands, and the last is not searched. {ONE_BAND}")
+    return []
+
+
+def _mended(pixels: np.ndarray, blind: list[np.ndarray], black_hot: bool) -> Picture:
+    if not (blind or faults.may_be_faulty(pixels)):
+        return Picture(pixels)
+    exact = pixels.astype(np.result_type(pixels.dtype, np.float32))
+    valid = ~np.logical_or.reduce(blind) if blind else np.ones(pixels.shape, bool)
+    with np.errstate(invalid="ignore", over="ignore"):
+        if faults.sampled(valid).any():
+            valid = faults.sound_pixels(exact, valid, black_hot)
+        if valid.all():
+            return Picture(pixels)
+        exact = faults.filled(exact, valid)
+    return Picture((exact if pixels.dtype.kind == "f" else np.rint(exact)).astype(pixels.dtype), ~valid)
 
 
 def _grey(pixels: np.ndarray, name: str, palette: str) -> np.ndarray:

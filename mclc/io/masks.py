@@ -1,5 +1,6 @@
 """Masks as boolean arrays, and writing pictures."""
 
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from PIL import Image
 
 from mclc.errors import require, warn
 from mclc.io.atomic import atomic_write
-from mclc.io.components import numbered_pixels
+from mclc.io.components import label, numbered_pixels
 from mclc.io.sources import StoredFrame, open_source
 
 _ASPECT_TOLERANCE = 0.01
@@ -23,6 +24,24 @@ class Mask(NamedTuple):
 
     targets: np.ndarray
     ignored: np.ndarray | None = None
+
+    def ignored_apart_from_targets(self) -> np.ndarray | None:
+        """Without the parts that touch a target."""
+        if self.ignored is None:
+            return None
+        parts, _ = label(self.targets | self.ignored)
+        return self.ignored & ~np.isin(parts, parts[self.targets])
+
+
+def pack(mask: np.ndarray) -> bytes:
+    """A mask in little memory."""
+    return zlib.compress(np.packbits(mask).tobytes(), 1)
+
+
+def unpack(packed: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    """The reverse of `pack`."""
+    bits = np.frombuffer(zlib.decompress(packed), np.uint8)
+    return np.unpackbits(bits, count=shape[0] * shape[1]).view(bool).reshape(shape)
 
 
 def read_mask(path: Path, shape: tuple[int, ...] | None = None) -> np.ndarray:
@@ -135,11 +154,16 @@ def _half_scale(grey: np.ndarray) -> float:
 
 
 def _has_void(grey: np.ndarray) -> bool:
-    """A few class numbers from 1 up, then nothing until 255."""
+    """A few class numbers, from 1 up or within a ring, then nothing until 255."""
     if grey.max() != _VOID:
         return False
-    numbers = np.unique(grey[(grey > 0) & (grey != _VOID)])
-    return 0 < len(numbers) < _SHADES and numbers[0] == 1 and numbers[-1] <= _MOST_CLASSES
+    classed = (grey > 0) & (grey != _VOID)
+    numbers = np.unique(grey[classed])
+    if not (0 < len(numbers) < _SHADES and numbers[-1] <= _MOST_CLASSES):
+        return False
+    from scipy import ndimage
+
+    return bool(numbers[0] == 1 or ndimage.binary_erosion(grey > 0)[classed].mean() > 0.5)
 
 
 def _numbers_its_targets(grey: np.ndarray) -> bool:

@@ -15,6 +15,7 @@ from mclc.io.text import tidy
 Parts = tuple[str, ...]  # of a path, the last first
 
 _IN_CLIP = re.compile(r"(.+?)\s*[#:@/]\s*(\d{1,9})")
+_SAVED_FRAME = re.compile(r"frame_(\d{6})(\.[a-z]{3,4})?", re.IGNORECASE)
 
 
 class NoSuchFrame(UserError):
@@ -38,6 +39,12 @@ def folder_of(id_: str) -> str:
     return id_.rpartition("/")[0]
 
 
+def saved_frame_number(name: str) -> int | None:
+    """CVAT calls a clip's frame 7 `frame_000007`, whether or not it saves the pictures."""
+    parts = _SAVED_FRAME.fullmatch(name.rpartition("/")[2])
+    return int(parts[1]) if parts else None
+
+
 def sequence_order(id_: str) -> tuple[list[str | int], ...]:
     """The natural order, with the frames of one clip or folder together."""
     return natural_order(folder_of(id_)), natural_order(id_)
@@ -49,6 +56,11 @@ def _loose(name: str) -> str:
 
 def _backwards(parts: Iterable[str]) -> Parts:
     return tuple(_loose(part) for part in parts if part not in ("", "."))[::-1]
+
+
+def _spans(length: int) -> list[tuple[int, int]]:
+    """The end and start of every stretch: the latest first, and of those the longest."""
+    return [(end, start) for end in range(length, 0, -1) for start in range(end)]
 
 
 class _Endings:
@@ -145,11 +157,26 @@ class FrameNames:
 
     def _look_up(self, name: str) -> list[str]:
         found = self._find(self._frame_endings, name)
+        if not found and (found := self._in_clip(tidy(name).replace("\\", "/"))):
+            return found
         numbered = _IN_CLIP.fullmatch(tidy(name).replace("\\", "/").removesuffix(".png"))
         if not numbered or (len(found) == 1 and "/" in found[0]):
             return found
         number = int(numbered[2])
         return self.clip(numbered[1])[number : number + 1] or found
+
+    def _in_clip(self, name: str) -> list[str]:
+        """For a `saved_frame_number`: in the clip that one of the name's folders means, or else in the only one."""
+        if (number := saved_frame_number(name)) is None:
+            return []
+        folders = name.split("/")[:-1]
+        named = (self.clip("/".join(folders[start:end])) for end, start in _spans(len(folders)))
+        return next(filter(None, named), self._only_clip)[number : number + 1]
+
+    @cached_property
+    def _only_clip(self) -> list[str]:
+        clips = [ids for ids in self.sequences.values() if self.frames[ids[0]].number is not None]
+        return clips[0] if len(clips) == 1 else []
 
     @staticmethod
     def _find(endings: _Endings, name: str) -> list[str]:
@@ -174,6 +201,8 @@ class FrameNames:
     def _hint(self, name: str) -> str:
         if clip := self.clip(name.partition("#")[0]):
             return f" (that clip's frames are {self.frames[clip[0]].name(clip[0])} to #{len(clip) - 1})"
+        if saved_frame_number(name) is not None:
+            return " (if it is of a clip, put the labels into a folder that is named like that clip)"
         if name.isdecimal() and (padded := self._without_zeros.get(name.lstrip("0"))):
             return f" (a spreadsheet may have dropped the zeros of '{padded}')"
         return ""

@@ -17,7 +17,7 @@ def claim(files: Iterable[Path], overwrite: bool, inputs: Iterable[Path] = ()) -
         require(not path.is_dir(), f"{path} is a folder; choose another --out")
     for path in existing:
         require(overwrite, f"{path} exists. Choose another --out, or add --overwrite true")
-        if path.suffix != ".png":  # opening each frame's picture would take long
+        if path.suffix not in (".png", ".txt"):  # opening each frame's file would take long
             _require_free(path)
 
 

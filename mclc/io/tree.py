@@ -68,8 +68,8 @@ def _scan(path: Path, ancestors: tuple[Path, ...]) -> Directory:
             continue
         inner = path / entry.name
         if not entry.is_dir():
-            is_media = os.path.splitext(entry.name)[1].lower() in kinds
-            (directory.media if is_media else directory.others).append(inner)
+            kind = kinds.get(os.path.splitext(entry.name)[1].lower())
+            (directory.media if kind and kind.holds_frames(inner) else directory.others).append(inner)
         elif (real := inner.resolve()) not in ancestors and os.access(inner, os.R_OK) and not _is_ours(inner):
             directory.folders.append(_scan(inner, (*ancestors, real)))
     return directory

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mclc.io.frames import as_frame
+from mclc.io.frames import as_picture
 from mclc.motion.channels import INPUT_CHANNELS
 from mclc.motion.history import History
 
@@ -16,9 +16,9 @@ def motion_input(frames: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     """
     history = History()
     for pixels in frames:
-        frame = history.add(as_frame(pixels))
+        frame = history.add(*as_picture(pixels))
         channels = np.zeros((INPUT_CHANNELS, *frame.pixels.shape), np.float32)
-        channels[0] = frame.pixels
+        channels[0] = frame.pixels if frame.blind is None else np.where(frame.blind, np.nan, frame.pixels)
         if (motion := frame.motion()) is not None:
             channels[1:] = motion
         yield channels

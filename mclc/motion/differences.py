@@ -17,19 +17,19 @@ _MOST_GAIN = 8  # a larger ratio comes from a sky that compression has made flat
 Earlier = tuple[int, np.ndarray, np.ndarray]  # the lag, the frame, and the transform to it
 
 
-def differences(pixels: np.ndarray, past: Sequence[Earlier]) -> np.ndarray:
+def differences(pixels: np.ndarray, past: Sequence[Earlier], blind: np.ndarray | None = None) -> np.ndarray:
     """(MOTION_CHANNELS, height, width) in float32, from one earlier frame for each lag, the latest first.
 
     The differences are in the frame's units. Where an earlier frame does not cover this one, the next later stands
     in for it. The last channel is the root of the longest lag used, as a share of LOOK_BACK. So where nothing is
-    known all are 0, as they are for a still.
+    known all are 0, as they are for a still. The `blind` pixels are taken to be the same in each frame.
     """
     now = centred(pixels)
     channels = np.zeros((MOTION_CHANNELS, *now.shape), np.float32)
     for number, (lag, earlier, transform) in enumerate(past):
         if number:
             channels[number] = channels[number - 1]
-        inside = overlap(now.shape, transform)
+        inside = overlap(now.shape, transform, blind)
         if inside[::4, ::4].any():
             np.copyto(channels[number], _difference(now, warp(centred(earlier), transform), inside), where=inside)
             np.copyto(channels[-1], np.float32(math.sqrt(lag / LOOK_BACK)), where=inside)

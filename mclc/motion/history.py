@@ -26,6 +26,7 @@ class Frame:
         camera: The transform to the frame before, if the background could be followed.
         is_repeat: It is a copy of the frame before.
         history: How many different pictures of this scene came before it, up to LOOK_BACK.
+        blind: As in `Picture`.
     """
 
     pixels: np.ndarray
@@ -34,6 +35,12 @@ class Frame:
     history: int = 0
     _view: View | None = field(default=None, repr=False)
     _past: tuple[tuple[int, View, np.ndarray], ...] = field(default=(), repr=False)
+    blind: np.ndarray | None = field(default=None, repr=False)
+
+    @classmethod
+    def still(cls, pixels: np.ndarray, blind: np.ndarray | None = None) -> "Frame":
+        """As `History.add`, without a past."""
+        return cls(pixels, blind=blind)
 
     def motion(self) -> np.ndarray | None:
         """The motion channels, or None without a past. They are worked out on each call, in any thread."""
@@ -44,7 +51,7 @@ class Frame:
             # Small errors add up along a chain, so it serves only as the guess.
             direct = register(self._view, earlier, chained) if lag > 2 else None
             past.append((lag, earlier.pixels, chained if direct is None else direct))
-        return differences(self.pixels, past)
+        return differences(self.pixels, past, self.blind)
 
     def stuck_pixels(self) -> np.ndarray:
         """(n, 2): the rows and columns of those that `motion` leaves out."""
@@ -59,10 +66,10 @@ class History:
         self._earlier: deque[tuple[View, np.ndarray]] = deque(maxlen=LOOK_BACK)  # each with the transform to it
         self._last: Frame | None = None
 
-    def add(self, pixels: np.ndarray) -> Frame:
+    def add(self, pixels: np.ndarray, blind: np.ndarray | None = None) -> Frame:
         """The frame with its past. A cut, or a change of size, starts the history anew."""
         if pixels.size > MOST_PIXELS:
-            return Frame(pixels)
+            return Frame.still(pixels, blind)
         if self._last and np.array_equal(pixels, self._last.pixels):
             return replace(self._last, camera=np.eye(3), is_repeat=True)
         view = View(pixels.copy())  # a camera's driver may fill the same buffer again
@@ -70,7 +77,7 @@ class History:
         history = len(self._earlier)
         lags = lags_within(history) if history else []
         past = tuple((lag, *self._earlier[-lag]) for lag in lags)
-        self._last = Frame(view.pixels, camera, False, history, view, past)
+        self._last = Frame(view.pixels, camera, False, history, view, past, blind)
         return self._last
 
     def _advance(self, view: View, previous: View | None) -> np.ndarray | None:

@@ -91,10 +91,12 @@ def warp(values: np.ndarray, transform: np.ndarray) -> np.ndarray:
     return cv2.warpAffine(values, transform[:2], values.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
-def overlap(shape: tuple[int, ...], transform: np.ndarray) -> np.ndarray:
-    """Where the earlier frame covers the later one."""
+def overlap(shape: tuple[int, ...], transform: np.ndarray, blind: np.ndarray | None = None) -> np.ndarray:
+    """Where the earlier frame covers the later one, and neither is blind."""
+    seeing = np.ones(shape, np.uint8) if blind is None else cv2.erode((~blind).view(np.uint8), np.ones((3, 3)))
     flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(np.ones(shape, np.uint8), transform[:2], shape[::-1], flags=flags).view(bool)
+    covered = cv2.warpAffine(seeing, transform[:2], shape[::-1], flags=flags).view(bool)
+    return covered if blind is None else covered & ~blind
 
 
 def moved(points: np.ndarray, transform: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from mclc.errors import UserError
-from mclc.io.frames import as_frame
+from mclc.io.frames import Picture, as_frame
 from mclc.io.layouts.layout import Layout
 from mclc.motion.channels import LOOK_BACK
 from mclc.motion.history import MOST_PIXELS, Frame, History
@@ -17,10 +17,11 @@ PROBES, LEAST_CONTINUOUS = 8, 0.75  # pairs of neighbours in a folder, and the s
 
 def sequences_in(layout: Layout) -> dict[str, list[str]]:
     """By name, the frames of each clip, and of each folder whose numbered pictures continue one another."""
-    return {name: ids for name, ids in layout.names.sequences.items() if _is_sequence(layout, ids)}
+    return {name: ids for name, ids in layout.names.sequences.items() if is_sequence(layout, ids)}
 
 
-def _is_sequence(layout: Layout, ids: list[str]) -> bool:
+def is_sequence(layout: Layout, ids: list[str]) -> bool:
+    """Whether these frames, in this order, continue one another. Only a few pairs are looked at."""
     if len(ids) < 2:
         return False
     if all(layout.images[id_].number is not None for id_ in ids):
@@ -43,7 +44,7 @@ def _is_continuous(layout: Layout, pair: list[str]) -> bool:
         if len(shapes) > 1 or np.prod(shapes.pop()) > MOST_PIXELS:
             return False
         history = History()
-        frames = [history.add(as_frame(layout.images[id_].decode(), palette="none")) for id_ in pair]
+        frames = [history.add(as_frame(layout.images[id_].read(), palette="none")) for id_ in pair]
     except UserError:  # whoever reads all frames reports it
         return False
     return frames[1].camera is not None
@@ -54,10 +55,10 @@ class Reader:
 
     Args:
         sequence_of: From an id to the ids of its sequence, in order; to none for a still.
-        read: From an id to its white-hot pixels.
+        read: From an id to its picture.
     """
 
-    def __init__(self, sequence_of: Callable[[str], Sequence[str]], read: Callable[[str], np.ndarray]) -> None:
+    def __init__(self, sequence_of: Callable[[str], Sequence[str]], read: Callable[[str], Picture]) -> None:
         self._sequence_of, self._read = sequence_of, read
         self._ids: Sequence[str] = []
         self._numbers: dict[str, int] = {}
@@ -66,7 +67,7 @@ class Reader:
     def frame(self, id_: str) -> Frame:
         """Raises a UserError if this frame cannot be read. Earlier ones that cannot are passed over."""
         if not (sequence := self._sequence_of(id_)):
-            return Frame(self._read(id_))
+            return Frame.still(*self._read(id_))
         if id_ not in self._numbers:
             self._open(sequence)
         wanted, lead = self._numbers[id_], LOOK_BACK
@@ -89,7 +90,7 @@ class Reader:
         pictures = 0
         for id_ in self._ids[start:wanted]:
             with suppress(UserError):
-                pictures += not self._history.add(self._read(id_)).is_repeat
+                pictures += not self._history.add(*self._read(id_)).is_repeat
         self._next = wanted + 1
-        frame = self._history.add(self._read(self._ids[wanted]))
+        frame = self._history.add(*self._read(self._ids[wanted]))
         return frame, pictures + (not frame.is_repeat)

@@ -3,9 +3,10 @@
 import csv
 import io
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ from mclc.io.layouts.layout import Layout
 from mclc.io.masks import write_mask, write_png, write_probability
 from mclc.io.table import encoding_for
 from mclc.io.text import as_cell
-from mclc.io.video_writer import video_writer
+from mclc.io.video.writer import video_writer
+from mclc.reports.exports import WRITERS, Export, Searched
 from mclc.reports.pictures import Bracket, overlay
 from mclc.support.threads import parallel_map
 from mclc.wording import counted
@@ -58,6 +60,7 @@ class ResultWriter:
     overlays: bool
     probabilities: bool
     videos: bool
+    exports: Sequence[str] = ()  # keys of `exports.WRITERS`
     tallies: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))  # by clip or folder
 
     def __post_init__(self) -> None:
@@ -71,6 +74,8 @@ class ResultWriter:
         wanted = {"masks": True, "overlays": self.overlays, "probabilities": self.probabilities}
         yield from (self._picture(kind, id_) for kind in wanted if wanted[kind] for id_ in self.layout.images)
         yield from map(self._video, self.layout.names.sequences if self.videos else ())
+        for sequence, format_ in product(self.layout.names.sequences, self.exports):
+            yield from Export(self.folder, self.layout, sequence).files(format_)
 
     @contextmanager
     def rows(self, with_tracks: bool) -> Iterator[None]:
@@ -92,6 +97,7 @@ class ResultWriter:
     def write(self, sequence: str, results: Iterable[Result], threads: int) -> None:
         """The results of one clip or folder. Pictures are drawn in threads, so that the network need not wait."""
         rate = self.layout.images[self.layout.names.sequences[sequence][0]].source.frame_rate
+        searched = []
         with video_writer(self._video(sequence), rate) if self.videos else nullcontext() as append:
             for result, picture in parallel_map(self._write_pictures, results, threads, ahead=1):
                 self.tallies[sequence].add(result)
@@ -100,6 +106,10 @@ class ResultWriter:
                     self._rows.writerow(row)
                 if append and picture is not None:
                     append(picture)
+                if self.exports:
+                    searched.append(Searched(result.id, result.mask.shape, result.detections))
+        for format_ in self.exports:
+            WRITERS[format_](Export(self.folder, self.layout, sequence), searched)
 
     def write_probability(self, id_: str, probability: np.ndarray) -> None:
         """Write a probability map, if those are wanted."""

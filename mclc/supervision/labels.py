@@ -101,7 +101,8 @@ class Labels:
     def _look_up(self, id_: str, use_cache: bool = True) -> Labelled:
         pixels = self.dataset.frame(id_)
         clicks = self.supervision.clicks(self.dataset, id_, pixels.shape)
-        frame = Labelled(id_, pixels, clicks, self.dataset.ignored(id_, pixels.shape))
+        ignored = self.dataset.ignored(id_, pixels.shape, hides_outlines=not self.labeller.needs_true_masks)
+        frame = Labelled(id_, pixels, clicks, ignored)
         if self.labeller.needs_true_masks:
             frame.entry = Entry(self.dataset.true_mask(id_, pixels.shape), [])
         else:

@@ -78,6 +78,9 @@ SAMPLES = {
             "metadata": {"7_a": {"vid": "7", "xy": [1, 20.2, 31.7], "av": {}}},
         },
     },
+    "MOT": {"gt/gt.txt": "2,1,19,30,5,5,1,1,1\n", "seq.txt": "2 7 19 30 5 5 0.8 -1 -1 -1\n"},
+    "OTB": {"seq/groundtruth_rect.txt": "0,0,0,0\n19,30,5,5\n", "seq.txt": "NaN\tNaN\tNaN\tNaN\n19\t30\t5\t5\n"},
+    "TrackMate": {"seq_spots.csv": "POSITION_X,POSITION_Y,FRAME\nX,Y,Frame\n(pixel),(pixel),\n19.6,31.4,1\n"},
     "YOLO": {"labels/seq/1.txt": "0 0.41 0.7875 0.1 0.125\n"},
 }
 every_sample = pytest.mark.parametrize(
@@ -118,7 +121,7 @@ def test_no_other_format_claims_its_file(tmp_path, format_, name):
     path = place(tmp_path, format_, name)
     document = Document(path, tmp_path, read_layout(tmp_path).names)
     owners = [other for other in FORMATS if path.suffix in FORMATS[other].suffixes and FORMATS[other]().owns(document)]
-    assert owners == [format_]
+    assert ([other for other in owners if not FORMATS[other].is_loose] or owners) == [format_]
 
 
 @every_sample

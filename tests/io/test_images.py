@@ -53,9 +53,10 @@ def test_frames_are_turned_as_a_viewer_turns_them(tmp_path, orientation, suffix)
         assert np.array_equal(read_frame(path), ImageOps.exif_transpose(Image.open(file)))
 
 
-def test_missing_values_take_the_median_and_black_hot_inverts(tmp_path):
+def test_missing_values_are_filled_in_and_black_hot_inverts(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", np.array([[1, np.nan, 2], [9, -3.4e38, np.inf]], dtype=np.float32))
-    assert read_frame(tmp_path / "a.tif", black_hot=True).tolist() == [[-1, -2, -2], [-9, -2, -2]]
+    filled = np.array([[-1, -4, -2], [-9, -4, -4]])  # with the mean of the others
+    assert read_frame(tmp_path / "a.tif", black_hot=True) == pytest.approx(filled, abs=0.01)
 
 
 def test_hot_and_dead_pixels_do_not_crush_the_range():

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from scipy.io import savemat
 
 from mclc import read_frame
 from mclc.errors import DataWarning, UserError
@@ -35,15 +36,25 @@ CLIPS = {
     "a.mkv": lambda path: write_video(path, DEEP, pix_fmt="gray16le"),
     "a.avi": lambda path: write_video(path, DEEP, pix_fmt="gray16le"),
 }
+WHOLE_ONLY = {
+    "a.mat": lambda path: savemat(path, {"frames": np.moveaxis(DEEP, 0, -1), "boxes": np.ones((30, 4))}),
+    "a_96x64_uint16.raw": DEEP.tofile,
+    "a_96x64_uint16_be_header5.bin": lambda path: path.write_bytes(b"12345" + DEEP.astype(">u2").tobytes()),
+    "described.raw": lambda path: (
+        DEEP.tofile(path),
+        path.with_name("raw.txt").write_text("96 X 64, UINT16", "utf-16"),
+    ),
+    "time.ome.tif": lambda path: tifffile.imwrite(path, DEEP, metadata={"axes": "TYX"}),
+}
 
 
 def test_every_kind_of_source_has_a_clip_here():
-    assert {type(open_source(Path(name))).__name__ for name in [*CLIPS, "a.png"]} == {*SOURCES}
+    assert {type(open_source(Path(name))).__name__ for name in [*CLIPS, *WHOLE_ONLY, "a.png"]} == {*SOURCES}
 
 
-@pytest.mark.parametrize("name", CLIPS)
+@pytest.mark.parametrize("name", CLIPS | WHOLE_ONLY)
 def test_a_clip_gives_every_count_in_any_order(tmp_path, name):
-    CLIPS[name](tmp_path / name)
+    (CLIPS | WHOLE_ONLY)[name](tmp_path / name)
     with warnings.catch_warnings():
         warnings.simplefilter("error", DataWarning)
         source = open_source(tmp_path / name)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mclc.io.frames import Picture
 from mclc.io.layouts.discovery import frames_in
 from mclc.io.masks import write_png
 from mclc.motion.channels import LOOK_BACK
@@ -130,7 +131,7 @@ def eventful():
 def test_any_frame_read_in_any_order_is_as_playing_the_clip_gives_it(eventful, order):
     frames, expected = eventful
     ids = [str(number) for number in range(len(frames))]
-    reader = Reader(lambda _: ids, lambda id_: frames[int(id_)])
+    reader = Reader(lambda _: ids, lambda id_: Picture(frames[int(id_)]))
     for number in (*order, 130):
         np.testing.assert_array_equal(reader.frame(ids[number]).motion(), expected[number].motion())
 

@@ -26,6 +26,7 @@ def main(arguments: Arguments) -> None:
     parser.add_argument("folder", type=str, nargs="?", help="The folder of frames. Clicks are saved to its points.csv.")
     parser.add_argument("--data.black_hot", type=bool, default=False, help="The frames show warm things dark.")
     parser.add_argument("--data.palette", type=str, default="auto", help="A false-colour palette, auto or none.")
+    parser.add_argument("--data.ignore", type=str | None, default=None, help="A mask of what is to be ignored.")
     parser.add_argument("--data.motion", type=bool, default=True, help="Use the motion in a sequence.")
     parser.add_argument("--data.seed", type=int, default=0, help="Seed of the labeller.")
     config = options.parse(parser)
@@ -50,13 +51,15 @@ def main(arguments: Arguments) -> None:
 
 
 def _open(config: Namespace, chosen: Labeller, same_labels: list[str]) -> Session:
-    dataset = Folder(config.folder, black_hot=config.data.black_hot, palette=config.data.palette)
+    dataset = Folder(
+        config.folder, black_hot=config.data.black_hot, palette=config.data.palette, ignore=config.data.ignore
+    )
     labellers = [chosen, *(LABELLERS[name]() for name in ON_OFFER if name != type(chosen).__name__)]
     detector = None
     if config.ckpt_path:
         from mclc.inference.network import load_detector
 
-        detector = load_detector(config.ckpt_path, black_hot=config.data.black_hot or None)
+        detector = load_detector(config.ckpt_path, black_hot=config.data.black_hot or None, ignore=dataset.ignore)
     # A button must not upload anything, so its runs keep away from W&B.
     fit_arguments = [*same_labels, "--trainer.logger=false"]
     session = Session(dataset, labellers, config.data.seed, detector, fit_arguments, config.data.motion)
@@ -70,7 +73,7 @@ def _flags_for_fit(config: Namespace, labeller: Labeller) -> list[str]:
     """Those with which training grows the very masks that the page shows."""
     kind = type(labeller)
     changed = {f"labeller.{key}": value for key, value in asdict(labeller).items() if value != getattr(kind, key, None)}
-    defaults = {"black_hot": False, "palette": "auto", "motion": True, "seed": 0}
+    defaults = {"black_hot": False, "palette": "auto", "ignore": None, "motion": True, "seed": 0}
     changed |= {key: config.data[key] for key, default in defaults.items() if config.data[key] != default}
     if kind.__name__ != ON_OFFER[0]:
         changed = {"labeller": kind.__name__} | changed

@@ -20,8 +20,9 @@ def main(arguments: Arguments) -> None:
     add_section(parser, Rules, "tracking", "Tracking")
     config = options.parse(parser, "images", "out")
     predictor, rules = build_predictor(options, config, config.device), construct(Rules, config.tracking)
-    files = FileSource([config.images, *arguments.positionals], predictor.white_hot)
-    writer = ResultWriter(Path(config.out), files.layout, config.overlays, config.probabilities, config.video)
+    files = FileSource([config.images, *arguments.positionals], predictor.picture)
+    exports = ["mot", "cvat"] * config.track + [config.labels] * bool(config.labels)
+    writer = ResultWriter(Path(config.out), files.layout, config.overlays, config.probabilities, config.video, exports)
     tallies = predict_files(
         predictor, files, writer, config.threshold, rules if config.track else None, config.overwrite
     )

@@ -15,7 +15,7 @@ def boxes_start_at_corner(boxes: Iterable[tuple[StoredFrame, float, float, float
     """Each box votes for the reading that has a target in its middle. None if the votes do not agree."""
     votes = []
     for frame, x, y, width, height in boxes:
-        pixels = as_frame(frame.decode(), name=str(frame))
+        pixels = as_frame(frame.read(), name=str(frame))
         as_corner = _contrast(pixels, x + width / 2, y + height / 2, width, height)
         as_centre = _contrast(pixels, x + 0.5, y + 0.5, width, height)
         votes.append(int(as_corner > CLEAR_LEAD * as_centre) - int(as_centre > CLEAR_LEAD * as_corner))

@@ -14,6 +14,7 @@ from mclc.io.names import FrameNames, NoSuchFrame
 from mclc.io.text import tidy
 
 _IGNORE_NAMES = re.compile(r"ignored?(regions?|areas?)?|dontcare|donotcare|void|crowd|iscrowd|difficult")
+_BACKGROUND = ("background", "bg", "negative")
 _TRUE = ("1", "1.0", "true", "yes", "y", "x")
 
 
@@ -41,6 +42,7 @@ class Annotations:
         self.passed_over: dict[Path, str] = {}
         self.unknown_frames = 0  # how many of the problems are names that fit no frame
         self.empty_shapes = 0
+        self.from_side_files: set[str] = set()  # the frames whose marks are in a form that sets ship beside masks
         self.unchosen: Counter[str] = Counter()  # by class, the targets that `keep_classes` took out
 
     def look_at(self, name: str) -> str:
@@ -71,7 +73,7 @@ class Annotations:
         category = tidy(str(category or ""))
         drawn = [shape for shape in shapes if not shape.is_empty]
         size = next((name for name in SIZE_CLASSES if name == category.casefold()), None)
-        if not drawn or category.casefold() == "_background_":
+        if not drawn or category.casefold().strip("_") in _BACKGROUND:
             self.empty_shapes += 1
         elif says_ignore(category, flags):
             self.ignored.setdefault(id_, []).extend(drawn)
@@ -88,6 +90,8 @@ class Annotations:
         for own_id, clicks in other.frames.items():
             if prefix + own_id not in self.frames:
                 self.frames[prefix + own_id] = clicks
+                if own_id in other.from_side_files:
+                    self.from_side_files.add(prefix + own_id)
                 if own_id in other.stated_sizes:
                     self.stated_sizes[prefix + own_id] = other.stated_sizes[own_id]
         for own_id, shapes in other.ignored.items():

@@ -22,6 +22,7 @@ _NAMES = {
     "h": "h boxheight bboxheight bboxh height",
     "class": "class label category classname labelname",
     "ignore": "ignore ignored difficult iscrowd",
+    "visible": "visible visibility exist exists present",
     "points": "points",
     "outline": "outline",
 }

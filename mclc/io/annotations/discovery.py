@@ -18,8 +18,18 @@ from mclc.io.tree import scan
 from mclc.wording import counted
 
 SAME_TARGET = 3  # pixels between two files' clicks
+SIDE_FILE = 1  # the rank of the formats in which sets repeat their masks
 LARGEST_DOCUMENT = 2**30
-_COMPANIONS = ("data.yaml", "dataset.yaml", "classes.txt", "obj.names")  # read along with YOLO's files
+_COMPANIONS = (
+    "data.yaml",
+    "dataset.yaml",
+    "classes.txt",
+    "obj.names",
+    "obj.data",
+    "labels.txt",
+    "seqinfo.ini",
+    "raw.txt",
+)
 
 
 def own_file(layout: Layout) -> Path | None:
@@ -77,7 +87,8 @@ def format_of(document: Document) -> Format | None:
     """The registered format that recognises the file."""
     suffix = document.path.suffix.lower()
     formats = (FORMATS[name]() for name in FORMATS if suffix in FORMATS[name].suffixes)
-    return next((format_ for format_ in formats if format_.owns(document)), None)
+    in_turn = sorted(formats, key=lambda format_: format_.is_loose)
+    return next((format_ for format_ in in_turn if format_.owns(document)), None)
 
 
 def _is_named_like(path: Path, own: Path) -> bool:
@@ -119,12 +130,16 @@ def _read_all(paths: Iterable[Path], root: Path, layout: Layout, covered: set[st
         concerned = {*own.frames, *filter(None, [document.frame])}
         if own.problems and (is_complete or (concerned and concerned <= covered)):
             annotations.passed_over[path] = f"{format_.title} that {FILE_NAME} replaces"
+        elif own.problems and format_.rank == SIDE_FILE and concerned and concerned <= layout.masks.keys():
+            annotations.passed_over[path] = f"{format_.title} with faults, which the masks replace"
         elif own.unknown_frames and not own.frames:
             example = own.problems[0].rpartition(": ")[2]
             annotations.passed_over[path] = f"{format_.title} about other frames ({example})"
         else:
+            own.from_side_files = set(own.frames) if format_.rank == SIDE_FILE else set()
             readings.append((format_.rank, path, own))
-    _combine(sorted(readings, key=lambda reading: reading[0]), annotations, covered)
+    judged_by_masks = {id_ for _, _, own in readings for id_ in own.from_side_files if id_ in layout.masks}
+    _combine(sorted(readings, key=lambda reading: reading[0]), annotations, covered | judged_by_masks)
     return annotations
 
 

@@ -12,10 +12,12 @@ from xml.etree import ElementTree
 from mclc.errors import UserError, require
 from mclc.io.names import FrameNames, NoSuchFrame, folder_of, frame_id
 from mclc.io.table import Table, read_table
-from mclc.io.text import read_text
+from mclc.io.text import read_text, tidy
 
 _ADDED_TO_NAMES = re.compile(
-    r"^(results?|points?|rois?|roiset)[ _-]+(of )?|[ _.-]+(points?|results?|shapes|labels?|rois?|roiset|gt)$", re.I
+    r"^(results?|points?|rois?|roiset)[ _-]+(of |from )?"
+    r"|[ _.-]+(points?|results?|shapes|labels?|rois?|roiset|gt|(all)?spots|in \S+ per \S+)$",
+    re.IGNORECASE,
 )
 
 
@@ -91,10 +93,13 @@ class Document:
         if named := next(filter(None, map(self.names.sequence, self._own_names)), None):
             return named
         sequences, here = self.names.sequences, folder_of(frame_id(self.path, self.root))
-        if here in sequences:
-            return sequences[here]
-        below = self.names.sequences_below(here)
-        return below[0] if len(below) == 1 else []
+        has_frames_below = self.names.sequences_below(here)
+        for folder in (here,) if has_frames_below else (here, folder_of(here)):  # gt/gt.txt lies beside img1/
+            if folder in sequences:
+                return sequences[folder]
+            if len(below := self.names.sequences_below(folder)) == 1:
+                return below[0]
+        return []
 
     def numbered(self, number: int) -> str:
         """The id of that frame of `sequence`, counted from 0. Raises a UserError if there is none."""
@@ -103,13 +108,25 @@ class Document:
         require(0 <= number < len(self.sequence), f"there is no frame {number}: the last is {len(self.sequence) - 1}")
         return self.sequence[number]
 
+    @cached_property
+    def rows_of_numbers(self) -> list[tuple[int, list[str]]]:
+        """The number and the cells of each line that starts with a number, whatever separates them."""
+        rows = []
+        for count, line in enumerate(self.text.splitlines(), 1):
+            plain = tidy(line).replace('"', "").strip(",;|")
+            commas_are_decimal = re.search(r"\d\s*[;\t|]|\d +[-\d]", plain)
+            cells = re.split(r"[;\s|]+" if commas_are_decimal else r"[,;\s]+", plain)
+            if re.fullmatch(r"[-+]?(\d[\d.,]*(e[-+]?\d+)?|nan)", cells[0], re.IGNORECASE):
+                rows.append((count, cells))
+        return rows
+
     def near(self, name: str) -> str:
         """`name` as it should be looked up: a file means the frames of its own folder before all others."""
         if len(self.names.matches(name)) == 1:
             return name
         *folders, stem = frame_id(self.path, self.root).split("/")
         split = re.split(r"[_\-. ]", stem)[-1]  # annotations/instances_train.json is about train/
-        for prefix in ("/".join(folders), "/".join(folders[:-1]), split):
+        for prefix in ("/".join(folders), "/".join(folders[:-1]), split, "/".join([*folders, stem])):
             if len(found := self.names.matches(f"{prefix}/{name}")) == 1:
                 return found[0]
         return name

@@ -22,6 +22,8 @@ FILE_NAME = "points.csv"
 BOXES_TO_JUDGE = 20
 _NUMERIC = ("x", "y", *BOX, "w", "h")
 _MAYBE_THOUSANDS = re.compile(r"[1-9][.,]\d{3}")  # the file's other numbers tell which mark is the decimal one
+_ABSENT = (-1, -999, -9999)
+_FALSE = {"0", "0.0", "0,0", "false", "no"}
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 Row = dict[str, str]
@@ -111,6 +113,8 @@ class Clicks:
         word = row.get("size", "").casefold()
         size = next((name for name in SIZE_CLASSES if name == word), None)
         require(size or word in _NO_VALUE, f"size '{row.get('size')}' is none of {', '.join(SIZE_CLASSES)}")
+        if self._says_absent(row):
+            return None
         point, extent = _values(row, "x", "y"), self._extent(row, id_)
         if point and extent and self.starts_at_corner:
             return geometry.click_of([geometry.rectangle(*point, *extent)], size)
@@ -126,6 +130,25 @@ class Clicks:
         require(len(further) % 2 == 0, "points must be pairs such as '12:30 13:31'")
         x, y = map(nearest_pixel, point)
         return Click(x, y, size, box, tuple(geometry.in_pairs(further)), parse_outline(row.get("outline", "")))
+
+    def _says_absent(self, row: Row) -> bool:
+        """Other tools write -1,-1 or 0,0 for a frame without a target, or have a column for it."""
+        point = _values(row, "x", "y")
+        is_negative = bool(point) and point[0] == point[1] and point[0] in _ABSENT
+        is_corner = point == [0, 0] and self._corner_means_absent
+        return is_negative or is_corner or row.get("visible", "").casefold() in _FALSE
+
+    @cached_property
+    def _corner_means_absent(self) -> bool:
+        if self.columns.keys() & {"visible", "w"}:
+            return False
+        places = ([tidy(self._cell(cells, name)) for name in ("x", "y")] for cells in self.table.rows)
+        count = sum(all(re.fullmatch(r"0+([.,]0*)?", value) for value in place) for place in places)
+        if count > 1:
+            warn(f"{self.path}: {count} rows at 0,0 are read as frames without a target. Leave x and y empty for that")
+        elif count:
+            warn(f"{self.path}: a row at 0,0 is read as a click in the corner. For no target, leave x and y empty")
+        return count > 1
 
     @cached_property
     def starts_at_corner(self) -> bool:

@@ -14,7 +14,7 @@ class Convention(NamedTuple):
 
 PUBLISHED = (
     Convention("IRSTD-1k", "IRSTD1k_Img", "IRSTD1k_Label"),
-    Convention("SIRST v2", "mixed", "annotations/masks", redundant=("annotations/bboxes",)),
+    Convention("SIRST v2", "mixed", "annotations/masks", redundant=("annotations/bboxes", "annotations/masks")),
     Convention("SIRST devkit", "PNGImages", "SIRST/BinaryMask", redundant=("SIRST", "SkySeg")),
     Convention("Pascal VOC", "JPEGImages", "SegmentationClass", redundant=("SegmentationObject",)),
 )

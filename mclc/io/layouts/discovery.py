@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mclc.errors import UserError, require
+from mclc.io.conversions import conversion
 from mclc.io.layouts import conventions
 from mclc.io.layouts.conventions import FRAME_FOLDERS, MASK_FOLDERS, POINT_FOLDERS, PUBLISHED
 from mclc.io.layouts.layout import Layout, merge
 from mclc.io.layouts.pairing import Named, Pairs, are_masks, files_in, pair, separate
 from mclc.io.layouts.splits import split_name
-from mclc.io.sources import StoredFrame
+from mclc.io.sources import StoredFrame, source_kinds
 from mclc.io.tree import Directory, scan
 
 MOST_FOLDERS_COMPARED = 8  # with each other, where no name says which holds the masks
@@ -57,8 +58,11 @@ def frames_in(*paths: Path) -> Layout:
     names = {path: absolute.relative_to(parent) for absolute, path in whole.items()}
     folders = {name.as_posix(): frames_in(path) for path, name in names.items() if path.is_dir()}
     layout = merge(Directory(parent), folders)
-    files = [(name.with_suffix("").as_posix(), path) for path, name in names.items() if not path.is_dir()]
-    layout.images |= layout.open_all(files)
+    files = [path for path in names if not path.is_dir()]
+    foreign = [path for path in files if path.suffix.lower() not in source_kinds() and conversion(path)]
+    layout.documents += foreign
+    ids = {path: names[path].with_suffix("").as_posix() for path in files if path not in foreign}
+    layout.images |= layout.open_all([(id_, path) for path, id_ in ids.items()])
     return layout
 
 

@@ -5,9 +5,10 @@ from functools import cached_property
 from pathlib import Path
 
 from mclc.errors import UserError
+from mclc.io.conversions import conversion
+from mclc.io.decode import NotFrames
 from mclc.io.names import FrameNames
 from mclc.io.sources import StoredFrame, frames_of, open_source
-from mclc.io.sources.base import NotFrames
 from mclc.io.tree import Directory
 
 
@@ -40,6 +41,12 @@ class Layout:
         if self.images[first].number is None:
             return sequence or self.images[first].path.parent.name
         return self.images[first].name(first).rpartition("#")[0]
+
+    def unread(self) -> list[str]:
+        """The files that may hold frames and were passed over, each with the reason or the conversion."""
+        kinds = {path.suffix.lower(): path for path in reversed(self.documents)}
+        conversions = {path: advice for path in kinds.values() if (advice := conversion(path))}
+        return [f"{path.name} ({reason})" for path, reason in (conversions | self.passed_over).items()]
 
     def open_all(self, files: list[tuple[str, Path]]) -> dict[str, StoredFrame]:
         """By id, the frames in these files, each given with its own id. What goes wrong is noted."""

@@ -1,8 +1,9 @@
-"""The files that hold frames: stills, TIFF stacks, NumPy arrays and video. Each kind is one registered file."""
+"""The files that hold frames: stills, stacks, arrays and video. Each kind is one registered file."""
 
 from functools import cache
 from pathlib import Path
 
+from mclc.io.decode import is_animated_png
 from mclc.io.sources.base import Source, StoredFrame, frames_of
 from mclc.support.registry import Registry
 
@@ -19,4 +20,6 @@ def source_kinds() -> dict[str, type[Source]]:
 
 def open_source(path: Path) -> Source:
     """The frames in a file. One with an unknown suffix is tried as a picture."""
+    if path.suffix.lower() == ".png" and is_animated_png(path):
+        return SOURCES["Video"](path)
     return source_kinds().get(path.suffix.lower(), SOURCES["Still"])(path)

@@ -7,13 +7,14 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from mclc.errors import UserError, warn
+from mclc.io.byte_order import looks_swapped
 from mclc.wording import counted
 
 INDEX_DIGITS = 6
 
 
-class NotFrames(UserError):
-    """A file with a frame's suffix that holds something else, or needs an extra. A folder may well have such."""
+class DamagedFrame(UserError):
+    """A frame in the midst of a clip that was lost or garbled. The clip has warned of it."""
 
 
 class Source:
@@ -25,6 +26,11 @@ class Source:
     def __init__(self, path: Path) -> None:
         self.path = path
 
+    @classmethod
+    def holds_frames(cls, path: Path) -> bool:
+        """False for a file that has one of the suffixes, but serves another purpose."""
+        return True
+
     @property
     def clip_length(self) -> int | None:
         """The number of frames, or None for a single picture."""
@@ -35,6 +41,11 @@ class Source:
         """In frames a second, if the file says."""
         return None
 
+    @property
+    def resolution(self) -> float | None:
+        """Pixels to the inch, the micron or whichever unit the file is calibrated in."""
+        return None
+
     def decode(self, index: int) -> np.ndarray:
         """(height, width) or (height, width, channels), upright and with every bit kept.
 
@@ -42,6 +53,14 @@ class Source:
             UserError: The frame cannot be read.
         """
         raise NotImplementedError
+
+    def no_data(self, index: int, pixels: np.ndarray) -> np.ndarray | None:
+        """The decoded pixels that the file itself declares invalid, in their shape."""
+        return None
+
+    def is_damaged(self, index: int) -> bool:
+        """Whether `decode` raises a DamagedFrame."""
+        return False
 
     def shape(self, index: int) -> tuple[int, int]:
         """The frame's height and width, without decoding it if that can be helped."""
@@ -68,6 +87,20 @@ class StoredFrame(NamedTuple):
     def decode(self) -> np.ndarray:
         """See `Source.decode`."""
         return self.source.decode(self.number or 0)
+
+    def read(self) -> np.ndarray:
+        """As `decode`, for a frame and not a mask: swapped bytes are put right, and invalid pixels masked."""
+        pixels = self.decode()
+        if looks_swapped(pixels):
+            where = self.path.parent if self.number is None else self.path
+            warn(f"the frames in {where} were saved in the wrong byte order, and are read with their bytes swapped")
+            pixels = pixels.byteswap()
+        invalid = self.source.no_data(self.number or 0, pixels)
+        return pixels if invalid is None else np.ma.masked_array(pixels, invalid)
+
+    @property
+    def is_damaged(self) -> bool:
+        return self.source.is_damaged(self.number or 0)
 
     def shape(self) -> tuple[int, int]:
         """See `Source.shape`."""

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mclc.errors import UserError, require
-from mclc.io.decode import decode, decode_tiff_page, reading
+from mclc.errors import UserError, require, warn
+from mclc.io.decode import decode, decode_tiff_page, is_frame_like, reading, upright
 from mclc.io.sources import SOURCES, Source
+
+MOST_CHANNELS = 4  # more, and nothing else in the file, are frames whose axes were not named
 
 
 class _Stack(NamedTuple):
@@ -59,6 +61,33 @@ class Tiff(Source):
             is_turned = page.tags.valueof("Orientation") in (5, 6, 7, 8)
             return (page.imagewidth, page.imagelength) if is_turned else (page.imagelength, page.imagewidth)
 
+    @cached_property
+    def resolution(self) -> float | None:
+        import tifffile
+
+        with reading(self.path), tifffile.TiffFile(self.path) as tiff:
+            pixels, units = tiff.pages.first.tags.valueof("XResolution", (1, 1))
+        return pixels / units if pixels and units and pixels != units else None
+
+    def no_data(self, index: int, pixels: np.ndarray) -> np.ndarray | None:
+        import tifffile
+
+        if not self._declares_no_data:
+            return None
+        with reading(self.path), tifffile.TiffFile(self.path) as tiff:
+            first = tiff.pages.first
+            invalid = pixels == first.nodata if "GDAL_NODATA" in first.tags else np.zeros(pixels.shape, bool)
+            for mask in _masks(tiff):
+                invalid[upright(mask.asarray(), first.tags.valueof("Orientation")) == 0] = True
+            return invalid
+
+    @cached_property
+    def _declares_no_data(self) -> bool:
+        import tifffile
+
+        with reading(self.path), tifffile.TiffFile(self.path) as tiff:
+            return "GDAL_NODATA" in tiff.pages.first.tags or (not self._stack and bool(_masks(tiff)))
+
     def decode(self, index: int) -> np.ndarray:
         import tifffile
 
@@ -78,11 +107,10 @@ class Tiff(Source):
 
 def _survey(tiff: Any) -> _Stack:
     first, size = tiff.pages.first, tiff.filehandle.size
-    channels = (tiff.imagej_metadata or {}).get("channels", 1)
-    require(channels == 1, f"{tiff.filehandle.path}: {channels} channels; save the one to search as a stack of its own")
+    _check_axes(tiff)
     offsets = []
     for page in tiff.pages:
-        if page.shape != first.shape:  # thumbnails and overviews are smaller
+        if not is_frame_like(page, first):
             continue
         if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > size:
             break
@@ -91,6 +119,28 @@ def _survey(tiff: Any) -> _Stack:
     if len(offsets) == 1 and first.is_final and _stated_length(tiff) > 1:
         return _Stack(offsets, min(_stated_length(tiff), (size - first.dataoffsets[0]) // first.nbytes))
     return _Stack(offsets, len(offsets))
+
+
+def _check_axes(tiff: Any) -> None:
+    """Pages of several channels or depths lie interleaved, and would pass for one flickering clip."""
+    if tiff.is_imagej:
+        sizes = {axis: tiff.imagej_metadata.get(axis, 1) for axis in ("channels", "slices", "frames")}
+    elif tiff.is_ome or '"axes"' in (tiff.pages.first.shaped_description or ""):
+        lengths = dict(zip(tiff.series[0].axes, tiff.series[0].shape[: -tiff.pages.first.ndim], strict=False))
+        sizes = {"channels": lengths.get("C", 1), "slices": lengths.get("Z", 1), "frames": lengths.get("T", 1)}
+    else:
+        return
+    path, stated = tiff.filehandle.path, " of ".join(f"{size} {axis}" for axis, size in sizes.items() if size > 1)
+    require(
+        sum(size > 1 for size in sizes.values()) <= 1 and not 1 < sizes["channels"] <= MOST_CHANNELS,
+        f"{path}: {stated}; save the one to search as a stack of its own. If they are frames, save with the axes TYX",
+    )
+    if sizes["channels"] > 1:
+        warn(f"{path}: its {stated} are read as frames. Save it with the axes TYX to say so")
+
+
+def _masks(tiff: Any) -> list[Any]:
+    return [page for page in tiff.pages[1:] if page.is_mask and page.shape == tiff.pages.first.shape[:2]]
 
 
 def _stated_length(tiff: Any) -> int:

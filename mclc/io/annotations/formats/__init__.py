@@ -13,9 +13,10 @@ class Format:
     title: ClassVar[str]
     suffixes: ClassVar[tuple[str, ...]]
     rank: ClassVar[int] = 2  # where files disagree about a frame, the lower rank wins; equal ranks are an error
+    is_loose: ClassVar[bool] = False  # it would claim other tools' files too, so it is asked last
 
     def owns(self, document: Document) -> bool:
-        """Whether the file is in this format, even if it is damaged. No two formats may claim one file."""
+        """Whether the file is in this format, even if it is damaged."""
         raise NotImplementedError
 
     def read(self, document: Document, annotations: Annotations) -> None:

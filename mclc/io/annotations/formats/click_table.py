@@ -15,6 +15,7 @@ class ClickTable(Format):
 
     title = "CSV"
     suffixes = (".csv", ".tsv")
+    is_loose = True
 
     def owns(self, document: Document) -> bool:
         table = document.table(columns.is_header)

@@ -1,6 +1,10 @@
 """CVAT's own XML, for images and for video."""
 
+import re
 from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from mclc.errors import UserError
@@ -9,6 +13,7 @@ from mclc.io.annotations.collection import Annotations, says_ignore
 from mclc.io.annotations.document import Document
 from mclc.io.annotations.formats import FORMATS, Format
 from mclc.io.annotations.geometry import Shape, number
+from mclc.io.names import NoSuchFrame, saved_frame_number
 
 
 @FORMATS.register
@@ -23,39 +28,84 @@ class CVAT(Format):
 
     def read(self, document: Document, annotations: Annotations) -> None:
         root = document.xml()
-        for image in root.findall("image"):
+        tasks, images, tracks = _tasks(document, root), root.findall("image"), root.findall("track")
+        for image in images:
             name = image.get("name", "")
             with annotations.noting(place := f"{document.path}: image '{name}'"):
-                is_of_clip = name.startswith("frame_") and not annotations.names.matches(name)
-                numbered = is_of_clip and _frames(document, root)[int(number(image.get("id"))) :][:1]
-                id_ = annotations.look_at(numbered[0] if numbered else document.near(name))
+                id_ = annotations.look_at(_task_of(image, tasks).saved_frame(name) or document.near(name))
                 annotations.state_size(id_, image.get("height"), image.get("width"), place)
                 _add_shapes([(shape, shape) for shape in image if shape.tag != "tag"], id_, place, annotations)
-        if root.find("track") is not None:
-            _read_tracks(document, root, annotations)
+        for task in tasks.values():
+            if own := [track for track in tracks if _task_of(track, tasks) is task]:  # else it may not be begun
+                with annotations.noting(str(document.path)):
+                    _read_tracks(own, task, annotations, lists_frames=bool(images))
 
 
-def _frames(document: Document, root: Element) -> list[str]:
-    """The frame ids of the clip that the file names, or else of the one beside it."""
-    return document.names.sequence(root.findtext("meta//source") or "") or document.sequence
+@dataclass
+class _Task:
+    """The frames of one clip that CVAT showed. In a project, the frame numbers of tracks run on by `offset`."""
+
+    document: Document
+    meta: Element
+    is_alone: bool
+    offset: int = 0
+
+    def stated(self, name: str) -> int | None:
+        digits = re.search(r"\d+", self.meta.findtext(name) or "")
+        return int(digits[0]) if digits else None
+
+    @cached_property
+    def frames(self) -> dict[int, str]:
+        """By their numbers in the clip."""
+        names = (self.meta.findtext(f".//{tag}") or "" for tag in ("source", "name"))
+        named: list[str] = next(filter(None, map(self.document.names.sequence, names)), [])
+        ids = named or (self.document.sequence if self.is_alone else [])
+        saved = {number: id_ for id_ in ids if (number := saved_frame_number(id_)) is not None}
+        is_saved = len(saved) == len(ids) and min(saved, default=None) == (self.stated("start_frame") or 0)
+        return saved if is_saved else dict(enumerate(ids))
+
+    @property
+    def shown(self) -> range:
+        stop = self.stated("stop_frame")
+        last = max(self.frames, default=0) if stop is None else stop
+        return range(self.stated("start_frame") or 0, last + 1, self.stated("frame_filter") or 1)
+
+    def saved_frame(self, name: str) -> str | None:
+        """The frame of the task's own clip that an image's name stands for."""
+        number, source = saved_frame_number(name), self.meta.findtext(".//source") or ""
+        is_of_clip = self.document.names.clip(source) or not self.document.names.matches(name)
+        return self.frames.get(number) if number is not None and is_of_clip else None
 
 
-def _read_tracks(document: Document, root: Element, annotations: Annotations) -> None:
-    frames = _frames(document, root) or [document.numbered(0)]
+def _tasks(document: Document, root: Element) -> dict[str | None, _Task]:
+    metas = root.findall("meta//task") or root.findall("meta/job")
+    tasks = {meta.findtext("id"): _Task(document, meta, len(metas) == 1) for meta in metas}
+    for before, task in pairwise(tasks.values()):
+        if before.meta.findtext("subset") == task.meta.findtext("subset"):
+            task.offset = before.offset + before.shown.start + before.shown.step * (before.stated("size") or 0)
+    return tasks or {None: _Task(document, root, True)}
+
+
+def _task_of(element: Element, tasks: dict[str | None, _Task]) -> _Task:
+    return tasks.get(element.get("task_id")) or next(iter(tasks.values()))
+
+
+def _read_tracks(tracks: list[Element], task: _Task, annotations: Annotations, lists_frames: bool) -> None:
+    if not task.frames:
+        raise NoSuchFrame(f"no clip or sequence folder is named {task.meta.findtext('source') or 'like this file'}")
     shapes = defaultdict(list)
-    for track in root.findall("track"):
+    for track in tracks:
         for shape in track:
             if shape.get("outside") != "1" and shape.tag != "attribute":
-                shapes[int(number(shape.get("frame")))].append((shape, track))
-    if not root.findall("image"):  # then every frame of the task was looked at
-        first, last = (root.findtext(f"meta//{end}_frame") for end in ("start", "stop"))
-        for id_ in frames[int(first or 0) : int(last) + 1 if last else None]:
-            annotations.look_at(id_)
+                shapes[int(number(shape.get("frame"))) - task.offset].append((shape, track))
+    has_deleted_frames = task.stated("size") not in (None, len(task.shown))
+    for count in () if lists_frames or has_deleted_frames else filter(task.shown.__contains__, task.frames):
+        annotations.look_at(task.frames[count])
     for count, in_frame in shapes.items():
-        with annotations.noting(place := f"{document.path}: frame {count}"):
-            if count >= len(frames):
-                raise UserError(f"the clip's last frame is {len(frames) - 1}")
-            _add_shapes(in_frame, annotations.look_at(frames[count]), place, annotations)
+        with annotations.noting(place := f"{task.document.path}: frame {count}"):
+            if count not in task.frames:
+                raise UserError(f"the clip's last frame is {max(task.frames)}, and it has none of this number")
+            _add_shapes(in_frame, annotations.look_at(task.frames[count]), place, annotations)
 
 
 def _add_shapes(shapes: list[tuple[Element, Element]], id_: str, place: str, annotations: Annotations) -> None:

@@ -1,4 +1,4 @@
-"""ImageJ's Results table: named after its frame or stack, or with the frames' names in its Label column."""
+"""ImageJ's Results or Manual Tracking table: named after its frame or stack, or with frames' names as its Label."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,8 @@ from mclc.io.annotations.formats import FORMATS, Format
 from mclc.io.annotations.geometry import number
 from mclc.io.text import tidy
 
+_SLICES = ("slice", "slicen", "sliceno")  # Manual Tracking has "Slice n" and a degree sign
+
 
 @FORMATS.register
 class ImageJ(Format):
@@ -17,13 +19,14 @@ class ImageJ(Format):
 
     title = "ImageJ"
     suffixes = (".csv", ".tsv", ".xls")  # its .xls is text
+    is_loose = True
 
     def owns(self, document: Document) -> bool:
         table = document.table(_is_header)
         if table is None or (columns.is_header(table.header) and tidy(table.header[0])):
             return False
         keys = {*map(columns.key, table.header)}
-        return document.frame is not None or not tidy(table.header[0]) or bool(keys & {"label", "slice"})
+        return document.frame is not None or not tidy(table.header[0]) or bool(keys & {"label", *_SLICES})
 
     def read(self, document: Document, annotations: Annotations) -> None:
         table = document.table(_is_header)
@@ -52,7 +55,7 @@ def _frame(row: dict[str, str], document: Document) -> str:
         return document.near(named)
     if document.frame:
         return document.frame
-    slices = [int(number(row[key])) for key in ("slice", "frame") if row.get(key)]
+    slices = [int(number(row[key])) for key in (*_SLICES, "frame") if row.get(key)]
     if not slices:
         return titles[0] or document.path.stem
     count = max(slices) - 1  # ImageJ counts from 1

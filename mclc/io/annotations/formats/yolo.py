@@ -37,6 +37,7 @@ class YOLO(Format):
     title = "YOLO"
     suffixes = (".txt",)
     rank = 1
+    is_loose = True
 
     def owns(self, document: Document) -> bool:
         folders = document.path.relative_to(document.root).parent.parts

@@ -1,0 +1,1 @@
+"""FFmpeg, through PyAV: opening, decoding and writing video."""

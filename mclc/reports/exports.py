@@ -1,0 +1,134 @@
+"""Detections in the formats of labelling tools, so that they can be corrected there."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from mclc.detections import Detection, TrackedDetection
+from mclc.io.annotations.formats.mot import by_number
+from mclc.io.atomic import write_text
+from mclc.io.layouts.layout import Layout
+
+CLASS = "target"
+_SUFFIXES = {"mot": ".txt", "cvat": ".xml", "coco": ".json"}
+
+
+class Searched(NamedTuple):
+    """One frame's detections, without its pixels."""
+
+    id: str
+    shape: tuple[int, ...]
+    detections: Sequence[Detection | TrackedDetection]
+
+    @property
+    def tracked(self) -> list[TrackedDetection]:
+        return [found for found in self.detections if isinstance(found, TrackedDetection)]
+
+
+class Export(NamedTuple):
+    """One clip or folder of `layout`, to be written below `folder`."""
+
+    folder: Path
+    layout: Layout
+    sequence: str
+
+    @property
+    def ids(self) -> list[str]:
+        return self.layout.names.sequences[self.sequence]
+
+    def stem(self, id_: str) -> str:
+        """A still's id, or what CVAT calls a clip's frame."""
+        number = self.layout.images[id_].number
+        return id_ if number is None else f"{self.sequence}/frame_{number:06}"
+
+    def yolo_file(self, id_: str) -> Path:
+        return self.folder / "labels" / f"{self.stem(id_)}.txt"
+
+    def file(self, format_: str) -> Path:
+        """For a format that has one for all frames."""
+        return self.folder / format_ / f"{self.sequence or 'frames'}{_SUFFIXES[format_]}"
+
+    def files(self, format_: str) -> list[Path]:
+        """What a writer makes."""
+        return list(map(self.yolo_file, self.ids)) if format_ == "yolo" else [self.file(format_)]
+
+
+def _edges(found: Detection | TrackedDetection) -> tuple[int, int, int, int]:
+    """Left, top, width and height."""
+    x0, y0, x1, y1 = found.box
+    return x0, y0, x1 - x0 + 1, y1 - y0 + 1
+
+
+def _write_mot(export: Export, frames: list[Searched]) -> None:
+    numbers, lines = {id_: number for number, id_ in by_number(export.ids).items()}, []
+    for frame in frames:
+        for found in frame.tracked:
+            left, top, width, height = _edges(found)
+            confidence = max(found.confidence, 0.0001)  # 0 would mean "ignore this box"
+            row = numbers[frame.id], found.track, left + 1, top + 1, width, height, f"{confidence:.4f}", -1, -1, -1
+            lines.append(",".join(map(str, row)) + "\n")
+    write_text(export.file("mot"), "".join(lines), or_beside=True)
+
+
+def _write_cvat(export: Export, frames: list[Searched]) -> None:
+    root, last = Element("annotations"), len(export.ids) - 1
+    SubElement(root, "version").text = "1.1"
+    task = SubElement(SubElement(root, "meta"), "task")
+    for tag, value in {"size": last + 1, "mode": "interpolation", "start_frame": 0, "stop_frame": last}.items():
+        SubElement(task, tag).text = str(value)
+    SubElement(SubElement(SubElement(task, "labels"), "label"), "name").text = CLASS
+    numbers = {id_: number for number, id_ in enumerate(export.ids)}
+    tracks: dict[int, dict[int, TrackedDetection]] = defaultdict(dict)
+    for frame in frames:
+        for found in frame.tracked:
+            tracks[found.track][numbers[frame.id]] = found
+    for track, sightings in tracks.items():
+        element = SubElement(root, "track", id=str(track - 1), label=CLASS, source="auto")
+        for number, found in sightings.items():
+            _add_box(element, number, found, is_outside=False)
+            if number < last and number + 1 not in sightings:  # or CVAT would draw the box on
+                _add_box(element, number + 1, found, is_outside=True)
+    indent(root)
+    write_text(export.file("cvat"), tostring(root, "utf-8", xml_declaration=True).decode() + "\n", or_beside=True)
+
+
+def _add_box(track: Element, number: int, found: TrackedDetection, is_outside: bool) -> None:
+    x0, y0, x1, y1 = found.box
+    values = {"frame": number, "keyframe": 1, "outside": int(is_outside), "occluded": 0}
+    values |= {"xtl": x0, "ytl": y0, "xbr": x1 + 1, "ybr": y1 + 1, "z_order": 0}
+    SubElement(track, "box", {name: str(value) for name, value in values.items()})
+
+
+def _write_yolo(export: Export, frames: list[Searched]) -> None:
+    write_text(export.folder / "labels" / "classes.txt", f"{CLASS}\n")
+    for id_, (rows, columns), detections in frames:
+        lines = []
+        for left, top, width, height in map(_edges, detections):
+            shares = (left + width / 2) / columns, (top + height / 2) / rows, width / columns, height / rows
+            lines.append("0 " + " ".join(f"{share:.7f}" for share in shares) + "\n")
+        write_text(export.yolo_file(id_), "".join(lines), or_beside=True)
+
+
+def _write_coco(export: Export, frames: list[Searched]) -> None:
+    images, annotations = [], []
+    for number, (id_, (height, width), detections) in enumerate(frames, 1):
+        stored = export.layout.images[id_]
+        name = stored.name(id_) if stored.number is None else f"{export.stem(id_)}.png"
+        images.append({"id": number, "file_name": name, "width": width, "height": height})
+        for found in detections:
+            box = {"image_id": number, "category_id": 1, "bbox": _edges(found), "area": found.area, "iscrowd": 0}
+            annotations.append(box | {"segmentation": [], "score": round(found.confidence, 4)})
+    numbered = [{"id": number} | annotation for number, annotation in enumerate(annotations, 1)]
+    content = {"images": images, "annotations": numbered, "categories": [{"id": 1, "name": CLASS}]}
+    write_text(export.file("coco"), json.dumps(content) + "\n", or_beside=True)
+
+
+WRITERS: dict[str, Callable[[Export, list[Searched]], None]] = {
+    "mot": _write_mot,
+    "cvat": _write_cvat,
+    "yolo": _write_yolo,
+    "coco": _write_coco,
+}
