@@ -19,7 +19,7 @@ from mclc.inference.preprocessing import Preprocessing
 from mclc.inference.sources import FileSource
 from mclc.io.masks import write_mask, write_png
 from mclc.models.network import Network
-from mclc.reports.results import ResultWriter
+from mclc.reports.results import Outputs
 from mclc.support.threads import compute_threads
 from mclc.synthesis.scenes import scene
 
@@ -42,7 +42,7 @@ def decode(root: Path) -> None:
 def predict(root: Path) -> None:
     predictor = Instant(Network(nn.Identity()), Preprocessing({"uint8": 30.0}), torch.device("cpu"))
     files = FileSource([root / "images"], predictor.picture)
-    predict_files(predictor, files, ResultWriter(root / "out", files.layout, False, False, False), 0.5, None, True)
+    predict_files(predictor, files, Outputs(root / "out"), 0.5, None, True)
 
 
 def row(root: Path, shape: tuple[int, int], count: int) -> list[str]:

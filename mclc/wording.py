@@ -23,6 +23,12 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
+def without_secrets(text: str) -> str:
+    """Each URL in the text without its user and password, wherever a camera's maker has put them."""
+    text = re.sub(r"(?i)\b([a-z][a-z0-9+]+://)[^\n]*@", r"\1", text)
+    return re.sub(r"(?i)(://\S*?(?:pass\w*|pwd|pas|secret|token|key|auth)=)\S*", r"\1***", text)
+
+
 def duration(seconds: float) -> str:
     """In the unit that people would choose."""
     for unit, length, up_to in (("s", 1, 90), ("min", 60, 90), ("h", 3600, 48)):

@@ -1,44 +1,89 @@
-"""Detecting in files, and writing what is found."""
+"""Detecting in files or in a stream, and writing what is found."""
 
-from contextlib import closing
-from itertools import groupby
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import chain, groupby, islice
 
 from mclc.errors import require
-from mclc.inference.predictor import Predictor
+from mclc.inference.predictor import LIVE_DELAY, Predictor
 from mclc.inference.results import Predictions, tracked, untracked
 from mclc.inference.sources import MOST_FILE_THREADS, FileSource
 from mclc.io.names import folder_of
 from mclc.io.output import claim, make_folder
-from mclc.reports.results import ResultWriter, Tally
+from mclc.io.video.stream import Stream
+from mclc.reports.results import STREAM, Outputs, ResultWriter, Tally
 from mclc.support.memory import keep_freed_memory
 from mclc.support.progress import progress
 from mclc.tracking.rules import Rules
 
 
 def predict_files(
-    predictor: Predictor,
-    files: FileSource,
-    writer: ResultWriter,
-    threshold: float,
-    rules: Rules | None,
-    overwrite: bool,
+    predictor: Predictor, files: FileSource, outputs: Outputs, threshold: float, rules: Rules | None, overwrite: bool
 ) -> dict[str, Tally]:
     """With `rules`, tracks decide. Returns what was found in each clip or folder."""
     frames, sequences = files.layout.images, files.layout.names.sequences
-    require(0 <= threshold <= 1, "--threshold must be between 0 and 1")
     require(not rules or len(sequences) < len(frames), "--track needs a clip, or a folder of its frames")
-    claim(writer.files(), overwrite, (frame.path for frame in frames.values()))
-    make_folder(writer.folder)
-    keep_freed_memory()
+    writer = _writer(outputs, files, overwrite)
+    delay = LIVE_DELAY if outputs.json_lines else None
 
     def keeping_probabilities(predictions: Predictions) -> Predictions:
-        for given, prediction in progress(predictions, "Detecting", len(frames)):
+        total = sum(len(ids[:: files.stride]) for ids in sequences.values())
+        for given, prediction in progress(predictions, "Detecting", total):
             writer.write_probability(given.id, prediction.probability)
             yield given, prediction
 
     with writer.rows(with_tracks=bool(rules)), closing(predictor.in_files(files, threshold, bool(rules))) as found:
         predictions = keeping_probabilities(found)
-        results = tracked(predictions, rules, threshold) if rules else untracked(predictions)
+        results = tracked(predictions, rules, threshold, delay) if rules else untracked(predictions)
         for name, of_sequence in groupby(results, lambda result: folder_of(result.id)):
-            writer.write(name, of_sequence, min(files.threads(sequences[name][0]), MOST_FILE_THREADS))
+            first = sequences[name][0]
+            rate = frames[first].source.frame_rate
+            writer.write(name, of_sequence, rate and rate / files.stride, min(files.threads(first), MOST_FILE_THREADS))
     return writer.tallies
+
+
+def predict_stream(
+    predictor: Predictor, stream: Stream, outputs: Outputs, threshold: float, rules: Rules | None, overwrite: bool
+) -> Tally:
+    """As `predict_files`, until Ctrl+C or SIGTERM."""
+    require(not (outputs.probabilities or outputs.exports), "--probabilities and --labels are for files, not streams")
+    writer = _writer(outputs, None, overwrite)
+    with _stopped_by_signals(stream), closing(predictor.in_stream(stream, threshold, rules)) as results:
+        first = list(islice(results, 1))  # only now is the rate known, and that there is anything to write
+        if first:
+            with writer.rows(with_tracks=bool(rules)):
+                writer.write(STREAM, chain(first, results), stream.rate and stream.rate / stream.stride)
+    return writer.tallies[STREAM]
+
+
+def _writer(outputs: Outputs, files: FileSource | None, overwrite: bool) -> ResultWriter:
+    writer = ResultWriter(outputs, files.layout if files else None)
+    if outputs.folder:
+        claim(writer.files(), overwrite, (frame.path for frame in files.layout.images.values()) if files else ())
+        make_folder(outputs.folder)
+    keep_freed_memory()
+    return writer
+
+
+@contextmanager
+def _stopped_by_signals(stream: Stream) -> Iterator[None]:
+    """The first signal lets the frames under way finish, so that every file is whole. A second acts as usual."""
+    is_main = threading.current_thread() is threading.main_thread()
+    usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if is_main}
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+    def stop(*_: object) -> None:
+        stream.stop()
+        restore()
+
+    for number in usual:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        restore()

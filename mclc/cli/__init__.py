@@ -14,6 +14,7 @@ from mclc.config.arguments import Arguments
 from mclc.config.commands import COMMANDS
 from mclc.errors import DataWarning, UserError
 from mclc.support.threads import wait_gently
+from mclc.wording import without_secrets
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"mclc {version('mclc')}")
         return 0
     if command not in COMMANDS:
-        print(f"mclc: error: unknown command '{command}'\n\n{overview()}", file=sys.stderr)
+        print(f"mclc: error: unknown command '{without_secrets(command)}'\n\n{overview()}", file=sys.stderr)
         return 2
     _prepare_process()
     try:
@@ -39,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (UserError, OSError) as error:
-        print(f"mclc: error: {_explain(error)}", file=sys.stderr)
+        print(f"mclc: error: {without_secrets(_explain(error))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

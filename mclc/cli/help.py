@@ -29,7 +29,7 @@ def short_help(arguments: Arguments) -> str:
 
 
 def _with_placeholder(flag: Flag) -> str:
-    placeholders = {bool: "", int: "N", float: "X", str: "PATH", str | None: "PATH"}
+    placeholders = {bool: "", bool | None: "true|false", int: "N", float: "X", str: "PATH", str | None: "PATH"}
     return f"{flag.name} {'RUN' if flag.name in ('ckpt_path', 'init') else placeholders.get(flag.type, 'NAME')}"
 
 

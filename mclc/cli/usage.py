@@ -101,6 +101,7 @@ def _check_needs(arguments: Arguments) -> None:
     name, command, given = arguments.command, COMMANDS[arguments.command], arguments.given
     for flag in command.needs:
         require(flag in given, f"give --{flag} (see mclc {name} --help)")
+    require(name != "predict" or given.keys() & {"out", "jsonl"}, "give --out (see mclc predict --help)")
     if "model" not in command.sections or arguments.positionals or given.keys() & {"ckpt_path", "init"}:
         return
     models = ", ".join(built_in_models())

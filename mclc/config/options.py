@@ -16,6 +16,7 @@ from mclc.config.arguments import Arguments, flatten
 from mclc.config.commands import COMMANDS
 from mclc.errors import UserError, require
 from mclc.support.registry import Choice, Either
+from mclc.wording import without_secrets
 
 
 def _load_value(text: str) -> Any:
@@ -25,7 +26,7 @@ def _load_value(text: str) -> Any:
 
 
 set_loader("mclc", _load_value, exceptions=(yaml.YAMLError,))
-set_dumper("mclc", lambda values: yaml.safe_dump(values, sort_keys=False, allow_unicode=True))
+set_dumper("mclc", lambda values: without_secrets(yaml.safe_dump(values, sort_keys=False, allow_unicode=True)))
 
 
 def registry_for(key: str) -> Choice[Any]:

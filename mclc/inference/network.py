@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -111,6 +111,11 @@ class NetworkPredictor(Predictor):
         else:
             with one_thread_each() if threads > 1 else nullcontext():
                 yield from super().stream(frames, threshold, threads)
+
+    @contextmanager
+    def spread(self) -> Iterator[int]:
+        with super().spread() as threads, one_thread_each():
+            yield threads if self.device.type == "cpu" else 1
 
     def in_batches(
         self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int = 1

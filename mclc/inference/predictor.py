@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from itertools import count
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,46 +11,55 @@ import numpy as np
 from mclc.detections import Prediction, cut
 from mclc.errors import require
 from mclc.inference.results import Predictions, Result, tracked, untracked
-from mclc.inference.sources import FileSource, Input, iterable_source
+from mclc.inference.sources import FileSource, Input, iterable_source, live_source
 from mclc.io.frames import Picture, resize_values
+from mclc.io.video.live import is_live
+from mclc.io.video.stream import Stream
 from mclc.motion.history import Frame
-from mclc.support.threads import parallel_map
+from mclc.support.threads import compute_threads, parallel_map, prompt_map
 from mclc.tracking.rules import Rules
 
 T = TypeVar("T")
 Source = str | os.PathLike[str] | Iterable[Any]
 
 LIVE_DELAY = 15  # frames that the tracker may look ahead in an iterable
+STREAM_DELAY = 10  # on a stream, where a few more are under way
+MOST_AT_ONCE = 4
 
 
 class Predictor:
     """A subclass implements `picture` and `probability`."""
 
-    def predict(self, source: Source, threshold: float = 0.5) -> Iterator[Result]:
+    def predict(self, source: Source, threshold: float = 0.5, stride: int = 1) -> Iterator[Result]:
         """Detect in each frame, lazily and in order. Consecutive frames bring their motion.
 
         Args:
-            source: The path of a frame, a clip or a folder; a pattern such as *.mp4; or any iterable of frames.
+            source: The path of a frame, a clip or a folder; a pattern such as *.mp4; a stream's URL, or camera:0; or
+                any iterable of frames.
             threshold: The probability above which a pixel is target.
+            stride: Take only one frame in so many.
 
         Raises:
             UserError: The source has no frames; or, after all the others, some could not be read.
         """
-        return self._results(source, threshold, None)
+        return self._results(source, threshold, stride, None)
 
-    def track(self, source: Source, threshold: float = 0.5, **rules: Any) -> Iterator[Result]:
+    def track(self, source: Source, threshold: float = 0.5, stride: int = 1, **rules: Any) -> Iterator[Result]:
         """As `predict`, but tracks decide what is a target. `rules` are the --tracking options."""
-        return self._results(source, threshold, Rules(**rules))
+        return self._results(source, threshold, stride, Rules(**rules))
 
-    def _results(self, source: Source, threshold: float, rules: Rules | None) -> Iterator[Result]:
+    def _results(self, source: Source, threshold: float, stride: int, rules: Rules | None) -> Iterator[Result]:
         require(0 <= threshold <= 1, "the threshold must be between 0 and 1")
-        if isinstance(source, str | os.PathLike):
-            files = FileSource([source], self.picture)
+        require(stride > 0, "the stride must be 1 or more")
+        if is_live(source):
+            yield from self.in_stream(Stream(str(source), stride), threshold, rules)
+        elif isinstance(source, str | os.PathLike):
+            files = FileSource([source], self.picture, stride)
             found: Predictions = self.in_files(files, threshold, tracking=bool(rules))
             yield from tracked(found, rules, threshold) if rules else untracked(found)
             files.check()
         else:
-            inputs = iterable_source(source, self.picture, with_past=self.uses_motion or bool(rules))
+            inputs = iterable_source(source, self.picture, self.uses_motion or bool(rules), stride)
             found = ((given, self.detect(given.frame, threshold)) for given in inputs)
             yield from tracked(found, rules, threshold, LIVE_DELAY) if rules else untracked(found)
 
@@ -58,6 +69,20 @@ class Predictor:
         """Each frame with its prediction, on all cores."""
         for threads, inputs in files.batches(self.uses_motion, tracking):
             yield from self.stream(((given, given.frame) for given in inputs), threshold, threads)
+
+    def in_stream(self, stream: Stream, threshold: float, rules: Rules | None) -> Generator[Result, None, None]:
+        """Each result as soon as it is decided. Motion and tracks start anew with each connection."""
+        track_numbers = count(1)
+        with closing(stream.connections()) as connections, self.spread() as threads:
+            for frames in connections:
+                inputs = live_source(frames, self.picture, self.uses_motion or bool(rules))
+                found = prompt_map(lambda given: (given, self.detect(given.frame, threshold)), inputs, threads)
+                yield from tracked(found, rules, threshold, STREAM_DELAY, track_numbers) if rules else untracked(found)
+
+    @contextmanager
+    def spread(self) -> Iterator[int]:
+        """Prepares for several frames at once, and gives how many."""
+        yield min(compute_threads(), MOST_AT_ONCE)
 
     def picture(self, frame: np.ndarray, name: str = "the frame") -> Picture:
         """A frame as it was read, made grey as this detector expects it."""

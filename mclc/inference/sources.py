@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from mclc.io.layouts.splits import is_list
 from mclc.io.names import folder_of
 from mclc.io.sources import open_source, raw
 from mclc.io.sources.base import DamagedFrame, frames_of
+from mclc.io.video.stream import Moment
 from mclc.motion.history import Frame, History
 from mclc.motion.sequences import sequences_in
 from mclc.support.patterns import expand
@@ -37,12 +38,14 @@ class Input(NamedTuple):
     name: str  # as in detections.csv
     frame: Frame
     read: Callable[[], np.ndarray]  # gives its pixels again, so that nobody has to keep them
+    moment: Moment
 
 
 class FileSource:
     """Frames, clips and folders, by path or pattern. What cannot be read is passed over, and reported by `check`."""
 
-    def __init__(self, given: Sequence[str | os.PathLike[str]], as_picture: AsPicture) -> None:
+    def __init__(self, given: Sequence[str | os.PathLike[str]], as_picture: AsPicture, stride: int = 1) -> None:
+        self.stride = stride
         self.name, self._as_picture = some_of(given, 3), as_picture
         paths = [Path(match).expanduser() for path in given for match in expand(os.fspath(path))]
         for path in paths:
@@ -69,7 +72,9 @@ class FileSource:
         """Runs of frames, each with the number of threads that suits their size."""
         for name, ids in self.layout.names.sequences.items():
             with_past = History().add if tracking or (motion and name in self.clips) else Frame.still
-            for threads, alike in groupby(ids, self.threads):
+            for threads, alike in groupby(
+                islice(enumerate(ids), 0, None, self.stride), lambda pair: self.threads(pair[1])
+            ):
                 yield threads, self._inputs(alike, with_past, min(threads, MOST_FILE_THREADS))
 
     def threads(self, id_: str) -> int:
@@ -84,11 +89,20 @@ class FileSource:
         """Raise one UserError for all that could not be read."""
         raise_problems(f"{self.name} (the other frames are done)", list(dict.fromkeys(self.layout.problems)))
 
-    def _inputs(self, ids: Iterable[str], with_past: Callable[..., Frame], threads: int) -> Iterator[Input]:
-        for id_, picture in filter(None, parallel_map(self._try_to_read, ids, threads, ahead=1)):
-            frame = with_past(*picture)
+    def _inputs(
+        self, numbered: Iterable[tuple[int, str]], with_past: Callable[..., Frame], threads: int
+    ) -> Iterator[Input]:
+        for (number, id_), picture in parallel_map(
+            lambda pair: (pair, self._try_to_read(pair[1])), numbered, threads, ahead=1
+        ):
+            if picture is None:
+                continue
+            stored, frame = self.layout.images[id_], with_past(*picture)
             _warn_of_stuck_pixels(frame, self.layout.sequence_name(folder_of(id_)))
-            yield Input(id_, self.layout.images[id_].name(id_), frame, partial(self._pixels, id_))
+            rate = stored.source.frame_rate
+            yield Input(
+                id_, stored.name(id_), frame, partial(self._pixels, id_), Moment(number, rate and number / rate)
+            )
 
     def _read(self, id_: str) -> Picture:
         stored = self.layout.images[id_]
@@ -97,9 +111,9 @@ class FileSource:
     def _pixels(self, id_: str) -> np.ndarray:
         return self._read(id_).pixels
 
-    def _try_to_read(self, id_: str) -> tuple[str, Picture] | None:
+    def _try_to_read(self, id_: str) -> Picture | None:
         try:
-            return id_, self._read(id_)
+            return self._read(id_)
         except DamagedFrame:
             return None
         except UserError as error:
@@ -112,17 +126,29 @@ def _is_expected(path: Path) -> bool:
     return path.name.casefold() in (FILE_NAME, raw.DESCRIPTION) or is_list(path)
 
 
-def iterable_source(frames: Iterable[Any], as_picture: AsPicture, with_past: bool) -> Iterator[Input]:
+def iterable_source(frames: Iterable[Any], as_picture: AsPicture, with_past: bool, stride: int = 1) -> Iterator[Input]:
     """Arrays, PIL images or paths, as one sequence. Nothing is read ahead, so it may be live."""
     if isinstance(frames, np.ndarray) and (frames.ndim == 2 or (frames.ndim == 3 and frames.shape[2] <= 4)):
         frames = [frames]
+    named = islice(enumerate(pair for item in frames for pair in _arrays(item)), 0, None, stride)
+    return _one_sequence(((Moment(number), name, array) for number, (name, array) in named), as_picture, with_past)
+
+
+def live_source(frames: Iterable[tuple[Moment, np.ndarray]], as_picture: AsPicture, with_past: bool) -> Iterator[Input]:
+    """One of a stream's connections."""
+    return _one_sequence(((moment, "", array) for moment, array in frames), as_picture, with_past)
+
+
+def _one_sequence(
+    frames: Iterable[tuple[Moment, str, np.ndarray]], as_picture: AsPicture, with_past: bool
+) -> Iterator[Input]:
     history = History()
-    for number, (name, array) in enumerate(pair for item in frames for pair in _arrays(item)):
-        pixels, blind = as_picture(array, name or f"frame {number}")
+    for moment, name, array in frames:
+        pixels, blind = as_picture(array, name or "the frame")
         pixels = pixels.copy()  # a driver may fill its buffer again
         frame = (history.add if with_past else Frame.still)(pixels, blind)
         _warn_of_stuck_pixels(frame, "the camera")
-        yield Input(str(number), name or str(number), frame, pixels.view)
+        yield Input(str(moment.number), name or str(moment.number), frame, pixels.view, moment)
 
 
 def _arrays(item: Any) -> Iterator[tuple[str, np.ndarray]]:

@@ -1,5 +1,6 @@
 """Pictures in which a three-pixel target can be seen."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from mclc.io.clicks import Box, Point
 from mclc.io.frames import display_range, to_8bit
+from mclc.reports.trails import Trail
 
 Colour = tuple[int, int, int]
 TRUE, FOUND, CLICK = (0, 200, 255), (255, 140, 0), (255, 0, 120)  # apart for colour-blind eyes too
@@ -71,12 +73,21 @@ class Bracket(NamedTuple):
     clearance: int = 5  # in line widths
 
 
-def overlay(pixels: np.ndarray, brackets: Iterable[Bracket], levels: tuple[float, float] | None = None) -> np.ndarray:
+def overlay(
+    pixels: np.ndarray,
+    brackets: Iterable[Bracket],
+    levels: tuple[float, float] | None = None,
+    trails: Iterable[Trail] = (),
+) -> np.ndarray:
     """The whole frame, at least 512 pixels across. `levels` are shown as black and white; by default its own."""
     factor = -(-512 // max(pixels.shape))
     page = Image.fromarray(enlarge(to_8bit(pixels, *(levels or display_range(pixels))), factor)).convert("RGB")
     pen, line = ImageDraw.Draw(page), max(max(page.size) // 600, 2)
     font = ImageFont.load_default(7 * line)
+    for trail in trails:
+        places = [((x + 0.5) * factor, (y + 0.5) * factor) for x, y in trail]
+        clear_of_target = [place for place in places if math.dist(place, places[-1]) > 5 * line]
+        pen.line(clear_of_target, TRUE, line // 2)
     for (x0, y0, x1, y1), caption, colour, clearance in brackets:
         margin = clearance * line
         left, top = x0 * factor - margin, y0 * factor - margin

@@ -2,12 +2,14 @@
 
 import csv
 import io
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -22,10 +24,12 @@ from mclc.io.text import as_cell
 from mclc.io.video.writer import video_writer
 from mclc.reports.exports import WRITERS, Export, Searched
 from mclc.reports.pictures import Bracket, overlay
+from mclc.reports.trails import Trail, Trails
 from mclc.support.threads import parallel_map
 from mclc.wording import counted
 
 COLUMNS = ["frame", "x", "y", "xmin", "ymin", "xmax", "ymax", "area", "confidence"]
+STREAM = "stream"  # its name, where a clip has its own
 
 
 @dataclass
@@ -35,57 +39,70 @@ class Tally:
     frames: int = 0
     frames_with_detections: int = 0
     detections: int = 0
-    tracks: set[int] = field(default_factory=set)
+    tracks: int = 0
 
     def add(self, result: Result) -> None:
         self.frames += 1
         self.frames_with_detections += bool(result.detections)
         self.detections += len(result.detections)
-        self.tracks.update(found.track for found in result.detections if isinstance(found, TrackedDetection))
+        self.tracks = max([self.tracks, *(getattr(found, "track", 0) for found in result.detections)])
 
     def __str__(self) -> str:
         frames = counted(self.frames, "frame")
         if not self.detections:
             return f"nothing found in {frames}"
-        tracks = f", on {counted(len(self.tracks), 'track')}" if self.tracks else ""
+        tracks = f", on {counted(self.tracks, 'track')}" if self.tracks else ""
         return f"{counted(self.detections, 'detection')} in {self.frames_with_detections} of {frames}{tracks}"
 
 
-@dataclass
-class ResultWriter:
-    """The output folder for the frames of `layout`. The flags say what it holds besides masks and detections.csv."""
+@dataclass(frozen=True)
+class Outputs:
+    """What is written besides detections.csv. Without a `folder`, no file is."""
 
-    folder: Path
-    layout: Layout
-    overlays: bool
-    probabilities: bool
-    videos: bool
+    folder: Path | None
+    masks: bool = True
+    overlays: bool = False
+    probabilities: bool = False
+    videos: bool = False
     exports: Sequence[str] = ()  # keys of `exports.WRITERS`
-    tallies: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))  # by clip or folder
+    json_lines: TextIO | None = None
 
-    def __post_init__(self) -> None:
-        self.table = self.folder / "detections.csv"
-        if self.videos:
+
+class ResultWriter:
+    """For the frames of `layout`, or for a stream if there is none."""
+
+    def __init__(self, outputs: Outputs, layout: Layout | None) -> None:
+        self.outputs, self.layout, self._folder = outputs, layout, outputs.folder or Path()
+        self.table = self._folder / "detections.csv"
+        self.tallies: defaultdict[str, Tally] = defaultdict(Tally)  # by clip or folder
+        self._rows: Any = None
+        if outputs.videos:
             import_extra("av", "video")
 
     def files(self) -> Iterator[Path]:
-        """All that will be written."""
+        """All that will be written; of a stream's pictures, those that might be replaced."""
         yield self.table
-        wanted = {"masks": True, "overlays": self.overlays, "probabilities": self.probabilities}
-        yield from (self._picture(kind, id_) for kind in wanted if wanted[kind] for id_ in self.layout.images)
-        yield from map(self._video, self.layout.names.sequences if self.videos else ())
-        for sequence, format_ in product(self.layout.names.sequences, self.exports):
-            yield from Export(self.folder, self.layout, sequence).files(format_)
+        sequences = self.layout.names.sequences if self.layout else [STREAM]
+        for kind in (kind for kind in ("masks", "overlays", "probabilities") if getattr(self.outputs, kind)):
+            ids = self.layout.images if self.layout else (path.stem for path in (self._folder / kind).glob("*.png"))
+            yield from (self._picture(kind, id_) for id_ in ids)
+        yield from map(self._video, sequences if self.outputs.videos else ())
+        for sequence, format_ in product(sequences, self.outputs.exports):
+            yield from self._export(sequence).files(format_)
 
     @contextmanager
     def rows(self, with_tracks: bool) -> Iterator[None]:
         """Keeps the table open for `write`. An interrupted run keeps the rows that it has found."""
-        names = (frame.name(id_) for id_, frame in self.layout.images.items())
+        if not self.outputs.folder:
+            yield
+            return
+        names = (frame.name(id_) for id_, frame in self.layout.images.items()) if self.layout else ()
         interruption = None
-        with atomic_write(self.table, or_beside=True) as file:
+        # A stream's table grows in place, so that it can be followed, and outlasts a power cut.
+        with atomic_write(self.table, or_beside=True) if self.layout else self.table.open("wb", buffering=0) as file:
             text = io.TextIOWrapper(file, encoding_for(names), "backslashreplace", newline="", write_through=True)
             self._rows = csv.writer(text, lineterminator="\n")
-            self._rows.writerow(COLUMNS + ["track"] * with_tracks)
+            self._rows.writerow(COLUMNS + ["track"] * with_tracks + ["time"] * (not self.layout))
             try:
                 yield
             except BaseException as error:
@@ -94,42 +111,69 @@ class ResultWriter:
         if interruption:
             raise interruption
 
-    def write(self, sequence: str, results: Iterable[Result], threads: int) -> None:
-        """The results of one clip or folder. Pictures are drawn in threads, so that the network need not wait."""
-        rate = self.layout.images[self.layout.names.sequences[sequence][0]].source.frame_rate
-        searched = []
-        with video_writer(self._video(sequence), rate) if self.videos else nullcontext() as append:
-            for result, picture in parallel_map(self._write_pictures, results, threads, ahead=1):
+    def write(self, sequence: str, results: Iterable[Result], rate: float | None, threads: int = 1) -> None:
+        """One clip, folder or stream. Pictures are drawn in threads, so that the network need not wait."""
+        searched, trails = [], Trails()
+        with_trails = ((result, trails.add(result.detections)) for result in map(self._announce, results))
+        with video_writer(self._video(sequence), rate) if self.outputs.videos else nullcontext() as append:
+            for result, picture in parallel_map(self._write_pictures, with_trails, threads, ahead=1):
                 self.tallies[sequence].add(result)
-                for x, y, box, area, confidence, *track in result.detections:
-                    row = [as_cell(result.name), f"{x:.2f}", f"{y:.2f}", *box, area, f"{confidence:.4f}", *track]
-                    self._rows.writerow(row)
+                self._write_rows(result)
                 if append and picture is not None:
                     append(picture)
-                if self.exports:
+                if self.outputs.exports:
                     searched.append(Searched(result.id, result.mask.shape, result.detections))
-        for format_ in self.exports:
-            WRITERS[format_](Export(self.folder, self.layout, sequence), searched)
+        for format_ in self.outputs.exports:
+            WRITERS[format_](self._export(sequence), searched)
 
     def write_probability(self, id_: str, probability: np.ndarray) -> None:
         """Write a probability map, if those are wanted."""
-        if self.probabilities:
+        if self.outputs.probabilities:
             write_probability(self._picture("probabilities", id_), probability)
 
-    def _write_pictures(self, result: Result) -> tuple[Result, np.ndarray | None]:
-        write_mask(self._picture("masks", result.id), result.mask)
-        if not (self.overlays or self.videos):
+    def _announce(self, result: Result) -> Result:
+        if self.outputs.json_lines:
+            print(json_line(result), file=self.outputs.json_lines, flush=True)
+        return result
+
+    def _write_rows(self, result: Result) -> None:
+        time = [] if self.layout else [f"{result.time or 0:.3f}"]
+        for x, y, box, area, confidence, *track in result.detections if self._rows else ():
+            row = [as_cell(result.name), f"{x:.2f}", f"{y:.2f}", *box, area, f"{confidence:.4f}", *track, *time]
+            self._rows.writerow(row)
+
+    def _write_pictures(self, drawn: tuple[Result, list[Trail]]) -> tuple[Result, np.ndarray | None]:
+        result, trails = drawn
+        if self.outputs.masks:
+            write_mask(self._picture("masks", result.id), result.mask)
+        if not (self.outputs.overlays or self.outputs.videos):
             return result, None
-        picture = overlay(result.frame, map(_bracket, result.detections))
-        if self.overlays:
+        picture = overlay(result.frame, map(_bracket, result.detections), trails=trails)
+        if self.outputs.overlays:
             write_png(self._picture("overlays", result.id), picture)
         return result, picture
 
+    def _export(self, sequence: str) -> Export:
+        assert self.layout
+        return Export(self._folder, self.layout, sequence)
+
     def _picture(self, kind: str, id_: str) -> Path:
-        return self.folder / kind / f"{id_}.png"
+        return self._folder / kind / f"{id_}.png"
 
     def _video(self, sequence: str) -> Path:
-        return self.folder / "videos" / f"{sequence or 'frames'}.mp4"
+        return self._folder / "videos" / f"{sequence or 'frames'}.mp4"
+
+
+def json_line(result: Result) -> str:
+    """One frame, with its detections under the names of their columns."""
+    detections = []
+    for x, y, box, area, confidence, *track in result.detections:
+        values = round(x, 2), round(y, 2), *box, area, round(confidence, 4), *track
+        detections.append(dict(zip([*COLUMNS[1:], "track"], values, strict=False)))
+    number, time, received, dropped = result.moment
+    line: dict[str, Any] = {"frame": result.name, "number": number, "time": time and round(time, 4)}
+    line |= {"received": round(received, 4), "dropped": dropped} if received else {}
+    return json.dumps(line | {"detections": detections})
 
 
 def _bracket(found: Detection | TrackedDetection) -> Bracket:

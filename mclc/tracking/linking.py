@@ -67,8 +67,11 @@ class Linker:
         self.rules = rules
         self.open: list[Track] = []
 
-    def add(self, frame: int, candidates: Sequence[Candidate], camera: np.ndarray | None) -> list[Track]:
-        """Returns the tracks that have ended. `camera` is as in `Frame`."""
+    def add(
+        self, frame: int, candidates: Sequence[Candidate], camera: np.ndarray | None, elapsed: int = 1
+    ) -> list[Track]:
+        """Returns the tracks that have ended. `camera` is as in `Frame`, and `elapsed` as in `Tracker.add`."""
+        reach = self.rules.speed * elapsed
         transform = np.eye(3) if camera is None else np.linalg.inv(camera)
         for track in self.open:
             track.carry(frame, transform)
@@ -80,8 +83,8 @@ class Linker:
         _assign(established, strong, GATE)
         _assign(established, weak, GATE)
         # A sharp turn, or a shake that could not be measured, may move a target as far as it can fly.
-        _assign(established, strong, self.rules.speed + (GATE if camera is None else 0))
-        _assign(young, strong, self.rules.speed + GATE)
+        _assign(established, strong, reach + (GATE if camera is None else 0))
+        _assign(young, strong, reach + GATE)
         _assign(young, weak, GATE)
         ended = [track for track in self.open if track.unseen > self.rules.gap]
         self.open = [track for track in self.open if track.unseen <= self.rules.gap]

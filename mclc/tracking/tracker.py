@@ -33,20 +33,20 @@ class Outcome(NamedTuple):
 class Tracker:
     """Takes a sequence's frames in order. It keeps the pixels of candidates, and no frame."""
 
-    def __init__(self, rules: Rules, threshold: float) -> None:
+    def __init__(self, rules: Rules, threshold: float, numbers: Iterator[int] | None = None) -> None:
         self._rules, self._threshold, self._linker = rules, threshold, Linker(rules)
         self._waiting: deque[tuple[tuple[int, ...], int]] = deque()  # a frame's shape, and its picture
-        self._frames, self._numbers = count(), count(1)
+        self._frame, self._numbers = -1, numbers or count(1)
         self._picture = -1  # the frame that first showed the present picture
         self._ended: list[tuple[Track, list[Step]]] = []  # with the steps at which they were on a target
         self._scene_length, self._was_registered = 0, False
 
-    def add(self, frame: Frame, prediction: Prediction) -> None:
-        """The next frame, and what the detector made of it."""
-        number = next(self._frames)
-        if not (frame.is_repeat and number):
-            self._picture = number
-            self._link(frame, prediction)
+    def add(self, frame: Frame, prediction: Prediction, elapsed: int = 1) -> None:
+        """The next frame, and what the detector made of it. `elapsed` is above 1 if frames were left out before it."""
+        self._frame += elapsed
+        if not frame.is_repeat or self._picture < 0:
+            self._picture = self._frame
+            self._link(frame, prediction, elapsed)
         self._waiting.append((frame.pixels.shape, self._picture))
 
     def outcomes(self, but_last: int = 0) -> Iterator[Outcome]:
@@ -65,12 +65,13 @@ class Tracker:
             shape, picture = self._waiting.popleft()
             yield self._outcome(by_picture[picture], shape)
 
-    def _link(self, frame: Frame, prediction: Prediction) -> None:
+    def _link(self, frame: Frame, prediction: Prediction, elapsed: int) -> None:
         if self._was_registered and not frame.history:  # a cut
             self._ended += self._judged(self._linker.end(), scene_is_over=True)
             self._scene_length = 0
         self._scene_length, self._was_registered = self._scene_length + 1, frame.camera is not None
-        lost = self._linker.add(self._picture, candidates(frame.pixels, prediction, self._threshold), frame.camera)
+        found = candidates(frame.pixels, prediction, self._threshold)
+        lost = self._linker.add(self._picture, found, frame.camera, elapsed)
         self._ended += self._judged(lost, scene_is_over=False)
 
     def _judged(self, tracks: list[Track], scene_is_over: bool) -> list[tuple[Track, list[Step]]]:

@@ -1,14 +1,23 @@
 """mclc predict"""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
+from typing import TextIO
 
-from mclc.api.predicting import predict_files
+from jsonargparse import Namespace
+
+from mclc.api.predicting import predict_files, predict_stream
 from mclc.config.arguments import Arguments
 from mclc.config.options import Options, add_section, construct
 from mclc.config.predictor import build_predictor
+from mclc.errors import require
+from mclc.inference.predictor import Predictor
 from mclc.inference.sources import FileSource
-from mclc.reports.results import ResultWriter
+from mclc.io.video.live import is_live
+from mclc.io.video.stream import Stream
+from mclc.reports.results import Outputs
 from mclc.tracking.rules import Rules
 from mclc.wording import counted, printable
 
@@ -18,18 +27,52 @@ def main(arguments: Arguments) -> None:
     options = Options(replace(arguments, positionals=()), {"model": None})
     parser = options.parser()
     add_section(parser, Rules, "tracking", "Tracking")
-    config = options.parse(parser, "images", "out")
-    predictor, rules = build_predictor(options, config, config.device), construct(Rules, config.tracking)
-    files = FileSource([config.images, *arguments.positionals], predictor.picture)
-    exports = ["mot", "cvat"] * config.track + [config.labels] * bool(config.labels)
-    writer = ResultWriter(Path(config.out), files.layout, config.overlays, config.probabilities, config.video, exports)
-    tallies = predict_files(
-        predictor, files, writer, config.threshold, rules if config.track else None, config.overwrite
+    config = options.parse(parser, "images")
+    require(0 <= config.threshold <= 1, "--threshold must be between 0 and 1")
+    require(config.stride > 0, "--stride must be 1 or more")
+    sources, rules = [config.images, *arguments.positionals], construct(Rules, config.tracking)
+    require(len(sources) == 1 or not any(map(is_live, sources)), "give one stream at a time, and no files with it")
+    outputs = _outputs(config, sys.stdout)
+    with redirect_stdout(sys.stderr if config.jsonl else sys.stdout):
+        predictor = build_predictor(options, config, config.device)
+        search = _in_stream if is_live(config.images) else _in_files
+        search(predictor, sources, outputs, config, rules if config.track else None)
+
+
+def _outputs(config: Namespace, stdout: TextIO) -> Outputs:
+    wants_files = config.masks or config.overlays or config.probabilities or config.video or config.labels
+    require(config.out or (config.jsonl and not wants_files), "give --out (see mclc predict --help)")
+    is_for_files = bool(config.out) and not is_live(config.images)
+    return Outputs(
+        Path(config.out) if config.out else None,
+        masks=is_for_files if config.masks is None else config.masks,
+        overlays=config.overlays,
+        probabilities=config.probabilities,
+        videos=config.video,
+        exports=["mot", "cvat"] * (config.track and is_for_files) + [config.labels] * bool(config.labels),
+        json_lines=stdout if config.jsonl else None,
     )
+
+
+def _in_stream(
+    predictor: Predictor, sources: list[str], outputs: Outputs, config: Namespace, rules: Rules | None
+) -> None:
+    stream = Stream(sources[0], config.stride)
+    print(printable(f"Watching {stream.name}. Ctrl+C stops."), flush=True)
+    tally = predict_stream(predictor, stream, outputs, config.threshold, rules, config.overwrite)
+    print(printable(f"{stream.name}: {tally}; {counted(stream.dropped, 'frame')} dropped"))
+
+
+def _in_files(
+    predictor: Predictor, sources: list[str], outputs: Outputs, config: Namespace, rules: Rules | None
+) -> None:
+    files = FileSource(sources, predictor.picture, config.stride)
+    tallies = predict_files(predictor, files, outputs, config.threshold, rules, config.overwrite)
     for name, tally in tallies.items():
         if config.track or name in files.clips:
             print(printable(f"{files.layout.sequence_name(name)}: {tally}"))
     detections = sum(tally.detections for tally in tallies.values())
     frames = sum(tally.frames for tally in tallies.values())
-    print(f"{counted(detections, 'detection')} in {counted(frames, 'frame')}: {writer.table}")
+    where = f": {outputs.folder / 'detections.csv'}" if outputs.folder else ""
+    print(f"{counted(detections, 'detection')} in {counted(frames, 'frame')}{where}")
     files.check()

@@ -19,6 +19,7 @@ _ADDED_TO_NAMES = re.compile(
     r"|[ _.-]+(points?|results?|shapes|labels?|rois?|roiset|gt|(all)?spots|in \S+ per \S+)$",
     re.IGNORECASE,
 )
+_NUMBER = re.compile(r"[-+]?(\d[\d.,]*(e[-+]?\d+)?|nan)", re.IGNORECASE)
 
 
 @dataclass
@@ -110,13 +111,13 @@ class Document:
 
     @cached_property
     def rows_of_numbers(self) -> list[tuple[int, list[str]]]:
-        """The number and the cells of each line that starts with a number, whatever separates them."""
+        """The number and the cells of each line that is mostly numbers, whatever separates them."""
         rows = []
         for count, line in enumerate(self.text.splitlines(), 1):
             plain = tidy(line).replace('"', "").strip(",;|")
             commas_are_decimal = re.search(r"\d\s*[;\t|]|\d +[-\d]", plain)
             cells = re.split(r"[;\s|]+" if commas_are_decimal else r"[,;\s]+", plain)
-            if re.fullmatch(r"[-+]?(\d[\d.,]*(e[-+]?\d+)?|nan)", cells[0], re.IGNORECASE):
+            if 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
                 rows.append((count, cells))
         return rows
 
