@@ -30,7 +30,8 @@ def short_help(arguments: Arguments) -> str:
 
 def _with_placeholder(flag: Flag) -> str:
     placeholders = {bool: "", bool | None: "true|false", int: "N", float: "X", str: "PATH", str | None: "PATH"}
-    return f"{flag.name} {'RUN' if flag.name in ('ckpt_path', 'init') else placeholders.get(flag.type, 'NAME')}"
+    named = {"ckpt_path": "RUN", "init": "RUN", "size": "WxH", "ignore": "MASK"}
+    return f"{flag.name} {named.get(flag.name) or placeholders.get(flag.type, 'NAME')}"
 
 
 def _options_of(key: str, name: str) -> list[str]:

@@ -97,15 +97,15 @@ def range_divisor(frames: Any) -> Any:
         firm_low = _extreme(xp.amin, _over_squares(xp.maximum, frames))
         firm_high = _extreme(xp.amax, _over_squares(xp.minimum, frames))
         reach = FAULTY_BEYOND * (firm_high - firm_low)
-        high = xp.where((reach > 0) & (high > firm_high + reach), firm_high, high)
-        low = xp.where((reach > 0) & (low < firm_low - reach), firm_low, low)
+        high = xp.where(xp.minimum(reach, high - firm_high - reach) > 0, firm_high, high)  # OpenCV 4 has no "and"
+        low = xp.where(xp.minimum(reach, firm_low - low - reach) > 0, firm_low, low)
     return xp.where(high > low, (high - low) / RANGE_IN_DEVIATIONS, 1.0)
 
 
 def deviation_divisor(own: Any, trained: float) -> Any:
     """The training set's deviation, or each frame's `own` where the two cannot be in the same units."""
     xp = _library(own)
-    is_plausible = (own > trained * PLAUSIBLE_RATIO[0]) & (own < trained * PLAUSIBLE_RATIO[1])
+    is_plausible = xp.minimum(own - trained * PLAUSIBLE_RATIO[0], trained * PLAUSIBLE_RATIO[1] - own) > 0
     return xp.where(is_plausible, trained, xp.where(own > 0, own, 1.0))
 
 

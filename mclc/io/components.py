@@ -1,5 +1,6 @@
 """The 8-connected parts of a mask."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,11 @@ class Component(NamedTuple):
 
     @property
     def x(self) -> float:
-        return float(self.columns.mean())
+        return int(self.columns.sum()) / self.area
 
     @property
     def y(self) -> float:
-        return float(self.rows.mean())
+        return int(self.rows.sum()) / self.area
 
     @property
     def box(self) -> Box:
@@ -61,6 +62,6 @@ def components(mask: np.ndarray) -> list[Component]:
     rows, columns, numbers = numbered_pixels(mask)
     if not len(rows):
         return []
-    ends = np.cumsum(np.bincount(numbers))
-    groups = np.split(np.argsort(numbers, kind="stable"), ends[:-1])
-    return [Component(rows[group], columns[group]) for group in groups]
+    order, ends = np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)).tolist()
+    rows, columns = rows[order], columns[order]
+    return [Component(rows[start:end].copy(), columns[start:end].copy()) for start, end in pairwise([0, *ends])]

@@ -101,11 +101,16 @@ def filled(frames: Any, valid: Any, library: Library = NUMPY) -> Any:
     xp = library.xp
     (level,) = library.quantiles(frames, valid, (0.5,))
     known, values = xp.where(valid, xp.ones_like(frames), 0.0), xp.where(valid, frames - level, 0.0)
+    return xp.where(valid, frames, level + mean_nearby(values, known, library))
+
+
+def mean_nearby(values: Any, known: Any, library: Library) -> Any:
+    """Of the values where `known` is 1; the others must be 0. The nearest count most. Far from all, it is 0."""
     sums, weights = 0.0, 1e-4
     for side, weight in zip(FILL_SIDES, (1, 0.01), strict=True):
         sums = sums + weight * library.box_mean(values, side)
         weights = weights + weight * library.box_mean(known, side)
-    return xp.where(valid, frames, level + sums / weights)
+    return sums / weights
 
 
 def _least(frames: Any, valid: Any, xp: Any) -> Any:

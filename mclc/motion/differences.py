@@ -40,12 +40,24 @@ def differences(pixels: np.ndarray, past: Sequence[Earlier], blind: np.ndarray |
 
 def _difference(now: np.ndarray, before: np.ndarray, inside: np.ndarray) -> np.ndarray:
     gain, offset = _exposure(*(values[::4, ::4][inside[::4, ::4]] for values in (now, before)))
-    difference = (now - (gain * before + offset)) * inside
-    difference -= cv2.blur(difference, _SMOOTH) / cv2.blur(inside.astype(np.float32), _SMOOTH).clip(min=1e-3)
-    difference *= inside
+    seen = inside.view(np.uint8)
+    difference = cv2.addWeighted(now, 1, before, -gain, -offset)
+    difference *= seen
+    difference -= _broad(difference, seen)
+    difference *= seen
     # A sensor's stripes stay with it, so they seem to move when the scene is held still.
     difference -= _stripes(difference)
-    return difference - _stripes(difference.T)[:, None]
+    difference -= _stripes(difference.T)[:, None]
+    return difference
+
+
+def _broad(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """The local mean over the pixels that are seen."""
+    mean = cv2.blur(difference, _SMOOTH)
+    if seen.all():
+        return mean
+    share = cv2.boxFilter(seen, cv2.CV_32F, _SMOOTH)
+    return np.divide(mean, np.maximum(share, 1e-3, out=share), out=mean)
 
 
 def _stripes(difference: np.ndarray) -> np.ndarray:

@@ -43,6 +43,12 @@ class View:
         found = cv2.goodFeaturesToTrack(self.detail, CORNERS, 0.02, spacing, blockSize=5)
         return np.empty((0, 2), np.float32) if found is None else found.reshape(-1, 2)
 
+    @cached_property
+    def corner_contrasts(self) -> np.ndarray:
+        """The mean detail round each corner."""
+        columns, rows = self.corners.astype(int).T
+        return cv2.blur(cv2.absdiff(self.detail, np.full_like(self.detail, _MID_GREY)), _WINDOW)[rows, columns]
+
     @property
     def is_blank(self) -> bool:
         """Whether it shows nothing but noise, a smooth slope and a few specks."""
@@ -93,6 +99,8 @@ def warp(values: np.ndarray, transform: np.ndarray) -> np.ndarray:
 
 def overlap(shape: tuple[int, ...], transform: np.ndarray, blind: np.ndarray | None = None) -> np.ndarray:
     """Where the earlier frame covers the later one, and neither is blind."""
+    if blind is None and np.array_equal(transform, np.eye(3)):
+        return np.ones(shape, bool)
     seeing = np.ones(shape, np.uint8) if blind is None else cv2.erode((~blind).view(np.uint8), np.ones((3, 3)))
     flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
     covered = cv2.warpAffine(seeing, transform[:2], shape[::-1], flags=flags).view(bool)
@@ -116,9 +124,8 @@ def _follow(view: View, earlier: View, guess: np.ndarray, levels: int) -> np.nda
         criteria=_UNTIL_SETTLED,
         flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
     )
-    columns, rows = here.astype(int).T
-    contrast = cv2.blur(cv2.absdiff(view.detail, np.full_like(view.detail, _MID_GREY)), _WINDOW)[rows, columns]
-    is_match = is_found.ravel().astype(bool) & (errors.ravel() < 0.7 * contrast)  # noise settles somewhere too
+    is_match = is_found.ravel().astype(bool)
+    is_match &= errors.ravel() < 0.7 * view.corner_contrasts  # noise settles somewhere too
     for places in (here, there):  # a window that is cut off pulls towards the border
         is_match &= ((places >= _RIM) & (places < np.subtract(view.detail.shape[::-1], _RIM))).all(axis=1)
     return _consensus(here[is_match], there[is_match], view.detail.shape)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from mclc.motion.registration import moved
 from mclc.tracking.candidates import Candidate
@@ -36,10 +37,9 @@ class Track:
         self.number = 0  # until it is first reported
         self._course = deque(self.steps, _REMEMBERED)  # the steps at which it had moved on
 
-    def carry(self, frame: int, transform: np.ndarray) -> None:
-        """Begin a step in the next picture, whose background has moved by `transform`."""
-        last = self.steps[-1]
-        self.steps.append(Step(frame, None, moved(last.place, transform), last.travel))
+    def carry(self, frame: int, place: np.ndarray) -> None:
+        """Begin a step in the next picture, whose background has taken the last place to this one."""
+        self.steps.append(Step(frame, None, place, self.steps[-1].travel))
         self.unseen += 1
 
     def see(self, candidate: Candidate) -> None:
@@ -50,14 +50,14 @@ class Track:
         if np.hypot(*(step.travel - self._course[-1].travel)) > STALL:
             self._course.append(step)
 
-    def distances(self, places: np.ndarray) -> np.ndarray:
-        """From where it should be if it has flown on, or, as the second best, if it has stopped."""
+    def look_ahead(self) -> np.ndarray:
+        """Where it should be in the present picture, if it has flown on."""
         now, first, last = self.steps[-1], self._course[0], self._course[-1]
-        velocity = (last.travel - first.travel) / max(last.frame - first.frame, 1)
         elapsed = now.frame - last.frame
-        ahead = last.travel + velocity * elapsed - now.travel if elapsed <= LONGEST_FREEZE else 0
-        flown_on, stopped = (np.linalg.norm(places - now.place - offset, axis=1) for offset in (ahead, 0))
-        return np.minimum(flown_on, stopped + 1)
+        if elapsed > LONGEST_FREEZE:
+            return now.place
+        velocity = (last.travel - first.travel) / max(last.frame - first.frame, 1)
+        return now.place + last.travel + velocity * elapsed - now.travel
 
 
 class Linker:
@@ -73,8 +73,9 @@ class Linker:
         """Returns the tracks that have ended. `camera` is as in `Frame`, and `elapsed` as in `Tracker.add`."""
         reach = self.rules.speed * elapsed
         transform = np.eye(3) if camera is None else np.linalg.inv(camera)
-        for track in self.open:
-            track.carry(frame, transform)
+        places = moved(np.reshape([track.steps[-1].place for track in self.open], (-1, 2)), transform)
+        for track, place in zip(self.open, places, strict=True):
+            track.carry(frame, place.copy())
         strong = [candidate for candidate in candidates if candidate.margin > 0]
         weak = [candidate for candidate in candidates if candidate.margin <= 0]
         established = [track for track in self.open if track.sightings >= ESTABLISHED]
@@ -103,7 +104,10 @@ def _assign(tracks: list[Track], free: list[Candidate], gate: float) -> None:
     if not (tracks and free):
         return
     places = np.array([candidate.place for candidate in free])
-    costs = np.array([track.distances(places) / (gate + GATE_GROWTH * (track.unseen - 1)) for track in tracks])
+    flown_on = cdist([track.look_ahead() for track in tracks], places)
+    stopped = cdist([track.steps[-1].place for track in tracks], places) + 1  # the second best
+    gates = gate + GATE_GROWTH * np.array([track.unseen - 1 for track in tracks])
+    costs = np.minimum(flown_on, stopped) / gates[:, None]
     pairs = [pair for pair in zip(*linear_sum_assignment(np.minimum(costs, 1)), strict=True) if costs[pair] < 1]
     for row, column in pairs:
         tracks[row].see(free[column])

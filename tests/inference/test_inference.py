@@ -1,13 +1,16 @@
 import warnings
+from pathlib import Path
 
+import cv2
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mclc import load_detector
+from mclc import load_detector, motion_input
 from mclc.classical.tophat import TopHat
 from mclc.errors import DataWarning
 from mclc.inference.classical import ClassicalPredictor
@@ -17,6 +20,7 @@ from mclc.inference.preprocessing import Preprocessing
 from mclc.inference.runtime import OnnxPredictor
 from mclc.inference.tiling import tiled
 from mclc.inference.units import UnitWatch
+from mclc.io.masks import write_mask
 from mclc.models import BACKBONES
 from mclc.models.network import Network
 from mclc.motion.history import Frame, History
@@ -178,3 +182,31 @@ def test_batches_and_threads_give_what_single_frames_do():
 def test_export_from_a_checkpoint(trained):
     mclc("export", "--ckpt_path", trained, "--out", "a.onnx")
     assert np.allclose(run_onnx("a.onnx", blob()[0]), load_detector(trained)(blob()[0]).probability, atol=1e-3)
+
+
+@pytest.mark.parametrize("motion", [False, True])
+def test_a_graph_of_one_size_runs_in_opencv(motion):
+    ignored = np.zeros((96, 128), bool)
+    ignored[80:, :30] = True
+    write_mask(Path("text.png"), ignored)
+    mclc(
+        "export",
+        "--ckpt_path",
+        "starter",
+        "--size",
+        "128x96",
+        "--out",
+        "a.onnx",
+        "--ignore",
+        "text.png",
+        "--motion",
+        motion,
+    )
+    clip = film(8, target=lambda number: (20 + 3 * number, 40))[0 if motion else -1 :]
+    *_, channels = motion_input(clip)
+    *_, expected = load_detector("starter", ignore="text.png").predict(clip)
+    network = cv2.dnn.readNetFromONNX("a.onnx")
+    network.setInput(channels[None, : None if motion else 1])
+    assert np.array_equal(network.forward()[0, 0] > 0.5, expected.mask) and expected.mask.any()
+    not_in_opencv_4 = {"And", "Or", "Not", "TopK", "CumSum", "GatherElements", "Shape"}
+    assert not {node.op_type for node in onnx.load("a.onnx").graph.node} & not_in_opencv_4

@@ -1,5 +1,6 @@
 """Live sources: a real RTSP server and a UDP sender on the loopback address, and a pretended camera."""
 
+import gc
 import io
 import json
 import os
@@ -193,6 +194,7 @@ def test_memory_does_not_grow_with_the_frames():
     tracemalloc.start()
     for _ in range(3):
         writer.write("", islice(results, 250), None)
+        gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[2] - sizes[1] < 20_000 and writer.tallies[""].detections > 700
