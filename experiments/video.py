@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -70,12 +71,12 @@ def clips(dataset: Folder, split: str) -> Iterator[list[str]]:
 def tally(detections: list[Detection], targets: list[Click]) -> Counter:
     free = list(detections)
     for target in targets:
-        for hit in [found for found in free if _hits(found, target)][:1]:
+        for hit in [found for found in free if hits(found, target)][:1]:
             free.remove(hit)
     return Counter(frames=1, targets=len(targets), hits=len(detections) - len(free), false=len(free))
 
 
-def _hits(found: Detection, target: Click) -> bool:
+def hits(found: Any, target: Click) -> bool:
     if not target.box:
         return np.hypot(found.x - target.x, found.y - target.y) <= RADIUS
     x0, y0, x1, y1 = target.box

@@ -1,4 +1,4 @@
-"""Finding a target again in the next frame of a sequence."""
+"""Finding a target again in the next of some stills that could not be told to be a clip."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from mclc.errors import require
 from mclc.io.clicks import Click, nearest_pixel
 from mclc.motion.registration import View, moved, register
 
@@ -16,7 +17,10 @@ _NEARNESS = 0.3  # penalty on the score at the full reach, so that the nearer of
 
 def carry(before: np.ndarray, after: np.ndarray, clicks: Sequence[Click], areas: Sequence[int]) -> list[Click | None]:
     """Each click at its target's new place, or None where nothing like it is near. `areas` are the targets' sizes."""
-    camera = register(View(before), View(after)) if before.shape == after.shape else None
+    views = View(before), View(after)
+    camera = register(*views) if before.shape == after.shape else None
+    is_blank = all(view.is_blank for view in views)
+    require(camera is not None or is_blank, "the next frame shows another scene")
     carried: list[Click | None] = []
     taken: list[tuple[int, int]] = []
     for click, area in zip(clicks, areas, strict=True):
@@ -67,4 +71,4 @@ def _blobs(pixels: np.ndarray, middle: tuple[int, int], scale: float, reach: int
 def _moved(click: Click, across: int, down: int) -> Click:
     """A corrected outline or a scribble was drawn for its own frame, and is not taken along."""
     box = click.box and (click.box[0] + across, click.box[1] + down, click.box[2] + across, click.box[3] + down)
-    return replace(click, x=click.x + across, y=click.y + down, box=box, points=(), outline=())
+    return replace(click, x=click.x + across, y=click.y + down, box=box, points=(), outline=(), carried="yes")

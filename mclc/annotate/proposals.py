@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mclc.datasets.base import Dataset
+from mclc.detections import Prediction
 from mclc.inference.predictor import Predictor
 from mclc.io.clicks import Click, Point, nearest_pixel
 from mclc.io.frames import Picture
@@ -28,28 +29,56 @@ class Proposer:
         self._reader = Reader(dataset.sequence_of, self._read)
         self.name = "the checkpoint" if detector else "the starter"
         self._known: dict[str, list[Proposal]] = {}
-        self._lock = threading.Lock()
+        self.generation = 0  # rises whenever what it would find changes
+        self._lock = threading.RLock()
         self._worker = ThreadPoolExecutor(1)  # PyTorch sets itself up afresh in each new thread
 
     def load(self, checkpoint: str | Path, name: str) -> None:
         """Propose with another detector from now on."""
         from mclc.inference.network import load_detector
 
-        detector = load_detector(checkpoint, black_hot=self.dataset.black_hot or None, ignore=self.dataset.ignore)
+        detector = load_detector(checkpoint, black_hot=self.dataset.black_hot or None)
         with self._lock:
-            self._detector, self.name, self._known = detector, name, {}
-            self._reader = Reader(self.dataset.sequence_of, self._read)
+            self.generation += self._detector is not None
+            self._detector, self.name = detector, name
+            self._forget()
+
+    def refresh(self) -> None:
+        """The frames have changed, with the region to ignore."""
+        with self._lock:
+            self.generation += 1
+            self._forget()
+
+    def _forget(self) -> None:
+        self._known, self._reader = {}, Reader(self.dataset.sequence_of, self._read)
+
+    def detect(self, frame: Frame) -> Prediction:
+        """In the caller's own thread, and on one core, which leaves the page another."""
+        import torch
+
+        torch.set_num_threads(1)
+        return self._ready().detect(frame if self._motion else Frame.still(frame.pixels, frame.blind), 0.5)
+
+    def doubt(self, id_: str) -> float:
+        """From 0 to 1: how near its least clear proposal is to even odds."""
+        return max((1 - 2 * abs(proposal["confidence"] - 0.5) for proposal in self.proposals(id_)), default=0)
+
+    def _ready(self) -> Predictor:
+        if self._detector is None:
+            with self._lock:
+                if self._detector is None:
+                    self.load("starter", self.name)
+        assert self._detector
+        return self._detector
 
     def proposals(self, id_: str) -> list[Proposal]:
         """The most confident first."""
-        if self._detector is None:
-            self.load("starter", self.name)
         with self._lock:
-            assert self._detector
+            detector = self._ready()
             if id_ not in self._known:
-                with_past = self._motion and self._detector.uses_motion
+                with_past = self._motion and detector.uses_motion
                 frame = self._reader.frame(id_) if with_past else Frame.still(*self._read(id_))
-                found = self._worker.submit(self._detector.detect, frame, LOWEST_THRESHOLD).result().detections
+                found = self._worker.submit(detector.detect, frame, LOWEST_THRESHOLD).result().detections
                 self._known[id_] = [
                     {"x": nearest_pixel(x), "y": nearest_pixel(y), "box": box, "confidence": confidence}
                     for x, y, box, _, confidence in sorted(found, key=lambda each: -each.confidence)[:MOST_PROPOSALS]
@@ -57,9 +86,10 @@ class Proposer:
             return self._known[id_]
 
     def _read(self, id_: str) -> Picture:
-        assert self._detector
+        if self.dataset.packed_ignore:
+            return self.dataset.picture(id_)
         stored = self.dataset.layout.images[id_]
-        return self._detector.picture(stored.read(), str(stored))
+        return self._ready().picture(stored.read(), str(stored))
 
     def disagrees(self, id_: str, clicks: Sequence[Click], rejected: Sequence[Point], threshold: float) -> bool:
         """Whether the detector misses a click, or finds something that is neither clicked nor rejected."""

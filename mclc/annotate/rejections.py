@@ -1,7 +1,7 @@
 """Proposals that a person has turned down. They are no labels, so they are kept apart from points.csv."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from filelock import BaseFileLock
@@ -22,14 +22,20 @@ class Rejections:
 
     def of(self, id_: str) -> list[Point]:
         """The rejected places in one frame."""
-        return [(x, y) for x, y in self._read().get(id_, ())]
+        return self.of_all([id_])[0]
 
-    def change(self, id_: str, add: Sequence[Point], remove: Sequence[Point]) -> None:
+    def of_all(self, ids: Iterable[str]) -> list[list[Point]]:
+        """As `of`, for many frames."""
+        frames = self._read()
+        return [[(x, y) for x, y in frames.get(id_, ())] for id_ in ids]
+
+    def change(self, add: Mapping[str, Sequence[Point]], remove: Mapping[str, Sequence[Point]]) -> None:
         """On disk before it returns."""
         with self._lock:
             frames = self._read()
-            places = {*self.of(id_), *add} - {*remove}
-            frames[id_] = [list(place) for place in sorted(places)]
+            for id_ in {*add, *remove}:
+                places = {*((x, y) for x, y in frames.get(id_, ())), *add.get(id_, ())} - {*remove.get(id_, ())}
+                frames[id_] = [list(place) for place in sorted(places)]
             frames = {name: kept for name, kept in frames.items() if kept}
             write_text(self.path, json.dumps({"format": FORMAT_VERSION, "frames": frames}))
 

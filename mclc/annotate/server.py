@@ -2,21 +2,21 @@
 
 import logging
 import socket
-from collections.abc import Callable
 from pathlib import PurePosixPath
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException
 from werkzeug.serving import BaseWSGIServer, make_server
 
+from mclc.annotate.clip_routes import add_clips
+from mclc.annotate.clips.films import motion_range, motion_view
+from mclc.annotate.requests import as_bytes, changes, click, frame_id, labeller_name, parsed, point
 from mclc.annotate.session import Session
 from mclc.errors import UserError, raise_problems
-from mclc.io.clicks import Click, Point
 from mclc.io.frames import display_range
 
-T = TypeVar("T")
 HOST = "127.0.0.1"
 # Windows may have other types in its registry, and a browser then refuses the page's scripts.
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
@@ -46,6 +46,7 @@ def create_app(session: Session) -> Flask:
     _add_frames(app, session)
     _add_targets(app, session)
     _add_detector(app, session)
+    add_clips(app, session)
     return app
 
 
@@ -84,6 +85,8 @@ def _add_frames(app: Flask, session: Session) -> None:
         return {
             "name": session.dataset.layout.root.resolve().name,
             "frames": session.frames,
+            "names": [session.dataset.layout.images[id_].name(id_) for id_ in session.frames],
+            "groups": session.groups(),
             "labellers": list(session.labellers),
             "proposes": session.proposes,
         }
@@ -98,15 +101,39 @@ def _add_frames(app: Flask, session: Session) -> None:
         if wanted not in ("doubtful", "disputed"):
             abort(400, "no such filter")
         start, threshold = request.args.get("start", 0, int), request.args.get("threshold", 0.5, float)
-        found, reached = session.search(wanted, max(start, 0), _labeller(session), threshold)
+        found, reached = session.search(wanted, max(start, 0), labeller_name(session), threshold)
         return {"found": found, "reached": reached}
+
+    @app.get("/api/suggestions")
+    def suggestions() -> list[str]:
+        return session.suggestions.offer(session.store.labels(session.frames))
+
+    @app.get("/api/ignore")
+    def ignored() -> Response:
+        return as_bytes(
+            session.ignored_region.mask(frame_id(session))[None]
+            if session.dataset.packed_ignore
+            else np.zeros((0, 1, 1))
+        )
+
+    @app.post("/api/ignore")
+    def ignore() -> dict[str, Any]:
+        edit, box = session.edits.begin(), parsed(lambda body: (*point(body["box"][:2]), *point(body["box"][2:])))
+        session.ignored_region.draw(edit, frame_id(session), box, bool(request.get_json().get("erases")))
+        return {"edit": edit.name}
 
     @app.get("/api/pixels")
     def pixels() -> Response:
         """The frame's own values, so that the page can stretch their contrast."""
-        frame = session.pixels(_frame_id(session))
+        id_ = frame_id(session)
+        if request.args.get("view") == "motion" and (place := session.place_in_clip(id_)):
+            with session.clips.reader(place[0], "motion") as reader:
+                frame = motion_view(reader.frame(place[1]))
+            low, high = motion_range(frame)
+        else:
+            frame = session.pixels(id_)
+            low, high = display_range(frame)
         sent = frame if frame.dtype in (np.uint8, np.uint16) else frame.astype(np.float32)
-        low, high = display_range(frame)
         described = {"X-Type": sent.dtype.name, "X-Width": str(frame.shape[1]), "X-Range": f"{low} {high}"}
         return Response(sent.tobytes(), headers=described, mimetype="application/octet-stream")
 
@@ -114,33 +141,40 @@ def _add_frames(app: Flask, session: Session) -> None:
 def _add_targets(app: Flask, session: Session) -> None:
     @app.get("/api/targets")
     def targets() -> dict[str, Any]:
-        return session.state(_frame_id(session), _labeller(session))
+        return session.state(frame_id(session), labeller_name(session))
 
     @app.post("/api/targets")
     def change() -> dict[str, Any]:
-        id_, labeller, body = _frame_id(session), _labeller(session), request.get_json()
-        add, remove = _changes(body, lambda given: _click(**given))
-        raise_problems("the click", [fault for click in add if (fault := click.fault(session.pixels(id_).shape))])
-        session.store.change(id_, add, remove, bool(body.get("lookedAt")))
-        return session.state(id_, labeller)
+        id_, labeller, body = frame_id(session), labeller_name(session), request.get_json()
+        add, remove = changes(lambda given: click(**given))
+        raise_problems("the click", [fault for each in add if (fault := each.fault(session.pixels(id_).shape))])
+        edit = session.change(id_, add, remove, bool(body.get("lookedAt")), bool(body.get("follows")))
+        return session.state(id_, labeller) | {"edit": edit.name}
+
+    @app.post("/api/history")
+    def undo_or_redo() -> dict[str, Any]:
+        edit, redoes = parsed(lambda body: (session.edits[str(body["edit"])], body.get("redoes")))
+        (edit.redo if redoes else edit.undo)()
+        return {}
 
     @app.get("/api/carried")
     def carried() -> list[dict[str, Any] | None]:
-        return session.carried(_frame_id(session), _frame_id(session, "onto"), _labeller(session))
+        return session.carried(frame_id(session), frame_id(session, "onto"), labeller_name(session))
 
 
 def _add_detector(app: Flask, session: Session) -> None:
     @app.get("/api/proposals")
     def proposals() -> dict[str, Any]:
-        id_ = _frame_id(session)
+        id_ = frame_id(session)
         found = session.proposer.proposals(id_)
         return {"proposals": found, "rejected": session.rejections.of(id_), "detector": session.proposer.name}
 
     @app.post("/api/rejected")
-    def reject() -> list[Point]:
-        id_ = _frame_id(session)
-        session.rejections.change(id_, *_changes(request.get_json(), _point))
-        return session.rejections.of(id_)
+    def reject() -> dict[str, Any]:
+        id_, edit = frame_id(session), session.edits.begin()
+        add, remove = ({id_: places} for places in changes(point))
+        edit.do(lambda: session.rejections.change(add, remove), lambda: session.rejections.change(remove, add))
+        return {"rejected": session.rejections.of(id_), "edit": edit.name}
 
     @app.get("/api/training")
     def training() -> dict[str, Any]:
@@ -149,41 +183,10 @@ def _add_detector(app: Flask, session: Session) -> None:
     @app.post("/api/training")
     def start_or_stop() -> dict[str, Any]:
         body = request.get_json()
-        if body == {"action": "start"}:
-            session.training.start()
+        if body in ({"action": "start"}, {"action": "resume"}):
+            session.training.start(resumes=body["action"] == "resume")
         elif body == {"action": "stop"}:
             session.training.stop()
         else:
-            abort(400, "the action is start or stop, and takes no options")
+            abort(400, "the action is start, resume or stop, and takes no options")
         return session.training.status
-
-
-def _frame_id(session: Session, key: str = "id") -> str:
-    """A frame is looked up by id, never opened by a path from the request."""
-    id_ = request.args.get(key, "")
-    return id_ if id_ in session.dataset.layout.images else abort(404, "no such frame")
-
-
-def _labeller(session: Session) -> str:
-    name = request.args.get("labeller", next(iter(session.labellers)))
-    return name if name in session.labellers else abort(400, "no such labeller")
-
-
-def _changes(body: Any, parse: Callable[[Any], T]) -> tuple[list[T], list[T]]:
-    """What a request adds, and what it removes."""
-    try:
-        return list(map(parse, body.get("add", ()))), list(map(parse, body.get("remove", ())))
-    except (AttributeError, TypeError, ValueError):
-        abort(400, "not a list of clicks")
-
-
-def _point(given: Any) -> Point:
-    x, y = given
-    if type(x) is not int or type(y) is not int:
-        raise ValueError("coordinates are whole numbers")
-    return x, y
-
-
-def _click(x: Any, y: Any, size: Any = None, box: Any = None, points: Any = (), outline: Any = ()) -> Click:
-    corners = (*_point(box[:2]), *_point(box[2:])) if box else None
-    return Click(*_point((x, y)), size, corners, tuple(map(_point, points)), tuple(sorted(set(map(_point, outline)))))

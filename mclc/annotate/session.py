@@ -6,20 +6,25 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import lru_cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from mclc.annotate.carrying import carry
+from mclc.annotate.clips.workshop import Workshop
+from mclc.annotate.edits import Edit, Edits
+from mclc.annotate.ignoring import IgnoredRegion
 from mclc.annotate.proposals import Proposer
 from mclc.annotate.rejections import Rejections
-from mclc.annotate.store import ClickStore
+from mclc.annotate.store import Change, ClickStore, Label
+from mclc.annotate.suggestions import Suggestions
 from mclc.annotate.training import Training
 from mclc.datasets.base import Dataset
 from mclc.errors import UserError, require
 from mclc.inference.predictor import Predictor
 from mclc.io.clicks import Click
-from mclc.io.names import folder_of, natural_order
+from mclc.io.names import folder_of, sequence_order
 from mclc.pseudo.labeller import Labeller
 
 SECONDS_A_SEARCH = 0.3  # of one request; the page asks again until all frames are seen
@@ -48,11 +53,15 @@ class Session:
     ) -> None:
         self.dataset, self.seed, self.proposes = dataset, seed, detector is not None
         self.labellers = {type(labeller).__name__: labeller for labeller in labellers}
-        self.frames = sorted(dataset.layout.images, key=natural_order)
+        self.frames = sorted(dataset.layout.images, key=sequence_order)
         self.store = ClickStore(dataset.layout)
         self.rejections = Rejections(dataset.layout.root, self.store.file_lock)
         self.proposer = Proposer(dataset, detector, motion)
         self.training = Training([str(dataset.find().absolute()), *fit_arguments], self._adopt)
+        self.edits = Edits(self.store)
+        self.clips = Workshop(dataset, self.store, self.rejections, self.proposer)
+        self.ignored_region = IgnoredRegion(dataset, self._forget_pictures)
+        self.suggestions = Suggestions(self.frames, dataset.frame, self.proposer.doubt)
         self.pixels = lru_cache(maxsize=4)(dataset.frame)
         # PyTorch sets itself up afresh in each new thread, and every request comes in one.
         self._worker = ThreadPoolExecutor(1)
@@ -65,18 +74,54 @@ class Session:
             self._worker.submit(labeller.warm_up).result()
         gc.freeze()  # a collection that walks all of PyTorch's objects would stall a click for 0.3 s
 
+    def close(self) -> None:
+        """Stop all work in the background."""
+        self.training.stop()
+        self.clips.close()
+
+    def groups(self) -> list[dict[str, Any]]:
+        """The clips and folders, in the order of `frames`."""
+        layout, groups, start = self.dataset.layout, [], 0
+        for name, ids in groupby(self.frames, folder_of):
+            length, rate = len(list(ids)), layout.images[self.frames[start]].source.frame_rate
+            is_clip = name in self.dataset.sequences
+            groups.append(
+                {"name": layout.sequence_name(name), "start": start, "length": length, "isClip": is_clip, "rate": rate}
+            )
+            start += length
+        return groups
+
+    def place_in_clip(self, id_: str) -> tuple[str, int] | None:
+        """The frame's clip, and its number in that. None for a still."""
+        ids = self.dataset.sequence_of(id_)
+        return (folder_of(id_), ids.index(id_)) if ids else None
+
     def state(self, id_: str, labeller: str) -> dict[str, Any]:
         """A frame's targets with their outlines, and its regions to ignore."""
-        clicks = self.store.clicks(id_)
+        (label,) = self.store.labels([id_])
         return {
-            "labelled": clicks is not None,
-            "targets": [self._outline(id_, click, labeller) for click in clicks or ()],
+            "labelled": label != Label(),
+            "complete": label.is_complete,
+            "targets": [self._outline(id_, click, labeller) for click in label.clicks],
             "ignored": [figure.places for figure in self.store.ignored(id_)],
         }
 
+    def change(self, id_: str, add: Sequence[Click], remove: Sequence[Click], looked_at: bool, follows: bool) -> Edit:
+        """A person's change to one frame. A click says all about a still, but a frame of a clip is completed apart."""
+        edit, (label,) = self.edits.begin(), self.store.labels([id_])
+        if place := self.place_in_clip(id_):
+            self.clips.click(edit, *place, add, remove, follows)
+            edit.change({id_: Change(is_complete=True)} if looked_at else {})
+            return edit
+        clicks = [click for click in label.clicks if click not in remove] + [*add]
+        is_all_carried = all(click.carried for click in clicks)
+        is_complete = looked_at or (bool(clicks) and (label.is_complete or not (label.clicks or is_all_carried)))
+        edit.change({id_: Change(add, remove, is_complete)})
+        return edit
+
     def carried(self, id_: str, onto: str, labeller: str) -> list[dict[str, Any] | None]:
-        """Each of a frame's clicks where its target is in a neighbouring frame; None for one that was not found."""
-        require(folder_of(id_) == folder_of(onto), "the next frame belongs to another sequence")
+        """Each of a still's clicks where its target is in the next one; None for one that was not found."""
+        require(folder_of(id_) == folder_of(onto), "the next frame is in another folder")
         clicks = self.store.clicks(id_) or []
         areas = [len(self._outline(id_, click, labeller)["pixels"]) for click in clicks]
         return [asdict(click) if click else None for click in carry(self.pixels(id_), self.pixels(onto), clicks, areas)]
@@ -84,11 +129,11 @@ class Session:
     def search(self, wanted: str, start: int, labeller: str, threshold: float) -> tuple[list[str], int]:
         """The labelled frames from number `start` on that are "doubtful" or "disputed", and where to go on."""
         found: list[str] = []
-        deadline = time.monotonic() + SECONDS_A_SEARCH
+        labelled, deadline = self.store.labelled(), time.monotonic() + SECONDS_A_SEARCH
         for number, id_ in enumerate(self.frames[start:], start):
             if number > start and time.monotonic() > deadline:
                 return found, number
-            clicks = self.store.clicks(id_)
+            clicks = self.store.clicks(id_) if id_ in labelled else None
             if clicks is not None and self._needs_a_look(id_, clicks, wanted, labeller, threshold):
                 found.append(id_)
         return found, len(self.frames)
@@ -96,7 +141,9 @@ class Session:
     def _needs_a_look(self, id_: str, clicks: list[Click], wanted: str, labeller: str, threshold: float) -> bool:
         try:
             if wanted == "doubtful":
-                return any(self._is_doubtful(id_, click, labeller) for click in clicks)
+                own = (click for click in clicks if not click.carried)
+                is_carried_in_doubt = any(click.carried == "doubtful" for click in clicks)
+                return is_carried_in_doubt or any(self._is_doubtful(id_, click, labeller) for click in own)
             return self.proposer.disagrees(id_, clicks, self.rejections.of(id_), threshold)
         except UserError:  # opening the frame will say what is wrong
             return True
@@ -105,6 +152,12 @@ class Session:
         if (id_, click, labeller) not in self._doubts:
             self._doubts[id_, click, labeller] = bool(self._outline(id_, click, labeller)["doubts"])
         return self._doubts[id_, click, labeller]
+
+    def _forget_pictures(self) -> None:
+        self.pixels.cache_clear()
+        self._outline.cache_clear()
+        self.clips.forget_pictures()
+        self.proposer.refresh()
 
     def _adopt(self, run: Any) -> None:
         self.proposer.load(run, "your detector")

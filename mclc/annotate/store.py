@@ -1,7 +1,8 @@
 """A folder's clicks, changed one at a time. A change is on disk before it is acknowledged."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from filelock import FileLock
 
@@ -9,11 +10,32 @@ from mclc.errors import require
 from mclc.io.annotations.collection import Annotations
 from mclc.io.annotations.discovery import find_foreign_clicks
 from mclc.io.annotations.document import Document
-from mclc.io.annotations.editing import RemovedRows, TableEditor
+from mclc.io.annotations.editing import RemovedRows, TableEditor, Wanted
 from mclc.io.annotations.geometry import Shape
 from mclc.io.annotations.table import Clicks, find_file
 from mclc.io.clicks import MAX_CLICKS_PER_FRAME, Click
 from mclc.io.layouts.layout import Layout
+
+
+class Label(NamedTuple):
+    """What is known of one frame. Without clicks, one that is not complete is unlabelled."""
+
+    clicks: tuple[Click, ...] = ()
+    is_complete: bool = False
+
+
+class Change(NamedTuple):
+    """To one frame. An `is_complete` of None leaves that as it is."""
+
+    add: Sequence[Click] = ()
+    remove: Sequence[Click] = ()
+    is_complete: bool | None = None
+
+    @classmethod
+    def between(cls, before: Label, after: Label) -> "Change":
+        add = [click for click in after.clicks if click not in before.clicks]
+        remove = [click for click in before.clicks if click not in after.clicks]
+        return cls(add, remove, None if before.is_complete == after.is_complete else after.is_complete)
 
 
 class ClickStore:
@@ -26,41 +48,71 @@ class ClickStore:
         self.file_lock = FileLock(self.path.with_name(".points.lock"), timeout=10)
         self._removed_rows: RemovedRows = {}
         self._stamp: object = "unread"
+        self.version = 0  # rises with each change, whoever made it
         self.problems = self._imported.problems + self._refresh()
 
     def labelled(self) -> set[str]:
-        """The frames that somebody has looked at."""
+        """The frames that have a click, or are complete."""
         with self._lock:
             self._refresh()
-            return self._own.keys() | self._imported.frames.keys()
+            return {id_ for id_ in self._own.keys() | self._imported.frames.keys() if self._label(id_) != Label()}
 
     def clicks(self, id_: str) -> list[Click] | None:
-        """None for a frame that nobody has looked at."""
-        with self._lock:
-            self._refresh()
-            clicks = self._own.get(id_, self._imported.frames.get(id_))
-            return None if clicks is None else list(clicks)
+        """None for an unlabelled frame."""
+        (label,) = self.labels([id_])
+        return None if label == Label() else list(label.clicks)
 
     def ignored(self, id_: str) -> list[Shape]:
         """The frame's regions that are neither target nor background."""
         return [*self._own_regions.get(id_, ()), *self._imported.ignored.get(id_, ())]
 
-    def change(self, id_: str, add: Sequence[Click], remove: Sequence[Click], looked_at: bool) -> None:
-        """A frame left without clicks becomes "no target here" if `looked_at`, and unlabelled otherwise."""
+    def labels(self, ids: Iterable[str]) -> list[Label]:
+        """Those of these frames."""
+        with self._lock:
+            self._refresh()
+            return list(map(self._label, ids))
+
+    def change(self, changes: Mapping[str, Change]) -> dict[str, tuple[Label, Label]]:
+        """Make all these changes with one save. Returns the labels of each frame that differs, before and after."""
         with self._lock, self.file_lock:
-            kept = [click for click in self.clicks(id_) or () if click not in remove]
-            clicks = list(dict.fromkeys([*kept, *add]))
-            require(len(clicks) <= MAX_CLICKS_PER_FRAME, f"over the limit of {MAX_CLICKS_PER_FRAME} clicks a frame")
-            imported = self._imported.frames.get(id_)
-            keeps_row = clicks or looked_at or imported is not None  # without a row, imported clicks would come back
-            classes = {click: origin.category for click, origin in (imported or {}).items()}
-            self._stamp = "unsaved"  # if saving fails, the file is read afresh
-            changed = (remove[0], add[0]) if len(remove) == len(add) == 1 else None
-            self._editor.replace_frame(id_, clicks if keeps_row else None, classes, changed)
+            outcomes, wanted = {}, {}
+            for (id_, change), before in zip(changes.items(), self.labels(changes), strict=True):
+                kept = [click for click in before.clicks if click not in change.remove]
+                is_complete = before.is_complete if change.is_complete is None else change.is_complete
+                after = Label(tuple(dict.fromkeys([*kept, *change.add])), is_complete)
+                require(
+                    len(after.clicks) <= MAX_CLICKS_PER_FRAME,
+                    f"over the limit of {MAX_CLICKS_PER_FRAME} clicks a frame",
+                )
+                if after != before:
+                    outcomes[id_], wanted[id_] = (before, after), self._wanted(id_, after, change)
+            if wanted:
+                self._save(wanted)
+            return outcomes
+
+    def _label(self, id_: str) -> Label:
+        if id_ in self._own:
+            return Label(tuple(self._own[id_]), id_ not in self._incomplete)
+        if id_ in self._imported.frames:
+            return Label(tuple(self._imported.frames[id_]), id_ not in self._imported.incomplete)
+        return Label()
+
+    def _wanted(self, id_: str, label: Label, change: Change) -> Wanted:
+        imported = self._imported.frames.get(id_)
+        keeps_row = label != Label() or imported is not None  # without a row, imported clicks would come back
+        classes = {click: origin.category for click, origin in (imported or {}).items()}
+        changed = (change.remove[0], change.add[0]) if len(change.remove) == len(change.add) == 1 else None
+        return Wanted(label.clicks if keeps_row else None, label.is_complete, classes, changed)
+
+    def _save(self, frames: dict[str, Wanted]) -> None:
+        self._stamp = "unsaved"  # if saving fails, the file is read afresh
+        self._editor.replace_frames(frames)
+        for id_, wanted in frames.items():
             self._own.pop(id_, None)
-            if keeps_row:
-                self._own[id_] = clicks
-            self._stamp = self._file_stamp()
+            if wanted.clicks is not None:
+                self._own[id_] = list(wanted.clicks)
+            (self._incomplete.discard if wanted.is_complete else self._incomplete.add)(id_)
+        self._stamp, self.version = self._file_stamp(), self.version + 1
 
     def _file_stamp(self) -> object:
         stat = self.path.stat() if self.path.exists() else None
@@ -74,5 +126,6 @@ class ClickStore:
         table.read(annotations)
         self._editor = TableEditor(table, self._removed_rows)
         self._own = {id_: list(clicks) for id_, clicks in annotations.frames.items()}
-        self._own_regions, self._stamp = annotations.ignored, stamp
+        self._own_regions, self._incomplete = annotations.ignored, annotations.incomplete
+        self._stamp, self.version = stamp, self.version + 1
         return annotations.problems

@@ -15,6 +15,7 @@ from mclc.errors import UserError, require
 from mclc.support.threads import usable_cores
 
 _PROGRESS = re.compile(r"step (\d+)/(\d+).*, (.+ left)")
+_RESUMABLE = re.compile(r"""go on with: mclc fit --ckpt_path ['"]?(.+?)['"]?$""")
 _NICENESS = 10
 
 
@@ -27,20 +28,23 @@ class Training:
     """
 
     def __init__(self, arguments: Sequence[str], adopt: Callable[[Path], None]) -> None:
-        self._command, self._adopt = [sys.executable, "-m", "mclc", "fit", *arguments], adopt
+        self._arguments, self._adopt = arguments, adopt
+        self._last_checkpoint: str | None = None
         self._lock = threading.Lock()
         self._process: subprocess.Popen[str] | None = None
         self.status: dict[str, Any] = {"state": "idle", "share": 0, "message": ""}
 
-    def start(self) -> None:
-        """Raises a UserError if a run is under way."""
+    def start(self, resumes: bool = False) -> None:
+        """Begin a run, or go on with the one that was stopped. Raises a UserError if one is under way."""
         with self._lock:
             require(self.status["state"] != "running", "a training is already running")
+            self._last_checkpoint = self._last_checkpoint if resumes else None
+            arguments = ["--ckpt_path", self._last_checkpoint] if self._last_checkpoint else self._arguments
             # One core stays free for the clicks.
             settings = {"PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"}
             environment = {"OMP_NUM_THREADS": str(max(usable_cores() - 1, 1))} | dict(os.environ) | settings
             self._process = subprocess.Popen(
-                self._command,
+                [sys.executable, "-m", "mclc", "fit", *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -71,6 +75,8 @@ class Training:
         with process.stdout:
             for line in map(str.strip, process.stdout):
                 last_lines.append(line)
+                if resumable := _RESUMABLE.search(line):
+                    self._last_checkpoint = resumable[1]
                 if progress := _PROGRESS.search(line):
                     self._update(process, share=int(progress[1]) / int(progress[2]), message=progress[3])
         output = "\n".join(last_lines)

@@ -197,6 +197,10 @@ class Dataset:
         """Whether a person has marked this frame's targets, or marked it as having none."""
         return self.annotations is not None and id_ in self.annotations.frames
 
+    def is_complete(self, id_: str) -> bool:
+        """False if the frame may hold targets besides those that are marked."""
+        return self.annotations is None or id_ not in self.annotations.incomplete
+
     def targets(self, id_: str, shape: tuple[int, ...], annotation: Annotation = "point") -> list[Click]:
         """The frame's clicks, or else those that its true mask gives."""
         if self.annotations and id_ in self.annotations.frames:
@@ -209,10 +213,12 @@ class Dataset:
         return [click for click in clicks if click.fault(shape) or not ignored[click.y, click.x]]
 
     def ignored(self, id_: str, shape: tuple[int, ...], hides_outlines: bool = False) -> np.ndarray | None:
-        """The part of the frame that is neither target nor background, if any.
+        """The part of the frame that is no background, if any.
 
         `hides_outlines` leaves out a true mask's void where it rings a target, which would give its outline away.
         """
+        if not self.is_complete(id_):
+            return np.ones(shape, bool)
         regions = []
         if id_ in self.layout.masks:
             mask = self._mask(id_, shape)

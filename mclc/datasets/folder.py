@@ -18,6 +18,7 @@ from mclc.datasets.splitting import Parted, hold_out, hold_out_sequences
 from mclc.errors import UserError, require, warn
 from mclc.io.annotations.collection import Annotations
 from mclc.io.annotations.discovery import find_clicks
+from mclc.io.ignoring import DRAWN, packed
 from mclc.io.layouts.conventions import FORMAT_1_SPLIT_NAMES, TEST_NAMES
 from mclc.io.layouts.discovery import read_layout
 from mclc.io.layouts.layout import Layout
@@ -55,6 +56,12 @@ class Folder(Dataset):
 
     def availability(self) -> str:
         return "give it with --data.root"
+
+    @cached_property
+    def packed_ignore(self) -> str | None:
+        """By default the region that was drawn in the page."""
+        drawn = self.find() / DRAWN
+        return packed(drawn if self.ignore is None and drawn.is_file() else self.ignore)
 
     def read_layout(self) -> Layout:
         return read_layout(self.find(), [Path(folder).expanduser() for folder in self.also or ()])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mclc.datasets.base import Dataset
 from mclc.io import palettes
+from mclc.io.ignoring import unpacked
 from mclc.io.layouts.splits import is_list
 from mclc.io.names import natural_order
 from mclc.wording import counted, printable, some_of
@@ -20,6 +21,11 @@ def summarise(dataset: Dataset) -> str:
         *_lists(dataset),
         *_frames(dataset),
         *_colour(dataset),
+        *(
+            [("blind", f"{unpacked(dataset.packed_ignore).mean():.1%} of each frame; see --ignore")]
+            if dataset.packed_ignore
+            else ()
+        ),
         *_marks(dataset),
         *_passed_over(dataset),
     ]
@@ -96,6 +102,13 @@ def _marks(dataset: Dataset) -> Iterator[tuple[str, str]]:
     if annotations is None:
         return
     yield "formats", ", ".join(annotations.sources)
+    if carried := sum(click.carried is not None for clicks in annotations.frames.values() for click in clicks):
+        yield "carried", f"{counted(carried, 'click')} placed by following, and not by a person"
+    if annotations.incomplete:
+        yield (
+            "incomplete",
+            f"{counted(len(annotations.incomplete), 'frame')}: only their targets train, and none is scored",
+        )
     classes = annotations.classes()
     if any(classes) or annotations.unchosen:
         chosen = some_of((f"{name or '(none)'} {count}" for name, count in classes.most_common()), 20)

@@ -169,7 +169,7 @@ def write_graph(
     channels_are_free: bool = False,
     size: Size | None = None,
 ) -> None:
-    """Export a module from "frames" to "probability". Without a `size`, the batch, the height and the width are free."""
+    """Export a module from "frames" to "probability". Without a `size`, the batch and both sides are free."""
     import_extra("onnxscript", "onnx")
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     reconcile_tf32_switches()

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 SizeClass = Literal["point", "spot", "extended"]
+Carried = Literal["yes", "doubtful"]
+CARRIED: tuple[Carried, ...] = ("yes", "doubtful")
 SIZE_CLASSES: tuple[SizeClass, ...] = ("point", "spot", "extended")
 LARGEST_AREA = {"point": 9, "spot": 81}
 MAX_CLICKS_PER_FRAME = 10_000
@@ -35,6 +37,8 @@ class Click:
         box: The first and last column and row of the target, as (x0, y0, x1, y1).
         points: Further pixels on the same target.
         outline: All the target's pixels, where a person has corrected them. No labeller is asked then.
+        track: The number that its clicks in other frames of the clip share.
+        carried: "yes" or "doubtful" if mclc has placed it, by following a click in another frame.
     """
 
     x: int
@@ -43,6 +47,8 @@ class Click:
     box: Box | None = None
     points: tuple[Point, ...] = ()
     outline: tuple[Point, ...] = ()
+    track: int | None = None
+    carried: Carried | None = None
 
     @classmethod
     def from_box(cls, box: Box, size: SizeClass | None = None) -> "Click":

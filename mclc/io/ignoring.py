@@ -12,6 +12,7 @@ from mclc.errors import UserError, require
 from mclc.io.masks import pack, read_mask, resize_mask, unpack
 
 NONE = "none"
+DRAWN = ".mclc-ignore.png"  # in a folder of frames; hidden, so that it is not taken for one
 _PACKED = re.compile(r"mask:(\d{1,5})x(\d{1,5}):(.+)")
 
 

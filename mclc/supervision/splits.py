@@ -11,6 +11,7 @@ from mclc.wording import counted, some_of
 
 FEWEST_FRAMES = {"training": 10, "validation": 5, "test": 10}  # below these, a figure is mostly chance
 _VALIDATED_WITHOUT_HOLD_OUT = 16
+_HOW_TO_COMPLETE = "In mclc annotate, press Enter on frames in which every target is marked, or Shift+Enter for a clip"
 
 
 class Splits:
@@ -23,7 +24,8 @@ class Splits:
     @cached_property
     def _parted(self) -> tuple[list[str], list[str]]:
         spare = list(filter(self.labels.has_label, self.dataset.split.gap))
-        return self.dataset.hold_out_for_validation(self.labels.ids("train"), self.val_share, spare)
+        kept, held = self.dataset.hold_out_for_validation(self.labels.ids("train"), self.val_share, spare)
+        return kept, list(filter(self.dataset.is_complete, held))
 
     @property
     def train(self) -> list[str]:
@@ -33,7 +35,7 @@ class Splits:
     @property
     def validation(self) -> list[str]:
         """Held out of the training list. If none could be, some training frames."""
-        return self._parted[1] or self.train[:_VALIDATED_WITHOUT_HOLD_OUT]
+        return self._parted[1] or list(filter(self.dataset.is_complete, self.train))[:_VALIDATED_WITHOUT_HOLD_OUT]
 
     @property
     def validates_on_training_frames(self) -> bool:
@@ -42,13 +44,15 @@ class Splits:
 
     @cached_property
     def test(self) -> list[str]:
-        """The test list."""
+        """The test list, without the frames that may hold further targets."""
         ids = self.dataset.ids("test")
         require(
             ids,
             f"the test split of {self.dataset.layout.root} has no labelled frame; label more, or list some in test.txt",
         )
-        return ids
+        complete = list(filter(self.dataset.is_complete, ids))
+        require(complete, f"no test frame is complete, so false alarms cannot be counted. {_HOW_TO_COMPLETE}")
+        return complete
 
     def unseen_test(self, trained_on: Set[int]) -> list[str]:
         """The test frames for weights that were trained on the frames with these digests.
@@ -102,6 +106,7 @@ class Splits:
             text += f", leaving out {unused} {self._why_left_out()}"
         if too_near := len(usable.difference(self.train, held_out)):
             text += f", leaving out {too_near} just before validation frames"
+            text += "" if all(map(self.dataset.is_complete, usable)) else ", or among them and not complete"
         roles = {"training": self.train, "validation": held_out, "test": self.dataset.ids("test")}
         return "\n  ".join([f"{text}.", *clips_by_role(self.dataset, roles)])
 
@@ -116,6 +121,10 @@ class Splits:
                 any(map(self.labels.has_target, self.train)),
                 f"no training frame of {self.dataset.layout.root} has a target, so there is nothing to learn. "
                 "If the labels come from an export, it has probably lost its points; check it, and --data.classes",
+            )
+            has_background = any(map(self.dataset.is_complete, self.train))
+            require(
+                has_background, f"no training frame is complete, so there is no background to learn. {_HOW_TO_COMPLETE}"
             )
             _warn_if_few("training", len(self.train))
         if self.validates_on_training_frames:

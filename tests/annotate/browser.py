@@ -4,7 +4,7 @@ import shutil
 import threading
 from contextlib import contextmanager
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from mclc.annotate.server import listen
 from mclc.annotate.session import Session
@@ -13,6 +13,7 @@ from mclc.pseudo.learned import Learned
 from mclc.pseudo.mclc import MCLC
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+expect.set_options(timeout=30_000)
 
 
 @contextmanager
@@ -32,7 +33,7 @@ def open_page(folder, detector=None, ratio=1.0, fit_arguments=()):
             yield page
             assert not errors
     finally:
-        session.training.stop()
+        session.close()
         server.shutdown()
 
 
@@ -44,3 +45,16 @@ def position(page, x, y):
         return [box.left + (viewer.left + x * viewer.scale) * ratio, box.top + (viewer.top + y * viewer.scale) * ratio];
     }"""
     return page.evaluate(script, [x + 0.5, y + 0.5])
+
+
+def drag(page, *places):
+    page.mouse.move(*position(page, *places[0]))
+    page.mouse.down()
+    for place in places[1:]:
+        page.mouse.move(*position(page, *place))
+    page.mouse.up()
+
+
+def shows(page, **texts):
+    for id_, text in texts.items():
+        expect(page.locator(f"#{id_}")).to_have_text(text)

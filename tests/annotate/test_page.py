@@ -11,27 +11,22 @@ from mclc import Click, load_detector
 from mclc.datasets.folder import Folder
 from mclc.detections import Detection, Prediction
 from mclc.io.masks import read_mask, write_png
-from tests.annotate.browser import CHROMIUM, open_page, position
+from tests.annotate.browser import CHROMIUM, drag, open_page, position, shows
 from tests.helpers import BRIEFLY, TINY, blob, checkpoint_in, mclc, report
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
-expect.set_options(timeout=30_000)
+HOSTILE = "3 <img src=x onerror=alert(1)>"
 
 
 @pytest.fixture
 def frames(tmp_path):
-    for name in ("1", "2", "3 <img src=x onerror=alert(1)>", "10"):
+    for name in ("1", "2", HOSTILE, "10"):
         write_png(tmp_path / "flat" / f"{name}.png", blob((60, 80), [(30, 20), (60, 40)], radius=2)[0])
     return tmp_path / "flat"
 
 
 def saved(folder):
     return {id_[:2].strip(): list(clicks) for id_, clicks in Folder(str(folder)).annotations.frames.items()}
-
-
-def shows(page, **texts):
-    for id_, text in texts.items():
-        expect(page.locator(f"#{id_}")).to_have_text(text)
 
 
 def test_click_undo_reload_and_train(frames):
@@ -48,7 +43,7 @@ def test_click_undo_reload_and_train(frames):
         page.mouse.up()
         for key in ("ArrowRight", "x", "n", "0", "l"):
             page.keyboard.press(key)
-        shows(page, name="3 <img src=x onerror=alert(1)>", count="2 of 4 labelled", labeller="MCLC")
+        shows(page, name=f"{HOSTILE}.png", count="2 of 4 labelled", labeller="MCLC")
         for place in ((30, 20), (60, 40)):
             page.mouse.click(*position(page, *place))
         shows(page, status="2 targets")
@@ -117,14 +112,6 @@ def test_two_tabs_add_up_and_a_failed_save_is_shown(frames):
         expect(page.locator("#error")).to_contain_text("points.csv")
 
 
-def drag(page, *places):
-    page.mouse.move(*position(page, *places[0]))
-    page.mouse.down()
-    for place in places[1:]:
-        page.mouse.move(*position(page, *place))
-    page.mouse.up()
-
-
 def area_shown(page, text):
     expect(page.locator("#targets li").first).to_contain_text(text)
 
@@ -142,7 +129,7 @@ def test_a_click_in_an_outline_selects_and_a_drag_moves_and_redo_brings_it_back(
             page.keyboard.press("Control+Shift+z")
         expect(page.locator("#targets")).to_contain_text("31, 21")
         page.keyboard.press("ArrowRight")
-        shows(page, name="2")
+        shows(page, name="2.png")
     assert saved(frames) == {"1": [Click(60, 40), Click(31, 21)]}
 
 
@@ -184,7 +171,7 @@ def test_the_starter_proposes_and_rejections_survive_a_reload(frames):
         page.keyboard.press("p")
         shows(page, detector="by the starter", proposals="0")
         page.keyboard.press("d")
-        shows(page, name="2", proposals="2")
+        shows(page, name="2.png", proposals="2")
         page.keyboard.press("Shift+Y")
         shows(page, status="2 targets", proposals="0")
     assert list(saved(frames)) == ["2"]
@@ -204,11 +191,15 @@ def test_the_list_searches_and_filters(frames):
     (frames / "points.csv").write_text("image,x,y\n1,30,20\n1,60,40\n2,30,20\n10,30,20\n10,60,40\n10,8,50\n")
     with open_page(frames) as page:
         rows = page.locator("#frames li")
-        for wanted, names in (("unlabelled", [re.compile("^3 <img")]), ("doubtful", ["10"]), ("disputed", ["2", "10"])):
+        for wanted, names in (
+            ("unlabelled", [re.compile("^3 <img")]),
+            ("doubtful", ["10.png"]),
+            ("disputed", ["2.png", "10.png"]),
+        ):
             page.locator("#filter").select_option(wanted)
             expect(rows).to_have_text(names)
         page.keyboard.press("ArrowRight")
-        shows(page, name="10")
+        shows(page, name="10.png")
         page.locator("#filter").select_option("all")
         page.locator("#search").press_sequentially("x on")  # these letters are keys too
         expect(rows).to_have_count(1)
@@ -216,19 +207,25 @@ def test_the_list_searches_and_filters(frames):
         shows(page, status="unlabelled", count="3 of 4 labelled")
 
 
-def test_one_key_carries_the_targets_to_where_they_moved(tmp_path):
+def test_one_key_carries_the_targets_of_a_still_to_where_they_moved(tmp_path):
     flights = [[(20, 20), (60, 40)], [(26, 23), (55, 44)], [(32, 26)]]
-    np.save(tmp_path / "clip.npy", [blob((60, 80), centres, radius=2)[0] for centres in flights])
+    for name, centres in zip("abc", flights, strict=True):
+        write_png(tmp_path / f"{name}.png", blob((60, 80), centres, radius=2)[0])
     with open_page(tmp_path) as page:
         for place in flights[0]:
             page.mouse.click(*position(page, *place))
-        for _ in range(2):
-            page.keyboard.press("t")
-        shows(page, name="clip/000002", saving="1 of 2 not found in this frame")
-    assert [
-        [(click.x, click.y) for click in clicks] for clicks in Folder(str(tmp_path)).annotations.frames.values()
-    ] == flights
-    assert "clip.npy#1,26,23" in (tmp_path / "points.csv").read_text()
+        for key in ("t", "Enter", "t"):
+            page.keyboard.press(key)
+        shows(page, name="c.png", saving="1 of 2 not found in this frame", status="1 target, not complete")
+    assert [[(click.x, click.y) for click in clicks] for clicks in saved(tmp_path).values()] == flights
+    assert Folder(str(tmp_path)).annotations.incomplete == {"c"} and saved(tmp_path)["b"][0].carried
+
+
+def test_quick_keys_skip_no_frames_proposals(frames):
+    with open_page(frames, load_detector("starter")) as page:
+        for key in ("Shift+Y", "d") * 4:
+            page.keyboard.press(key)
+        shows(page, count="4 of 4 labelled")
 
 
 def test_the_button_trains_can_be_stopped_and_then_proposes(frames):
@@ -241,7 +238,7 @@ def test_the_button_trains_can_be_stopped_and_then_proposes(frames):
         page.mouse.click(*position(page, 60, 40))
         shows(page, status="2 targets")
         button.click()
-        shows(page, training="stopped")
+        shows(page, training="stopped", train="Go on training")
         button.click()
         expect(page.locator("#training")).to_contain_text("Trained: runs", timeout=300_000)
         page.keyboard.press("d")
@@ -251,10 +248,10 @@ def test_the_button_trains_can_be_stopped_and_then_proposes(frames):
 def test_a_frame_that_failed_to_load_says_so_and_the_page_recovers(frames):
     (frames / "points.csv").write_text("image,x,y\n2,30,20\n")
     with open_page(frames) as page:
-        shows(page, name="1", status="unlabelled")
+        shows(page, name="1.png", status="unlabelled")
         page.route("**/api/**", lambda route: route.abort())
         page.keyboard.press("ArrowRight")
-        shows(page, name="2", status="not loaded")
+        shows(page, name="2.png", status="not loaded")
         expect(page.locator("#error")).to_be_visible()
         page.unroute("**/api/**")
         shows(page, status="1 target")

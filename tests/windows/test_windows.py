@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from mclc import load_detector
-from mclc.annotate.store import ClickStore
+from mclc.annotate.store import Change, ClickStore
 from mclc.io.atomic import FileInUse
 from mclc.io.clicks import Click
 from mclc.io.layouts.discovery import read_layout
@@ -87,7 +87,7 @@ def test_a_click_is_refused_while_its_table_is_open(folder):
     store = ClickStore(read_layout(folder))
     before = store.clicks("f00")
     with in_excel(folder / "points.csv"), pytest.raises(FileInUse, match="Close it there"):
-        store.change("f00", [Click(1, 1)], [], True)
+        store.change({"f00": Change([Click(1, 1)])})
     assert store.clicks("f00") == before and [path.name for path in folder.glob("*.csv")] == ["points.csv"]
 
 

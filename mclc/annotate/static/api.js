@@ -19,10 +19,18 @@ export async function untilOnline() {
   while (!(await call("training").catch(() => null))) await pause(1000);
 }
 
-export async function pixels(id) {
-  const response = await call("pixels", { id });
+export async function pixels(id, view) {
+  const response = await call("pixels", { id, view });
   const values = new ARRAYS[response.headers.get("X-Type")](await response.arrayBuffer());
   const width = Number(response.headers.get("X-Width"));
   const range = response.headers.get("X-Range").split(" ").map(Number);
   return { id, values, width, height: values.length / width, range };
+}
+
+// Several 8-bit pictures of one size.
+export async function pictures(...request) {
+  const response = await call(...request), all = new Uint8Array(await response.arrayBuffer());
+  const [width, height] = ["X-Width", "X-Height"].map((name) => Number(response.headers.get(name))), size = width * height;
+  const picture = (_, i) => ({ values: all.subarray(i * size, (i + 1) * size), width, height, range: [0, 255] });
+  return Array.from({ length: all.length / size }, picture);
 }

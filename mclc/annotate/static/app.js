@@ -1,7 +1,9 @@
 // Wires keys and buttons to the editor, and shows its state. Names reach the page through textContent only.
 
 import * as api from "./api.js";
+import { Clip } from "./clip.js";
 import { Editor } from "./editor.js";
+import { Footer } from "./footer.js";
 import { FrameList } from "./frames.js";
 import { gestureAt } from "./gestures.js";
 import { extent, grown, shrunk, within } from "./outline.js";
@@ -17,18 +19,31 @@ const KEYS = {
   "]": "grow", g: "grow", "[": "shrink", s: "shrink", b: "brush", e: "eraser", o: "restore",
   p: "propose", y: "accept", r: "reject", "shift+y": "acceptAll", "shift+r": "rejectAll",
   0: "size0", 1: "size1", 2: "size2", 3: "size3", l: "labeller", c: "contrast", f: "fit", h: "hide",
+  m: "motion", k: "sheet", w: "follows", j: "nextTrack", q: "suggest", i: "ignore", enter: "complete", "shift+enter": "completeClip",
+  ".": "cutAfter", ",": "cutBefore", "shift+delete": "removeTrack", "shift+backspace": "removeTrack",
   "+": "zoomIn", "=": "zoomIn", "-": "zoomOut", "/": "search", escape: "dismiss",
 };
 const REPEATING = ["next", "previous", "zoomIn", "zoomOut"];
+const WHILE_PLAYING = ["play", "zoomIn", "zoomOut", "fit", "hide", "contrast"]; // every other action pauses
 
 const element = (id) => document.getElementById(id);
 export const viewer = new Viewer(element("view"), element("magnifier"));
 const folder = await api.json("folder");
-const editor = new Editor(folder, { onFrame: (frame) => viewer.show(frame), onChange: render, onError: showError });
+const editor = new Editor(folder, {
+  onFrame(frame) {
+    viewer.show(frame);
+    clip.enter();
+  },
+  onEdit: () => clip.refresh(),
+  onChange: render,
+  onError: showError,
+});
+const clip = new Clip(editor), footer = new Footer(clip, viewer);
 const frames = new FrameList(editor, {
   search: element("search"), filter: element("filter"), list: element("frames"), summary: element("matches"),
 });
 let size = null, tool = "click", waitsForServer = false;
+const suggested = new Set();
 
 function banner(message) {
   element("error").hidden = !message;
@@ -63,7 +78,16 @@ const reshape = (change) => onTarget((target) => {
   return outline.length !== target.pixels.length && editor.replace(target, { ...target.click, outline });
 });
 const accept = (proposals) => proposals.length && editor.edit({ add: proposals.map(({ x, y }) => ({ x, y, size })) });
-const reject = (proposals) => proposals.length && editor.reject(proposals);
+async function reject(proposals) {
+  const hasTrack = clip.group && proposals.length === 1 && (await clip.rejectTrackAt((at) => within(at, proposals[0].box, 2)));
+  if (proposals.length && !hasTrack) await editor.reject(proposals);
+}
+// An open question comes before the frame's own proposals.
+const judge = (isTarget, chosen) => queued(async () => {
+  if (clip.proposed.length) return clip.answer(isTarget);
+  await editor.untilProposed();
+  await (isTarget ? accept : reject)(chosen().filter(Boolean));
+});
 const toggleTool = (name) => () => (tool = tool === name ? "click" : name);
 const setSize = (number) => () => {
   size = SIZES[number];
@@ -82,11 +106,26 @@ const actions = {
     if (found >= 0) await editor.open(found);
     else editor.say("every frame is labelled");
   }),
-  carry: queued(() => editor.carry()),
+  suggest: queued(async () => {
+    const id = (await api.json("suggestions")).find((each) => !suggested.has(each));
+    suggested.add(id);
+    if (id) await editor.open(folder.frames.indexOf(id));
+    else editor.say("no frame to suggest");
+  }),
+  ...footer.actions,
+  complete: queued(() =>
+    clip.group ? clip.complete(clip.range ?? { from: clip.number, to: clip.number }) : editor.edit({ lookedAt: true })),
+  carry: queued(() => (clip.group ? currentTarget() && clip.follow(currentTarget()) : editor.carry())),
   undo: queued(() => editor.undo()),
   redo: queued(() => editor.redo()),
   remove: onTarget(({ click }) => editor.edit({ remove: [click] })),
-  noTarget: queued(() => editor.frame && editor.edit({ remove: editor.targets.map(({ click }) => click), lookedAt: true })),
+  noTarget: queued(async () => {
+    if (!editor.frame) return;
+    const remove = editor.targets.map(({ click }) => click);
+    if (remove.length || !clip.group) await editor.edit({ remove, lookedAt: !clip.group });
+    if (clip.group) await clip.complete({ from: clip.number, to: clip.number }, false);
+  }),
+  ignore: toggleTool("ignore"),
   grow: reshape(grown),
   shrink: reshape(shrunk),
   restore: onTarget((target) => target.click.outline.length && editor.replace(target, { ...target.click, outline: [] })),
@@ -96,10 +135,10 @@ const actions = {
     editor.proposes = !editor.proposes;
     editor.fetchProposals();
   },
-  accept: queued(() => accept([currentProposal()].filter(Boolean))),
-  reject: queued(() => reject([currentProposal()].filter(Boolean))),
-  acceptAll: queued(() => accept(editor.openProposals)),
-  rejectAll: queued(() => reject(editor.openProposals)),
+  accept: judge(true, () => [currentProposal()]),
+  reject: judge(false, () => [currentProposal()]),
+  acceptAll: judge(true, () => editor.openProposals),
+  rejectAll: judge(false, () => editor.openProposals),
   labeller: queued(() => {
     const next = (folder.labellers.indexOf(editor.labeller) + 1) % folder.labellers.length;
     return editor.useLabeller(folder.labellers[next]);
@@ -117,24 +156,30 @@ const actions = {
   dismiss() {
     banner("");
     tool = "click";
+    clip.dismiss();
+    clip.range = null;
+    element("sheet").hidden = true;
   },
 };
 
 function targetItem(target) {
   const { click, pixels, doubts } = target, item = document.createElement("li");
-  const facts = [`${click.x}, ${click.y}`, `${pixels.length} px`, click.size, click.box && "box", click.outline.length && "corrected"];
+  const carried = { yes: "carried", doubtful: "doubtful" }[click.carried];
+  const facts = [`${click.x}, ${click.y}`, click.track && `track ${click.track}`, carried, `${pixels.length} px`, click.size, click.box && "box", click.outline.length && "corrected"];
   item.textContent = facts.filter(Boolean).join(" · ");
   if (doubts.length) item.append(Object.assign(document.createElement("small"), { textContent: doubts.join("; ") }));
   item.addEventListener("click", () => {
     editor.chosen = target;
     if (viewer.contains(click)) viewer.centreOn(click.x + 0.5, click.y + 0.5, Math.max(viewer.scale, 12 * devicePixelRatio));
-    renderView();
+    render();
   });
   return item;
 }
 
 function renderView() {
-  const { targets, ignored, openProposals: proposals } = editor;
+  viewer.marks.lensHidden = footer.player.isPlaying;
+  if (footer.player.isPlaying) return;
+  const { targets, ignored } = editor, proposals = clip.proposed.length ? [footer.question].filter(Boolean) : editor.openProposals;
   const current = currentTarget(), at = viewer.pointer && viewer.pixelAt(viewer.pointer);
   Object.assign(viewer.marks, { targets, ignored, current, proposals, currentProposal: currentProposal() });
   viewer.draw();
@@ -147,16 +192,18 @@ function status() {
   if (!editor.frame) return { textContent: "not loaded", className: "failed" };
   if (!editor.labelled.has(editor.id)) return { textContent: "unlabelled", className: "" };
   const count = editor.targets.length;
-  return { textContent: ["no target", "1 target"][count] ?? `${count} targets`, className: "labelled" };
+  const text = ["no target", "1 target"][count] ?? `${count} targets`;
+  return editor.complete ? { textContent: text, className: "labelled" } : { textContent: `${text}, not complete`, className: "incomplete" };
 }
 
 function render() {
   const total = folder.frames.length, pressed = (action, is) =>
     document.querySelector(`[data-action=${action}]`).setAttribute("aria-pressed", is);
-  element("name").textContent = editor.id;
+  element("name").textContent = folder.names[editor.index];
+  clip.track = (editor.chosen ?? editor.targets.find(({ click }) => click.track === clip.track) ?? editor.targets.at(-1))?.click.track ?? clip.track;
   Object.assign(element("status"), status());
   Object.assign(element("saving"), { textContent: editor.note.text, className: editor.note.failed ? "failed" : "" });
-  if (document.activeElement !== element("position")) element("position").value = editor.index + 1;
+  if (document.activeElement !== element("position")) element("position").value = editor.index - editor.group.start;
   Object.assign(element("progress"), { max: total, value: editor.labelled.size });
   element("count").textContent = `${editor.labelled.size} of ${total} labelled`;
   element("labeller").textContent = editor.labeller;
@@ -166,15 +213,20 @@ function render() {
   element("proposals").textContent = editor.openProposals.length;
   element("cut").textContent = editor.threshold.toFixed(2);
   SIZES.forEach((each, number) => pressed(`size${number}`, each === size));
-  ["brush", "eraser"].forEach((name) => pressed(name, tool === name));
+  ["brush", "eraser", "ignore"].forEach((name) => pressed(name, tool === name));
   pressed("propose", editor.proposes);
+  pressed("follows", editor.follows);
+  pressed("motion", editor.view === "motion");
+  viewer.showRegion(editor.region);
   element("view").className = tool;
   element("targets").replaceChildren(...editor.targets.map(targetItem));
   frames.render();
+  footer.render();
   renderView();
 }
 
 function perform(name) {
+  if (!WHILE_PLAYING.includes(name)) footer.player.pause();
   actions[name]();
   render();
 }
@@ -183,11 +235,18 @@ function keyName(event) {
   const key = event.key.toLowerCase(), isAltGraph = event.ctrlKey && event.altKey; // which types [ on many keyboards
   const ctrl = (event.ctrlKey || event.metaKey) && !isAltGraph ? "ctrl+" : "";
   const isLetter = /^[a-z]$/.test(key);
-  return event.altKey && isLetter ? "" : ctrl + (event.shiftKey && isLetter ? "shift+" : "") + key;
+  return event.altKey && isLetter ? "" : ctrl + (event.shiftKey && /^[a-z]+$/.test(key) && !key.startsWith("arrow") ? "shift+" : "") + key;
 }
 
-watchPointer(viewer, { begin: (pixel, event) => gestureAt(pixel, event, { editor, viewer, tool, size }), onMove: renderView });
-watchTraining({ button: element("train"), bar: element("trained"), message: element("training") }, {
+watchPointer(viewer, {
+  begin(pixel, event) {
+    footer.player.pause();
+    return gestureAt(pixel, event, { editor, viewer, tool, size });
+  },
+  onMove: renderView,
+  onSpace: () => perform("play"),
+});
+watchTraining({ button: element("train"), restart: element("restart"), bar: element("trained"), message: element("training") }, {
   onError: showError,
   onDone() {
     editor.proposes = true;
@@ -206,13 +265,13 @@ window.addEventListener("keydown", (event) => {
     return;
   }
   const action = KEYS[keyName(event)];
-  if (!action) return;
+  if (!action || (event.key === "Enter" && event.target.matches("button"))) return;
   event.preventDefault();
   if (!event.repeat || REPEATING.includes(action)) perform(action);
 });
 element("view").addEventListener("pointerdown", () => document.activeElement.blur());
 element("position").addEventListener("change", ({ target }) => {
-  const wanted = Math.round(Number(target.value)) - 1;
+  const wanted = editor.group.start + Math.round(Number(target.value));
   target.blur();
   editor.inTurn(() => editor.open(wanted));
 });
@@ -229,4 +288,5 @@ editor.inTurn(async () => {
   await editor.refreshLabelled();
   const bookmarked = folder.frames.indexOf(new URLSearchParams(location.hash.slice(1)).get("id"));
   await editor.open(bookmarked >= 0 ? bookmarked : folder.frames.findIndex((id) => !editor.labelled.has(id)));
+  await editor.refreshRegion();
 });

@@ -12,6 +12,10 @@ export class Editor {
   ignored = [];
   chosen = null;
   labelled = new Set();
+  complete = false; // the open frame
+  view = "frame"; // or "motion"
+  follows = true;
+  region = null; // the mask of what is ignored in every frame
   proposals = [];
   rejected = [];
   detector = "";
@@ -20,17 +24,23 @@ export class Editor {
   unsaved = 0;
   #done = [];
   #undone = [];
+  #proposed = Promise.resolve();
   #queue = Promise.resolve();
 
-  // `onFrame` is told of a new frame, `onChange` of anything else, `onError` of failures.
-  constructor(folder, { onFrame, onChange, onError }) {
-    Object.assign(this, { folder, onFrame, onChange, onError });
+  // `onFrame` is told of a new frame, `onEdit` of a saved change, `onChange` of anything else, `onError` of failures.
+  constructor(folder, { onFrame, onEdit, onChange, onError }) {
+    Object.assign(this, { folder, onFrame, onEdit, onChange, onError });
     this.labeller = folder.labellers[0];
     this.proposes = folder.proposes;
   }
 
   get id() {
     return this.folder.frames[this.index];
+  }
+
+  // The clip or folder of the open frame.
+  get group() {
+    return this.folder.groups.findLast(({ start }) => start <= this.index);
   }
 
   // Whatever talks to the server runs in turn, so that quick keys act on the frame they were meant for.
@@ -47,7 +57,7 @@ export class Editor {
     const id = this.id;
     history.replaceState(null, "", `#${new URLSearchParams({ id })}`);
     try {
-      const [frame, state] = await Promise.all([api.pixels(id), api.json("targets", { id, labeller: this.labeller })]);
+      const [frame, state] = await Promise.all([api.pixels(id, this.view), api.json("targets", { id, labeller: this.labeller })]);
       this.frame = frame;
       this.#adopt(state);
     } catch (error) {
@@ -60,6 +70,17 @@ export class Editor {
     this.fetchProposals();
   }
 
+  // After a change that was made elsewhere: in the background, or to many frames.
+  async refresh() {
+    const track = this.chosen?.click.track;
+    this.#adopt(await api.json("targets", { id: this.id, labeller: this.labeller }));
+    this.chosen = this.targets.find(({ click }) => track && click.track === track) ?? null;
+  }
+
+  async refreshRegion() {
+    [this.region = null] = await api.pictures("ignore", { id: this.id });
+  }
+
   async useLabeller(labeller) {
     this.#adopt(await api.json("targets", { id: this.id, labeller }));
     this.labeller = labeller;
@@ -69,10 +90,15 @@ export class Editor {
   fetchProposals() {
     const id = this.id;
     if (!this.proposes || !this.frame) return;
-    api.json("proposals", { id }).then((found) => {
+    this.#proposed = api.json("proposals", { id }).then((found) => {
       if (id === this.id) Object.assign(this, found);
       this.onChange();
     }, this.onError);
+  }
+
+  // A quick key must act on the proposals that are on their way, and not on none.
+  untilProposed() {
+    return this.#proposed;
   }
 
   get openProposals() {
@@ -82,9 +108,14 @@ export class Editor {
     return this.proposes ? this.proposals.filter(isOpen) : [];
   }
 
-  async edit({ add = [], remove = [], lookedAt = false }) {
-    const wasEmpty = this.labelled.has(this.id) && !this.targets.length;
-    await this.#perform("targets", { add, remove, lookedAt }, { add: remove, remove: add, lookedAt: wasEmpty });
+  async edit({ add = [], remove = [], lookedAt = false, follows = this.follows }) {
+    this.#adopt(await this.perform("targets", { add, remove, lookedAt, follows }));
+    if (this.group.isClip && add.length) this.chosen = this.targets.at(-1);
+  }
+
+  async ignore(box, erases) {
+    await this.perform("ignore", { box, erases });
+    await Promise.all([this.refreshRegion(), this.open(this.index)]);
   }
 
   async replace(target, click) {
@@ -94,7 +125,7 @@ export class Editor {
 
   async reject(proposals) {
     const places = proposals.map(({ x, y }) => [x, y]);
-    await this.#perform("rejected", { add: places }, { remove: places });
+    ({ rejected: this.rejected } = await this.perform("rejected", { add: places }));
   }
 
   async carry() {
@@ -109,29 +140,34 @@ export class Editor {
   }
 
   undo() {
-    return this.#replay(this.#done, this.#undone, "inverse");
+    return this.#replay(this.#done, this.#undone, false);
   }
 
   redo() {
-    return this.#replay(this.#undone, this.#done, "change");
+    return this.#replay(this.#undone, this.#done, true);
   }
 
   say(text) {
     if (!this.note.failed) this.note = { text, failed: false };
   }
 
-  async #replay(from, to, direction) {
-    const step = from.at(-1);
-    if (!step) return;
-    if (step.index !== this.index || !this.frame) await this.open(step.index);
-    await this.#save(step.what, step[direction]);
-    to.push(from.pop());
+  // Saves a change that can be undone, and gives the server's answer.
+  async perform(what, change) {
+    const answer = await this.#save(what, change);
+    if (answer.edit) {
+      this.#done.push({ index: this.index, what, edit: answer.edit });
+      this.#undone = [];
+    }
+    return answer;
   }
 
-  async #perform(what, change, inverse) {
-    await this.#save(what, change);
-    this.#done.push({ index: this.index, what, change, inverse });
-    this.#undone = [];
+  async #replay(from, to, redoes) {
+    const step = from.at(-1);
+    if (!step) return;
+    await this.#save("history", { edit: step.edit, redoes });
+    to.push(from.pop());
+    if (step.what === "ignore") await this.refreshRegion();
+    await this.open(step.index);
   }
 
   async #save(what, change) {
@@ -139,20 +175,20 @@ export class Editor {
     this.unsaved++;
     try {
       const answer = await api.json(what, { id: this.id, labeller: this.labeller }, change);
-      if (what === "targets") this.#adopt(answer);
-      else this.rejected = answer;
       this.note = { text: "saved", failed: false };
+      this.onEdit();
+      return answer;
     } catch (error) {
       this.note = { text: "NOT SAVED", failed: true };
-      error.message = `Not saved (${this.id}): ${error.message}`;
+      error.message = `Not saved (${this.folder.names[this.index]}): ${error.message}`;
       throw error;
     } finally {
       this.unsaved--;
     }
   }
 
-  #adopt({ targets, ignored, labelled }) {
-    Object.assign(this, { targets, ignored, chosen: null });
+  #adopt({ targets, ignored, labelled, complete }) {
+    Object.assign(this, { targets, ignored, complete, chosen: null });
     if (labelled) this.labelled.add(this.id);
     else this.labelled.delete(this.id);
   }

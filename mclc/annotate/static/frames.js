@@ -3,12 +3,13 @@
 import * as api from "./api.js";
 
 const SHOWN = 150; // rows round the open frame; ten thousand would make every click slow
+const UNFOLDED = 11; // frames of the open clip, so that the other clips stay in sight
 
 export class FrameList {
   #found = new Set(); // by the server, for the filters that need it
   #searches = 0;
   #reached = 0;
-  #drawn = "";
+  #matched = "";
   #matches = [];
 
   constructor(editor, { search, filter, list, summary }) {
@@ -34,6 +35,7 @@ export class FrameList {
     this.#reached = 0;
     try {
       if (this.filter.value === "unlabelled") await editor.refreshLabelled();
+      if (this.filter.value === "suggested") this.#found = new Set(await api.json("suggestions"));
       this.render();
       while (this.#asksServer && this.#reached < editor.folder.frames.length) {
         const { labeller, threshold } = editor;
@@ -56,33 +58,50 @@ export class FrameList {
   }
 
   render() {
-    const { folder, labelled, index } = this.editor, text = this.search.value.trim().toLowerCase();
-    const passes = (id) =>
-      this.#asksServer ? this.#found.has(id) : this.filter.value !== "unlabelled" || !labelled.has(id);
-    const state = JSON.stringify([text, this.filter.value, this.#searches, this.#reached, labelled.size, index]);
-    if (state === this.#drawn) return;
-    this.#drawn = state;
-    this.#matches = [];
-    folder.frames.forEach((id, i) => passes(id) && (!text || id.toLowerCase().includes(text)) && this.#matches.push(i));
-
-    const position = Math.max(this.#matches.findLastIndex((i) => i <= index), 0);
-    const first = Math.max(Math.min(position - SHOWN / 2, this.#matches.length - SHOWN), 0);
-    this.#show(this.#matches.slice(first, first + SHOWN));
+    const { folder, labelled, index } = this.editor, text = this.search.value.trim().toLowerCase(), wanted = this.filter.value;
+    const passes = (id) => (wanted === "unlabelled" ? !labelled.has(id) : wanted === "all" || this.#found.has(id));
+    const state = JSON.stringify([text, wanted, this.#searches, this.#found.size, wanted === "unlabelled" && labelled.size]);
+    if (state !== this.#matched) {
+      this.#matched = state;
+      this.#matches = [];
+      folder.frames.forEach((id, i) => passes(id) && (!text || folder.names[i].toLowerCase().includes(text)) && this.#matches.push(i));
+    }
+    this.#show(this.#rows(wanted === "all" && !text));
     const searching = this.#asksServer && this.#reached < folder.frames.length;
     this.summary.textContent = `${this.#matches.length} of ${folder.frames.length}${searching ? ", searching…" : ""}`;
   }
 
+  // Frames under the names of their clips. Without a filter, only the open clip is unfolded.
+  #rows(folds) {
+    const { folder: { groups }, index, group: open } = this.editor, isFlat = groups.length === 1 && !open.isClip;
+    const heading = (group) => (isFlat ? [] : [{ index: group.start, group }]);
+    const around = (items, position, count) => items.slice(Math.max(Math.min(position - count / 2, items.length - count), 0)).slice(0, count);
+    if (folds) {
+      const count = Math.min(groups.length > 1 ? UNFOLDED : SHOWN, open.length);
+      const first = Math.max(Math.min(index - (count >> 1), open.start + open.length - count), open.start);
+      const frames = Array.from({ length: count }, (_, i) => ({ index: first + i, isIndented: !isFlat }));
+      return around(groups, groups.indexOf(open), SHOWN).flatMap((group) => [...heading(group), ...(group === open ? frames : [])]);
+    }
+    let last = null;
+    return around(this.#matches, this.#matches.findLastIndex((i) => i <= index), SHOWN).flatMap((i) => {
+      const group = groups.findLast(({ start }) => start <= i), isNew = group !== last;
+      last = group;
+      return [...(isNew ? heading(group) : []), { index: i, isIndented: !isFlat }];
+    });
+  }
+
   // Rows are reused, so that labelling a frame redraws one of them.
-  #show(indices) {
+  #show(entries) {
     const { folder, labelled, index } = this.editor, rows = this.list.children;
-    while (rows.length > indices.length) this.list.lastChild.remove();
-    indices.forEach((i, place) => {
-      const row = rows[place] ?? this.list.appendChild(document.createElement("li")), id = folder.frames[i];
-      const wasOpen = row.dataset.index === String(i) && row.classList.contains("current");
-      if (row.dataset.index !== String(i)) Object.assign(row, { textContent: id, title: id }).dataset.index = i;
-      row.classList.toggle("labelled", labelled.has(id));
-      row.classList.toggle("current", i === index);
-      if (i === index && !wasOpen) requestAnimationFrame(() => row.scrollIntoView({ block: "nearest" }));
+    while (rows.length > entries.length) this.list.lastChild.remove();
+    entries.forEach(({ index: i, group, isIndented }, place) => {
+      const row = rows[place] ?? this.list.appendChild(document.createElement("li")), isOpen = !group && i === index;
+      const text = group ? `${group.name} (${group.length})` : folder.names[i];
+      const wasOpen = row.textContent === text && row.classList.contains("current");
+      if (row.textContent !== text) Object.assign(row, { textContent: text, title: text }).dataset.index = i;
+      const classes = { group, "in-group": isIndented, labelled: !group && labelled.has(folder.frames[i]), current: isOpen };
+      for (const [name, holds] of Object.entries(classes)) row.classList.toggle(name, Boolean(holds));
+      if (isOpen && !wasOpen) requestAnimationFrame(() => row.scrollIntoView({ block: "nearest" }));
     });
   }
 }

@@ -1,4 +1,4 @@
-// What a press on the frame does: add a target, move one, or correct its pixels.
+// What a press on the frame does: add a target, move one, correct its pixels, or draw a region to ignore.
 
 import { covers, extent, joined, line, moved, within, without } from "./outline.js";
 
@@ -14,13 +14,21 @@ export function gestureAt(start, event, { editor, viewer, tool, size }) {
     });
   const current = ({ click }) => editor.targets.find((each) => each.click.x === click.x && each.click.y === click.y);
 
-  function add() {
-    const boxTo = (at) => {
-      const box = [Math.max(Math.min(start.x, at.x), 0), Math.max(Math.min(start.y, at.y), 0),
-        Math.min(Math.max(start.x, at.x), frame.width - 1), Math.min(Math.max(start.y, at.y), frame.height - 1)];
-      const hasExtent = box[0] <= box[2] && box[1] <= box[3] && (box[0] < box[2] || box[1] < box[3]);
-      return hasExtent ? box : null;
+  function boxTo(at) {
+    const box = [Math.max(Math.min(start.x, at.x), 0), Math.max(Math.min(start.y, at.y), 0),
+      Math.min(Math.max(start.x, at.x), frame.width - 1), Math.min(Math.max(start.y, at.y), frame.height - 1)];
+    const hasExtent = box[0] <= box[2] && box[1] <= box[3] && (box[0] < box[2] || box[1] < box[3]);
+    return hasExtent ? box : null;
+  }
+
+  function ignore() {
+    return {
+      drag: (at) => (viewer.marks.dragged = boxTo(at)),
+      end: (at, dragged) => dragged && boxTo(at) && onThisFrame(() => editor.ignore(boxTo(at), event.shiftKey)),
     };
+  }
+
+  function add() {
     const middle = (box) => ({ x: Math.round((box[0] + box[2]) / 2), y: Math.round((box[1] + box[3]) / 2), box });
     return {
       drag: (at) => (viewer.marks.dragged = boxTo(at)),
@@ -72,6 +80,7 @@ export function gestureAt(start, event, { editor, viewer, tool, size }) {
   }
 
   const distance = ({ pixels }) => Math.min(...pixels.map(([x, y]) => Math.hypot(x - start.x, y - start.y)));
+  if (tool === "ignore") return ignore();
   if (tool === "click") {
     const hit = !event.shiftKey && editor.targets.find((target) => covers(target, start));
     return hit ? move(hit) : add();

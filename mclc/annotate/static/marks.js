@@ -2,6 +2,14 @@
 
 const OUTLINE = "#ff9d2e", DOUBTFUL = "#ffd75e", CORRECTED = "#5ee08a", CLICK = "#ff2e88", IGNORED = "#9aa1ad";
 export const PROPOSAL = "#35c9ff";
+export const KIND_COLOURS = { key: CLICK, yes: "#b9752a", doubtful: DOUBTFUL, proposed: PROPOSAL };
+
+// Gives a blank canvas's pen, with a pixel for each of the screen's.
+export function fitToScreen(canvas) {
+  canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
+  canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+  return canvas.getContext("2d");
+}
 
 export function drawMarks(pen, { scale, left, top }, marks) {
   const u = (x) => left + x * scale, v = (y) => top + y * scale, thin = Math.max(devicePixelRatio, 1);
@@ -30,14 +38,14 @@ export function drawMarks(pen, { scale, left, top }, marks) {
 
   function drawTarget(target) {
     const { click, pixels, doubts } = target, x = u(click.x + 0.5), y = v(click.y + 0.5);
-    const plain = doubts.length ? DOUBTFUL : OUTLINE, colour = click.outline.length ? CORRECTED : plain;
+    const plain = doubts.length || click.carried === "doubtful" ? DOUBTFUL : OUTLINE, colour = click.outline.length ? CORRECTED : plain;
     stroke(colour, target === marks.current ? 2 : 1.25, [], border(pixels));
-    const isEasilyOverlooked = scale < 4 * thin;
-    if (isEasilyOverlooked) stroke(colour, 1, [], () => pen.arc(x, y, 14 * thin + Math.sqrt(pixels.length) * scale, 0, 7));
+    const isEasilyOverlooked = scale < 4 * thin || !pixels.length;
+    if (isEasilyOverlooked) stroke(colour, 1, click.carried ? [4, 3] : [], () => pen.arc(x, y, 14 * thin + Math.sqrt(pixels.length) * scale, 0, 7));
     if (click.box) stroke(CLICK, 1, [3, 3], rectangle(click.box));
     const dot = Math.min(Math.max(scale * 0.4, 2 * thin), 8 * thin);
     pen.fillStyle = CLICK;
-    pen.fillRect(x - dot / 2, y - dot / 2, dot, dot);
+    if (!click.carried) pen.fillRect(x - dot / 2, y - dot / 2, dot, dot);
   }
 
   function drawProposal(proposal) {

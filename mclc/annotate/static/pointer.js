@@ -3,9 +3,10 @@
 const DRAG_FROM = 6; // CSS pixels; a shaky click is still a click
 
 // `begin(pixel, event)` gives the gesture that a press starts: { drag(pixel), end(pixel, dragged), immediate }.
-export function watchPointer(viewer, { begin, onMove }) {
+// `onSpace` is called when Space is released without having panned.
+export function watchPointer(viewer, { begin, onMove, onSpace }) {
   const canvas = viewer.canvas;
-  let press = null, spaceHeld = false;
+  let press = null, spaceHeld = false, hasPanned = false;
 
   const release = () => {
     press = viewer.marks.dragged = viewer.marks.preview = null;
@@ -17,12 +18,13 @@ export function watchPointer(viewer, { begin, onMove }) {
     const at = viewer.locate(event), { left, top, frame } = viewer;
     const gesture = event.button !== 0 || spaceHeld ? null : begin(viewer.pixelAt(at), event);
     press = { at, left, top, frame, gesture, dragging: Boolean(gesture?.immediate) };
+    hasPanned = spaceHeld;
     canvas.setPointerCapture(event.pointerId);
     if (press.dragging) gesture.drag(viewer.pixelAt(at));
   });
   canvas.addEventListener("pointermove", (event) => {
     const at = (viewer.pointer = viewer.locate(event));
-    if (press && press.frame !== viewer.frame) release();
+    if (press && press.frame.id !== viewer.frame?.id) release();
     if (press) {
       const across = at.u - press.at.u, down = at.v - press.at.v;
       press.dragging ||= Math.hypot(across, down) > DRAG_FROM * devicePixelRatio;
@@ -32,7 +34,7 @@ export function watchPointer(viewer, { begin, onMove }) {
     onMove();
   });
   canvas.addEventListener("pointerup", (event) => {
-    if (press?.frame === viewer.frame) press.gesture?.end(viewer.pixelAt(viewer.locate(event)), press.dragging);
+    if (press && press.frame.id === viewer.frame?.id) press.gesture?.end(viewer.pixelAt(viewer.locate(event)), press.dragging);
     release();
   });
   canvas.addEventListener("pointercancel", release);
@@ -50,6 +52,8 @@ export function watchPointer(viewer, { begin, onMove }) {
     window.addEventListener(type, (event) => {
       if (event.code !== "Space" || event.target !== document.body) return;
       event.preventDefault();
+      if (type === "keyup" && spaceHeld && !hasPanned) onSpace();
+      hasPanned &&= event.repeat;
       spaceHeld = type === "keydown";
     });
   window.addEventListener("blur", () => (spaceHeld = false));

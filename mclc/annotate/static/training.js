@@ -4,13 +4,15 @@ import * as api from "./api.js";
 
 const WORDS = { running: "Training: ", done: "Trained: ", failed: "Failed: " };
 
-export function watchTraining({ button, bar, message }, { onDone, onError }) {
-  let running = false;
+export function watchTraining({ button, restart, bar, message }, { onDone, onError }) {
+  let running = false, stopped = false;
 
   function show({ state, share, message: text }) {
     const hasJustEnded = running && state === "done";
     running = state === "running";
-    button.textContent = running ? "Stop training" : "Train on these labels";
+    stopped = state === "stopped";
+    button.textContent = running ? "Stop training" : stopped ? "Go on training" : "Train on these labels";
+    restart.hidden = !stopped;
     Object.assign(bar, { hidden: !running, value: share });
     Object.assign(message, { textContent: (WORDS[state] ?? "") + text, className: state });
     if (hasJustEnded) onDone();
@@ -26,9 +28,11 @@ export function watchTraining({ button, bar, message }, { onDone, onError }) {
     }
   }
 
-  button.addEventListener("click", () => {
-    button.blur();
-    follow(api.json("training", {}, { action: running ? "stop" : "start" })).catch(onError);
-  });
+  const actions = new Map([[button, () => (running ? "stop" : stopped ? "resume" : "start")], [restart, () => "start"]]);
+  for (const [each, action] of actions)
+    each.addEventListener("click", () => {
+      each.blur();
+      follow(api.json("training", {}, { action: action() })).catch(onError);
+    });
   follow(api.json("training")).catch(onError);
 }

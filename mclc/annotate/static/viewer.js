@@ -37,6 +37,15 @@ export class Viewer {
     sameSize ? this.draw() : this.fit();
   }
 
+  // Tints what is ignored in every frame.
+  showRegion(mask) {
+    if (mask === this.region?.mask) return;
+    const canvas = mask && new OffscreenCanvas(mask.width, mask.height), image = mask && new ImageData(mask.width, mask.height);
+    mask?.values.forEach((isIgnored, i) => isIgnored && image.data.set([150, 60, 200, 90], 4 * i));
+    canvas?.getContext("2d").putImageData(image, 0, 0);
+    this.region = { mask, canvas };
+  }
+
   fit() {
     this.fitted = true;
     if (!this.frame) return this.draw();
@@ -118,7 +127,8 @@ export class Viewer {
     if (this.frame) {
       pen.imageSmoothingEnabled = this.scale < 1; // shrinking without it would drop small targets
       pen.imageSmoothingQuality = "high";
-      pen.drawImage(this.picture, this.left, this.top, this.frame.width * this.scale, this.frame.height * this.scale);
+      for (const layer of [this.picture, this.region?.canvas].filter(Boolean))
+        pen.drawImage(layer, this.left, this.top, this.frame.width * this.scale, this.frame.height * this.scale);
       drawMarks(pen, this, this.marks);
     }
     this.drawMagnifier();
@@ -127,7 +137,7 @@ export class Viewer {
   // It has a contrast stretch of its own, which brings out a dim target.
   drawMagnifier() {
     const centre = this.pointer && this.pixelAt(this.pointer), lens = this.magnifier;
-    lens.hidden = !centre || !this.contains(centre);
+    lens.hidden = !centre || this.marks.lensHidden || !this.contains(centre);
     if (lens.hidden) return;
     const side = lens.offsetWidth, scale = Math.round((side * devicePixelRatio) / MAGNIFIED), half = MAGNIFIED >> 1;
     const beside = (at, room) => `${(at + 28 + side < room ? at + 28 : at - 28 - side).toFixed()}px`;

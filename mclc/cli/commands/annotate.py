@@ -46,7 +46,7 @@ def main(arguments: Arguments) -> None:
         webbrowser.open(url)
     with suppress(KeyboardInterrupt):
         server.serve_forever()
-    session.training.stop()
+    session.close()
     print(f"\nNext: {command('mclc', 'fit', config.folder, *same_labels)}")
 
 
@@ -59,7 +59,7 @@ def _open(config: Namespace, chosen: Labeller, same_labels: list[str]) -> Sessio
     if config.ckpt_path:
         from mclc.inference.network import load_detector
 
-        detector = load_detector(config.ckpt_path, black_hot=config.data.black_hot or None, ignore=dataset.ignore)
+        detector = load_detector(config.ckpt_path, black_hot=config.data.black_hot or None)
     # A button must not upload anything, so its runs keep away from W&B.
     fit_arguments = [*same_labels, "--trainer.logger=false"]
     session = Session(dataset, labellers, config.data.seed, detector, fit_arguments, config.data.motion)

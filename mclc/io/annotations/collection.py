@@ -36,6 +36,7 @@ class Annotations:
         self.names = names
         self.frames: dict[str, dict[Click, Origin]] = {}
         self.ignored: dict[str, list[Shape]] = {}  # neither target nor background
+        self.incomplete: set[str] = set()  # frames that may hold further targets
         self.stated_sizes: dict[str, tuple[tuple[int, int], str]] = {}
         self.sources: list[str] = []
         self.problems: list[str] = []
@@ -90,6 +91,8 @@ class Annotations:
         for own_id, clicks in other.frames.items():
             if prefix + own_id not in self.frames:
                 self.frames[prefix + own_id] = clicks
+                if own_id in other.incomplete:
+                    self.incomplete.add(prefix + own_id)
                 if own_id in other.from_side_files:
                     self.from_side_files.add(prefix + own_id)
                 if own_id in other.stated_sizes:

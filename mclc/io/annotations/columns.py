@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 BOX = ("xmin", "ymin", "xmax", "ymax")
 OWN = ("image", "x", "y", "size", *BOX, "points", "outline")  # as mclc writes them
+HEADINGS = {"track": "mclc_track"}  # a plain "track" may be somebody's own column
 
 # In order of preference. Case, spaces, signs and bracketed units do not count.
 _NAMES = {
@@ -23,6 +24,9 @@ _NAMES = {
     "class": "class label category classname labelname",
     "ignore": "ignore ignored difficult iscrowd",
     "visible": "visible visibility exist exists present",
+    "track": "mclctrack",
+    "carried": "carried",
+    "complete": "complete",
     "points": "points",
     "outline": "outline",
 }

@@ -1,17 +1,34 @@
-"""Changing one frame's rows of a click table, and nothing else in it."""
+"""Changing some frames' rows of a click table, and nothing else in it."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from mclc.errors import UserError
-from mclc.io.annotations.columns import BOX, find_columns
-from mclc.io.annotations.table import Clicks, format_outline
+from mclc.io.annotations.columns import BOX, HEADINGS, find_columns
+from mclc.io.annotations.table import Clicks, format_outline, says_incomplete
 from mclc.io.clicks import Click, Point
 from mclc.io.text import as_cell
 
 Cells = list[str]
 RemovedRows = dict[tuple[str, Point | None], Cells]  # by frame and clicked pixel
+
+
+class Wanted(NamedTuple):
+    """What a frame's rows are to say.
+
+    Args:
+        clicks: Its targets. None makes it unlabelled.
+        is_complete: Whether it holds no others.
+        classes: The class of each target that has one and no row yet.
+        changed: A target before and after it was moved or corrected. It keeps its other cells and its class.
+    """
+
+    clicks: Sequence[Click] | None
+    is_complete: bool
+    classes: dict[Click, str]
+    changed: tuple[Click, Click] | None
 
 
 class _Entry(NamedTuple):
@@ -34,52 +51,53 @@ class TableEditor:
         self._clicks, self._table, self._removed = clicks, clicks.table, removed
         self._entries = [self._entry(cells, clicks.frame_of(cells)) for cells in self._table.rows]
 
-    def replace_frame(
-        self,
-        id_: str,
-        wanted: Sequence[Click] | None,
-        classes: dict[Click, str],
-        changed: tuple[Click, Click] | None,
-    ) -> None:
-        """Make `wanted` the frame's rows, and save the table.
-
-        Args:
-            id_: The frame.
-            wanted: Its targets. None makes it unlabelled.
-            classes: The class of each target that has one and no row yet.
-            changed: A target before and after it was moved or corrected. It keeps its other cells and its class.
-        """
-        width = len(self._table.header)
-        rows, position = self._take_out(id_)
-        self._removed |= {_key(id_, click): cells for click, cells in rows.items()}
-        if changed:
-            before, after = changed
-            classes = classes | {after: classes.get(before, "")}
-            if before in rows:
-                self._removed[_key(id_, after)] = rows[before]
-        own = [] if wanted is None else self._rows_for(id_, wanted, rows, classes)
-        self._entries[position:position] = [self._entry(cells, id_) for cells in own]
+    def replace_frames(self, frames: Mapping[str, Wanted]) -> None:
+        """Give these frames new rows, where their old ones began, and save the table."""
+        width, old = len(self._table.header), defaultdict(list)
+        for entry in self._entries:
+            if entry.frame in frames:
+                old[entry.frame].append(entry)
+        new = {id_: self._entries_for(id_, wanted, old[id_]) for id_, wanted in frames.items()}
+        entries = []
+        for entry in self._entries:
+            entries += new.pop(entry.frame, ()) if entry.frame in frames else [entry]
+        self._entries = entries + [entry for own in new.values() for entry in own]
         if len(self._table.header) > width:
             self._entries = [self._entry(cells and self._padded(cells), frame) for cells, frame, _ in self._entries]
         self._table.write_lines(self._clicks.path, [entry.text for entry in self._entries])
 
+    def _entries_for(self, id_: str, wanted: Wanted, old: list[_Entry]) -> list[_Entry]:
+        rows, others = self._by_click(id_, old)
+        self._removed |= {_key(id_, click): cells for click, cells in rows.items() if not (click and click.carried)}
+        classes = wanted.classes
+        if wanted.changed:
+            before, after = wanted.changed
+            classes = classes | {after: classes.get(before, "")}
+            if before in rows:
+                self._removed[_key(id_, after)] = rows[before]
+        own = [] if wanted.clicks is None else self._rows_for(id_, wanted.clicks, rows, classes)
+        return [*(self._entry(self._marked(cells, wanted.is_complete), id_) for cells in own), *others]
+
+    def _marked(self, cells: Cells, is_complete: bool) -> Cells:
+        if is_complete and not says_incomplete(self._clicks.row(cells)):
+            return cells
+        return self._filled(cells, {"complete": "" if is_complete else "no"})
+
     def _entry(self, cells: Cells, frame: str | None) -> _Entry:
         return _Entry(cells, frame, self._table.line(cells))
 
-    def _take_out(self, id_: str) -> tuple[dict[Click | None, Cells], int]:
-        """The frame's rows by their click, and where they began."""
+    def _by_click(self, id_: str, entries: list[_Entry]) -> tuple[dict[Click | None, Cells], list[_Entry]]:
+        """The frame's rows by their click; and those that stay, since they are regions to ignore or cannot be read."""
         rows: dict[Click | None, Cells] = {}
-        taken = []
-        for place in [place for place, entry in enumerate(self._entries) if entry.frame == id_]:
-            cells = self._entries[place].cells
-            with suppress(UserError):  # a row that cannot be read is the user's to mend, so it stays
-                row = self._clicks.row(cells)
+        others = []
+        for entry in entries:
+            with suppress(UserError):
+                row = self._clicks.row(entry.cells)
                 if not self._clicks.is_ignored(row):
-                    rows[self._clicks.click(row, id_)] = cells
-                    taken.append(place)
-        for place in reversed(taken):
-            del self._entries[place]
-        return rows, taken[0] if taken else len(self._entries)
+                    rows[self._clicks.click(row, id_)] = entry.cells
+                    continue
+            others.append(entry)
+        return rows, others
 
     def _rows_for(
         self, id_: str, wanted: Sequence[Click], rows: dict[Click | None, Cells], classes: dict[Click, str]
@@ -102,14 +120,16 @@ class TableEditor:
         values |= dict(zip(BOX, map(str, click.box or [""] * 4), strict=True))
         values["points"] = " ".join(f"{x}:{y}" for x, y in click.points)
         values["outline"] = format_outline(click.outline)
+        values |= {"track": str(click.track or ""), "carried": click.carried or ""}
         if category:
             values["class"] = as_cell(category)
         return values
 
     def _filled(self, cells: Cells, values: dict[str, str]) -> Cells:
         """`cells` with these values put in; the table gains the columns that they need."""
-        self._table.header += [name for name, value in values.items() if value and name not in self._clicks.columns]
-        self._clicks.columns = find_columns(self._table.header)
+        if missing := [name for name, value in values.items() if value and name not in self._clicks.columns]:
+            self._table.header += [HEADINGS.get(name, name) for name in missing]
+            self._clicks.columns = find_columns(self._table.header)
         cells = self._padded(cells)
         for name, place in self._clicks.columns.items():
             cells[place] = values.get(name, cells[place])

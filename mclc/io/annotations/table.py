@@ -14,7 +14,7 @@ from mclc.io.annotations.collection import Annotations, says_ignore
 from mclc.io.annotations.columns import BOX, find_columns
 from mclc.io.annotations.document import Document
 from mclc.io.annotations.geometry import Shape, number
-from mclc.io.clicks import MAX_TARGET_SIDE, SIZE_CLASSES, Box, Click, Point, nearest_pixel
+from mclc.io.clicks import CARRIED, MAX_TARGET_SIDE, SIZE_CLASSES, Box, Click, Point, nearest_pixel
 from mclc.io.table import Table
 from mclc.io.text import tidy
 
@@ -64,6 +64,8 @@ class Clicks:
                 require(row["image"], "the image name is empty")
                 id_ = annotations.look_at(self.frame_name(cells))
                 click = self.click(row, id_)
+                if says_incomplete(row):
+                    annotations.incomplete.add(id_)
                 if click and self.is_ignored(row):
                     annotations.ignored.setdefault(id_, []).append(_as_shape(click))
                 elif click:
@@ -129,7 +131,10 @@ class Clicks:
         further = [nearest_pixel(number(value)) for value in row.get("points", "").replace(":", " ").split()]
         require(len(further) % 2 == 0, "points must be pairs such as '12:30 13:31'")
         x, y = map(nearest_pixel, point)
-        return Click(x, y, size, box, tuple(geometry.in_pairs(further)), parse_outline(row.get("outline", "")))
+        track = int(digits) if (digits := row.get("track", "").removesuffix(".0")).isdecimal() else None
+        carried = next((name for name in CARRIED if name == row.get("carried", "").casefold()), None)
+        outline = parse_outline(row.get("outline", ""))
+        return Click(x, y, size, box, tuple(geometry.in_pairs(further)), outline, track, carried)
 
     def _says_absent(self, row: Row) -> bool:
         """Other tools write -1,-1 or 0,0 for a frame without a target, or have a column for it."""
@@ -207,6 +212,11 @@ class Clicks:
 
     def _is_comment(self, cells: list[str]) -> bool:
         return tidy(cells[0]).startswith("#") and not self.names.matches(cells[0])
+
+
+def says_incomplete(row: Row) -> bool:
+    """Whether the row's frame may hold further targets."""
+    return row.get("complete", "").casefold() in _FALSE
 
 
 def format_outline(pixels: tuple[Point, ...]) -> str:

@@ -28,7 +28,7 @@ from mclc.wording import counted, some_of
 INDEX_VERSION = 1
 INDEX_KEPT_FROM = 2**24  # bytes; a smaller clip is quickly read through again
 FRAMES_KEPT = 12  # so that threads which ask slightly out of turn cause no seeking
-OPEN_CLIPS = 4
+OPEN_CLIPS = 6
 
 
 @SOURCES.register

@@ -1,0 +1,138 @@
+"""The tracks of one clip: a click begins one, a correction mends it, and the detector proposes others."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+
+from mclc.annotate.clips import following
+from mclc.annotate.clips.proposing import SECTION, Sighting, proposed_tracks
+from mclc.annotate.clips.scanning import Scan
+from mclc.annotate.edits import Edit
+from mclc.annotate.rejections import Rejections
+from mclc.annotate.store import Change, ClickStore
+from mclc.io.clicks import Click, nearest_pixel
+
+SAME_TARGET = 3  # pixels
+AGREEMENT = 12  # frames in a row, after which following has nothing new to add
+SAVED_TOGETHER = 128  # frames
+FEWEST_SIGHTINGS = 6  # without a click, in a track that is asked about
+MARGIN = 48  # frames either side of a range, so that a track in it has its evidence
+
+
+class Tracks:
+    """Frames go by their number in `ids`. What needs the `scan` must run in its thread."""
+
+    def __init__(self, ids: list[str], store: ClickStore, rejections: Rejections, scan: Callable[[], Scan]) -> None:
+        self.ids, self._store, self._rejections, self._scan = ids, store, rejections, scan
+
+    def clicks(self, track: int) -> dict[int, Click]:
+        """By frame."""
+        labels = enumerate(self._store.labels(self.ids))
+        return {number: click for number, label in labels for click in label.clicks if click.track == track}
+
+    def free_numbers(self) -> Iterator[int]:
+        """For new tracks."""
+        taken = (click.track or 0 for label in self._store.labels(self.ids) for click in label.clicks)
+        return count(max(taken, default=0) + 1)
+
+    def follow(self, edit: Edit, start: int, key: Click, has_jumped: bool = False) -> list[tuple[int, str]]:
+        """Carry a key frame's click both ways, as far as the next key frames.
+
+        Args:
+            edit: Takes the changes.
+            start: The key frame.
+            key: Its click, with its track.
+            has_jumped: It corrects a click that was on something else. What was carried on from that is dropped.
+
+        Returns:
+            The frames at which it had to stop, with the reasons.
+        """
+        stops = [self._follow_one_way(edit, start, key, direction, has_jumped) for direction in (1, -1)]
+        return sorted(stop for stop in stops if stop and stop[1] != following.END)
+
+    def _follow_one_way(
+        self, edit: Edit, start: int, key: Click, direction: int, has_jumped: bool
+    ) -> tuple[int, str] | None:
+        assert key.track
+        old, places = self.clicks(key.track), following.follow(self._scan(), start, (key.x, key.y), direction)
+        found: dict[int, Click] = {}
+        reached, agreeing = start, 0
+        while agreeing < AGREEMENT and not edit.is_cancelled:
+            try:
+                reached, x, y, is_sure = next(places)
+            except StopIteration as stop:
+                self._put(edit, key, start, found)
+                beyond = {number: click for number, click in old.items() if (number - reached) * direction > 0}
+                if has_jumped and all(click.carried for click in beyond.values()):
+                    self.delete(edit, key.track, beyond)
+                return reached, stop.value
+            if reached in old and not old[reached].carried:
+                break
+            click = Click(
+                nearest_pixel(x), nearest_pixel(y), key.size, track=key.track, carried="yes" if is_sure else "doubtful"
+            )
+            known = [other for other in self._store.labels([self.ids[reached]])[0].clicks if _is_at(other, click)]
+            agreeing = agreeing + 1 if known else 0
+            found[reached] = click
+            if len(found) == SAVED_TOGETHER and not self._put(edit, key, start, found):
+                return None
+        self._put(edit, key, start, found)
+        return None
+
+    def _put(self, edit: Edit, key: Click, start: int, found: dict[int, Click]) -> bool:
+        """Save and forget these carried clicks. False if the key frame has been changed meanwhile."""
+        ids = [self.ids[number] for number in (start, *found)]
+        own, *labels = self._store.labels(ids)
+        if not any(click.track == key.track and _is_at(click, key) for click in own.clicks):
+            return False
+        changes = {}
+        for id_, click, label in zip(ids[1:], found.values(), labels, strict=True):
+            replaced = [other for other in label.clicks if other.track == key.track and other.carried]
+            kept = [other for other in label.clicks if other not in replaced]
+            is_taken = any(other.track == key.track or _is_at(other, click) for other in kept)
+            changes[id_] = Change([] if is_taken else [click], replaced)
+        edit.change(changes)
+        found.clear()
+        return True
+
+    def delete(self, edit: Edit, track: int, numbers: Iterable[int]) -> None:
+        """Take a track out of these frames."""
+        clicks = self.clicks(track)
+        edit.change({self.ids[number]: Change(remove=[clicks[number]]) for number in numbers if number in clicks})
+
+    def set_complete(self, edit: Edit, numbers: range, is_complete: bool) -> None:
+        """Say that these frames hold no further target, or take that back."""
+        edit.change({self.ids[number]: Change(is_complete=is_complete) for number in numbers})
+
+    def proposals(self, numbers: range) -> list[list[Sighting]]:
+        """The detector's tracks in these frames that nobody has labelled or rejected, without their settled parts."""
+        for start in range(numbers.start, numbers.stop, SECTION):
+            section = range(max(start - MARGIN, 0), min(min(start + SECTION, numbers.stop) + MARGIN, len(self.ids)))
+            ids = self.ids[section.start : section.stop]
+            clicked = ([(click.x, click.y) for click in label.clicks] for label in self._store.labels(ids))
+            settled = [own + rejected for own, rejected in zip(clicked, self._rejections.of_all(ids), strict=True)]
+            tracks = (
+                [each for each in track if not each.is_among(settled[each.number - section.start])]
+                for track in proposed_tracks(self._scan(), section)
+            )
+            fewest = min(FEWEST_SIGHTINGS, len(self.ids) // 2)
+            if found := [
+                track for track in tracks if len(track) >= fewest and any(each.number in numbers for each in track)
+            ]:
+                return found
+        return []
+
+    def reject(self, edit: Edit, sightings: Sequence[tuple[int, int, int]]) -> None:
+        """Turn down a proposed track, given the frame, x and y of each of its sightings."""
+        places = {self.ids[number]: [(x, y)] for number, x, y in sightings}
+        edit.do(lambda: self._rejections.change(places, {}), lambda: self._rejections.change({}, places))
+
+
+def as_key(click: Click, new_track: int) -> Click:
+    """A person's click in a clip. A carried one that they have touched is theirs from now on."""
+    return replace(click, track=click.track or new_track, carried=None)
+
+
+def _is_at(one: Click, other: Click) -> bool:
+    return math.dist((one.x, one.y), (other.x, other.y)) <= SAME_TARGET

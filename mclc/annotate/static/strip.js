@@ -1,0 +1,69 @@
+// Crops along a track, in which a slip stands out: one row below the timeline, or a sheet of hundreds.
+
+import * as api from "./api.js";
+import { fitToScreen, KIND_COLOURS } from "./marks.js";
+
+const SMALLEST = 30; // CSS pixels a crop
+
+export class Strip {
+  #wanted = "";
+  #crops = [];
+  #sightings = [];
+  #columns = 1;
+  #side = 1;
+
+  constructor(canvas, clip, { isSheet, onSeek }) {
+    Object.assign(this, { canvas, clip, isSheet });
+    canvas.addEventListener("click", ({ offsetX, offsetY }) => {
+      const [column, row] = [offsetX, offsetY].map((at) => Math.floor((at * devicePixelRatio) / this.#side));
+      const sighting = column < this.#columns && this.#sightings[row * this.#columns + column];
+      if (sighting) onSeek(sighting[0]);
+    });
+  }
+
+  async draw(now) {
+    const { clip, canvas } = this, all = clip.shown, { clientWidth: width, clientHeight: height } = canvas;
+    let side = this.isSheet ? 84 : height;
+    const room = () => Math.floor(width / side) * Math.floor(height / side);
+    while (this.isSheet && side > SMALLEST && room() < all.length) side--;
+    const sightings = sample(all, room()), wanted = JSON.stringify([clip.group.start, side, width, sightings]);
+    if (wanted !== this.#wanted) {
+      this.#wanted = wanted;
+      const crops = sightings.length ? await api.pictures("crops", { id: clip.editor.id }, { sightings }) : [];
+      if (wanted !== this.#wanted) return;
+      [this.#crops, this.#sightings] = [crops.map(asCanvas), sightings];
+      [this.#side, this.#columns] = [Math.floor(side * devicePixelRatio), Math.floor(width / side)];
+    }
+    this.#paint(now);
+  }
+
+  #paint(now) {
+    const pen = fitToScreen(this.canvas), side = this.#side, gap = 2 * devicePixelRatio;
+    const current = this.#sightings.findLastIndex(([number]) => number <= now);
+    Object.assign(pen, { imageSmoothingEnabled: false, lineWidth: gap, fillStyle: "#9aa1ad", font: `${6 * gap}px sans-serif` });
+    if (!this.#crops.length) pen.fillText("Crops along the chosen track appear here.", 0, 12 * gap);
+    this.#crops.forEach((crop, i) => {
+      const square = [(i % this.#columns) * side + gap / 2, Math.floor(i / this.#columns) * side + gap / 2, side - gap, side - gap];
+      const kind = this.#sightings[i][3];
+      pen.drawImage(crop, ...square);
+      pen.strokeStyle = i === current ? "#fff" : KIND_COLOURS[kind];
+      if (i === current || ["key", "doubtful"].includes(kind)) pen.strokeRect(...square);
+    });
+  }
+}
+
+// One from each equal part, and a doubtful one or a key frame if that part has any.
+function sample(sightings, count) {
+  if (sightings.length <= count) return sightings;
+  return Array.from({ length: count }, (_, i) => {
+    const part = sightings.slice(...[i, i + 1].map((end) => Math.floor((end * sightings.length) / count)));
+    return part.find((each) => each[3] === "doubtful") ?? part.find((each) => each[3] === "key") ?? part[0];
+  });
+}
+
+function asCanvas({ values, width, height }) {
+  const canvas = new OffscreenCanvas(width, height), image = new ImageData(width, height);
+  values.forEach((grey, i) => image.data.set([grey, grey, grey, 255], 4 * i));
+  canvas.getContext("2d").putImageData(image, 0, 0);
+  return canvas;
+}
