@@ -34,6 +34,8 @@ def is_sequence(layout: Layout, ids: list[str]) -> bool:
         doubts_allowed -= not _is_continuous(layout, ids[start : start + 2])
         if doubts_allowed < 0:
             return False
+    with suppress(UserError):  # copies of one picture are no clip
+        return not np.array_equal(layout.images[ids[0]].decode(), layout.images[ids[-1]].decode())
     return True
 
 

@@ -1,13 +1,14 @@
-"""Following one target from a click, by the detector's candidates, and by its looks where there are none."""
+"""Following one target from a click, by the detector's candidates, and by its contrast where there are none."""
 
 from collections import deque
 from collections.abc import Generator
+from contextlib import suppress
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from mclc.annotate.clips.scanning import Scan
+from mclc.annotate.clips.spots import Spots, best_scale
 from mclc.errors import UserError
 from mclc.motion.registration import moved
 from mclc.tracking.candidates import Candidate
@@ -17,9 +18,10 @@ FIRST_GATE = 10  # while its speed is unknown
 LEAP = 18  # pixels that a sharp turn, a shake or lost frames may take it
 SNAP = 5  # pixels from a click to the spot that it means
 LONGEST_GAP = 12  # frames
-LEAST_LIKENESS, CLEAR_LIKENESS = 0.6, 0.85  # the correlation with its last looks
-LEAST_CONTRAST = 0.4  # as a share of what it had
+FAINT, CLEAR = 0.4, 0.6  # of the contrast that it had
+STANDS_OUT = 3.5  # times the deviation of the contrasts round it
 _REMEMBERED = 6  # places, from which the velocity is taken
+_CONTRASTS_REMEMBERED = 30
 
 CUT, LOST, LEFT, END = "a cut", "the target was lost", "the target leaves the picture", "the end of the clip"
 
@@ -46,11 +48,11 @@ def follow(scan: Scan, start: int, click: tuple[int, int], direction: int) -> Ge
             return CUT
         camera = np.eye(3) if (measured := scan[later].camera) is None else measured
         target.carry(np.linalg.inv(camera) if direction > 0 else camera, is_repeat=scan[later].is_repeat)
-        place = target.look_in(number)
+        before, place = target.last_sure, target.look_in(number)
         if place and place.is_sure:
-            yield from _bridged(held, target.last_sure, place)
+            yield from _bridged(held, before, place)
             yield place
-            held, target.last_sure = [], place
+            held = []
             continue
         held.append(place or Place(number, np.nan, np.nan, False))
         if target.is_outside:
@@ -74,7 +76,7 @@ def _bridged(held: list[Place], before: Place, after: Place) -> list[Place]:
 
 
 class _Target:
-    """Its place, speed and looks, as last seen."""
+    """Its place, speed and contrast, as last seen."""
 
     def __init__(self, scan: Scan, number: int, click: np.ndarray) -> None:
         self._scan, self._shape = scan, scan.pixels(number).shape
@@ -82,12 +84,12 @@ class _Target:
         own = own if own and _gap(own, click) <= SNAP else None
         self._place = own.place if own else click
         self._radius = _radius(own) if own else 2.0
-        self._known_to_detector = own is not None
         self._travel, self._clock, self._unseen = np.zeros(2), 0, 0
         self._course = deque([(0, self._travel)], _REMEMBERED)
-        self._looks = self._patch(number, self._place, 0)
+        self._scale = best_scale(scan.pixels(number), self._place)
+        self._contrasts = deque([self._spots(number, self._place, 1).strongest()], _CONTRASTS_REMEMBERED)
         self._rivals = _places(scan[number].candidates, but=own)  # what else was there when it was last detected
-        self.last_sure = Place(number, *self._place, True)
+        self.last_sure, self._to_last_sure = Place(number, *self._place, True), np.eye(3)
 
     @property
     def expected(self) -> np.ndarray:
@@ -101,6 +103,7 @@ class _Target:
     def carry(self, transform: np.ndarray, is_repeat: bool) -> None:
         """On to the next frame, whose background has moved by `transform`."""
         self._place, self._rivals = moved(self._place, transform), moved(self._rivals, transform)
+        self._to_last_sure = self._to_last_sure @ np.linalg.inv(transform)
         self._clock += not is_repeat
         self._unseen += not is_repeat
 
@@ -111,21 +114,44 @@ class _Target:
         candidates = self._scan[number].candidates
         firm = [candidate for candidate in candidates if candidate.margin > 0]
         newcomers = self._without_rivals(firm)
-        if found := self._nearest(firm, gate) or self._nearest(newcomers, LEAP + self._radius):
+        if found := self._nearest(firm, gate) or self._leap(number, newcomers):
             if self._distance(found) > gate:
                 self._course.clear()  # a leap says nothing of its speed
             self._radius += (_radius(found) - self._radius) / 4
-            self._rivals, self._known_to_detector = _places(candidates, but=found), True
-            return self._see(number, found.place, is_sure=True)
-        likeness, place = self._best_likeness(number, gate)
-        if weak := self._nearest(candidates, gate):
-            is_alike = likeness > LEAST_LIKENESS and _gap(weak, place) <= 2
-            return self._see(number, weak.place, is_sure=is_alike)
-        if likeness < LEAST_LIKENESS:
+            self._rivals = _places(candidates, but=found)
+            self._scale += (max(self._radius / 2, 0.8) - self._scale) / 8
+            self._contrasts.append(self._spots(number, found.place, 1).strongest())
+            return self._see(number, found.place)
+        with suppress(UserError):  # the frame cannot be read
+            return self._look_closely(number, gate, self._nearest(candidates, gate))
+        return None
+
+    def _leap(self, number: int, newcomers: list[Candidate]) -> Candidate | None:
+        found = self._nearest(newcomers, LEAP + self._radius)
+        return None if found is None or self._is_a_stone(number, found.place) else found
+
+    def _is_a_stone(self, number: int, place: np.ndarray) -> bool:
+        """Whether this spot was there already, beside the target, when that was last seen."""
+        if np.hypot(*(place - self._place)) < 1.5 + 2 * self._scale:
+            return False
+        now = self._spots(number, place, 1).strongest()
+        before = self._spots(self.last_sure.number, moved(place, self._to_last_sure), 1).strongest()
+        return not now or before / now > CLEAR
+
+    def _look_closely(self, number: int, gate: float, weak: Candidate | None) -> Place | None:
+        """Without the detector's word, a spot must have the target's contrast, and stand out from its surroundings."""
+        usual = float(np.median(self._contrasts)) or 1
+        spots = self._spots(number, weak.place, 1) if weak else self._spots(number, self.expected, gate)
+        place, contrast = spots.most_like(usual)
+        if contrast / usual < FAINT or self._is_a_stone(number, place):
             return None
-        return self._see(
-            number, place, likeness > (CLEAR_LIKENESS if self._known_to_detector else LEAST_LIKENESS + 0.1)
-        )
+        is_sure = contrast / usual > CLEAR and (weak is not None or abs(contrast) > STANDS_OUT * spots.deviation)
+        if is_sure:
+            return self._see(number, weak.place if weak else place)
+        return Place(number, *weak.place, False) if weak else None
+
+    def _spots(self, number: int, middle: np.ndarray, reach: float) -> Spots:
+        return Spots(self._scan.pixels(number), middle, self._scale, reach)
 
     def _without_rivals(self, firm: list[Candidate]) -> list[Candidate]:
         """A rival moves on with the candidate that is nearest to it."""
@@ -147,38 +173,13 @@ class _Target:
         flown_on, stopped = (float(np.hypot(*(candidate.place - place))) for place in (self.expected, self._place))
         return min(flown_on, stopped + 1)
 
-    def _best_likeness(self, number: int, gate: float) -> tuple[float, np.ndarray]:
-        reach, middle = int(gate) + 1, np.rint(self.expected)
-        try:
-            around = self._patch(number, middle, reach, side=len(self._looks))
-        except UserError:
-            return 0, middle
-        likeness = cv2.matchTemplate(around, self._looks, cv2.TM_CCOEFF_NORMED)
-        contrast = cv2.matchTemplate(around, self._looks, cv2.TM_CCOEFF) / (np.square(self._looks).sum() or 1)
-        offsets = np.moveaxis(np.indices(likeness.shape)[::-1], 0, -1) - reach
-        likeness[(contrast < LEAST_CONTRAST) | (np.linalg.norm(offsets, axis=-1) > gate)] = 0
-        best = np.unravel_index((likeness - 0.01 * np.linalg.norm(offsets, axis=-1)).argmax(), likeness.shape)
-        return float(likeness[best]), middle + offsets[best]
-
-    def _see(self, number: int, place: np.ndarray, is_sure: bool) -> Place | None:
-        if (place < -0.5).any() or (place >= np.subtract(self._shape[::-1], 0.5)).any():
-            return None
+    def _see(self, number: int, place: np.ndarray) -> Place:
+        place = place.clip(0, np.subtract(self._shape[::-1], 1))
         self._travel, self._place, self._unseen = self._travel + place - self._place, place, 0
         if not self._course or self._clock > self._course[-1][0]:
             self._course.append((self._clock, self._travel))
-        if is_sure:
-            self._looks = self._patch(number, place, 0)
-        return Place(number, *place, is_sure)
-
-    def _patch(self, number: int, middle: np.ndarray, margin: int, side: int | None = None) -> np.ndarray:
-        """Round a place, less its mean."""
-        half = (side // 2 if side else round(self._radius) + 2) + margin
-        x, y = np.rint(middle).astype(int)
-        rows, columns = (
-            np.arange(at - half, at + half + 1).clip(0, size - 1) for at, size in zip((y, x), self._shape, strict=True)
-        )
-        patch = self._scan.pixels(number)[np.ix_(rows, columns)].astype(np.float64)
-        return (patch - patch.mean()).astype(np.float32)
+        self.last_sure, self._to_last_sure = Place(number, *place, True), np.eye(3)
+        return self.last_sure
 
 
 def _places(candidates: list[Candidate], but: Candidate | None) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Changing some frames' rows of a click table, and nothing else in it."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -53,21 +52,20 @@ class TableEditor:
 
     def replace_frames(self, frames: Mapping[str, Wanted]) -> None:
         """Give these frames new rows, where their old ones began, and save the table."""
-        width, old = len(self._table.header), defaultdict(list)
-        for entry in self._entries:
-            if entry.frame in frames:
-                old[entry.frame].append(entry)
+        width, entries = len(self._table.header), []
+        old: dict[str, dict[Click | None, Cells]] = {id_: {} for id_ in frames}
+        kept = [
+            (entry, entry.frame not in frames or not self._take(entry, old[entry.frame])) for entry in self._entries
+        ]
         new = {id_: self._entries_for(id_, wanted, old[id_]) for id_, wanted in frames.items()}
-        entries = []
-        for entry in self._entries:
-            entries += new.pop(entry.frame, ()) if entry.frame in frames else [entry]
+        for entry, stays in kept:
+            entries += [entry] if stays else new.pop(str(entry.frame), ())
         self._entries = entries + [entry for own in new.values() for entry in own]
         if len(self._table.header) > width:
             self._entries = [self._entry(cells and self._padded(cells), frame) for cells, frame, _ in self._entries]
         self._table.write_lines(self._clicks.path, [entry.text for entry in self._entries])
 
-    def _entries_for(self, id_: str, wanted: Wanted, old: list[_Entry]) -> list[_Entry]:
-        rows, others = self._by_click(id_, old)
+    def _entries_for(self, id_: str, wanted: Wanted, rows: dict[Click | None, Cells]) -> list[_Entry]:
         self._removed |= {_key(id_, click): cells for click, cells in rows.items() if not (click and click.carried)}
         classes = wanted.classes
         if wanted.changed:
@@ -76,7 +74,7 @@ class TableEditor:
             if before in rows:
                 self._removed[_key(id_, after)] = rows[before]
         own = [] if wanted.clicks is None else self._rows_for(id_, wanted.clicks, rows, classes)
-        return [*(self._entry(self._marked(cells, wanted.is_complete), id_) for cells in own), *others]
+        return [self._entry(self._marked(cells, wanted.is_complete), id_) for cells in own]
 
     def _marked(self, cells: Cells, is_complete: bool) -> Cells:
         if is_complete and not says_incomplete(self._clicks.row(cells)):
@@ -86,18 +84,14 @@ class TableEditor:
     def _entry(self, cells: Cells, frame: str | None) -> _Entry:
         return _Entry(cells, frame, self._table.line(cells))
 
-    def _by_click(self, id_: str, entries: list[_Entry]) -> tuple[dict[Click | None, Cells], list[_Entry]]:
-        """The frame's rows by their click; and those that stay, since they are regions to ignore or cannot be read."""
-        rows: dict[Click | None, Cells] = {}
-        others = []
-        for entry in entries:
-            with suppress(UserError):
-                row = self._clicks.row(entry.cells)
-                if not self._clicks.is_ignored(row):
-                    rows[self._clicks.click(row, id_)] = entry.cells
-                    continue
-            others.append(entry)
-        return rows, others
+    def _take(self, entry: _Entry, rows: dict[Click | None, Cells]) -> bool:
+        """Put a row into `rows`, by its click. A region to ignore stays; so does a row that is the user's to mend."""
+        with suppress(UserError):
+            row = self._clicks.row(entry.cells)
+            if not self._clicks.is_ignored(row):
+                rows[self._clicks.click(row, str(entry.frame))] = entry.cells
+                return True
+        return False
 
     def _rows_for(
         self, id_: str, wanted: Sequence[Click], rows: dict[Click | None, Cells], classes: dict[Click, str]
