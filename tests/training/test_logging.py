@@ -74,6 +74,7 @@ def test_only_a_failed_fit_marks_the_run_as_failed(config, status, monkeypatch):
     assert [record.exit.exit_code for record in stored if record.HasField("exit")] == [status]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="under Wine, psutil cannot find the service by its name")
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_fit_outlives_the_wandb_service(folder, monkeypatch):
     class Crash(Callback):

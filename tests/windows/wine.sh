@@ -16,7 +16,7 @@ export KMP_AFFINITY=disabled # Wine reports no NUMA nodes, on which OpenMP would
 install_python() {
   # Later versions query WMI as they start, and Wine 8 crashes on that.
   micromamba create --quiet --yes --prefix "$home/python" --platform win-64 --channel conda-forge \
-    python=3.11 pip ucrt vc14_runtime
+    python=3.11 ucrt vc14_runtime
 }
 
 install_packages() {
@@ -24,7 +24,7 @@ install_packages() {
   python3 -m venv "$home/tools"
   "$home/tools/bin/pip" install --quiet uv
   "$home/tools/bin/uv" pip install --quiet --native-tls --python-platform windows --python-version 3.11 \
-    --target "$home/python/Lib/site-packages" --constraint "$repository/constraints.txt" "$repository[dev]"
+    --target "$home/python/Lib/site-packages" --constraint "$repository/constraints.txt" "$repository[dev]" pip
   "$home/tools/bin/uv" pip install --quiet --native-tls --no-deps --target "$home/python/Lib/site-packages" pyirstdmetrics
 }
 
