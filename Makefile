@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # The tables that need the public data sets find them under MCLC_DATA, else ./data.
 
-.PHONY: install demo test test-windows lint benchmark reproduce labeller starter starter-generated labeller-tables results video-table
+.PHONY: install demo test test-windows lint benchmark reproduce labeller starter starter-generated labeller-tables results video-table clip-labelling
 
 install: $(INSTALLED)
 
@@ -65,3 +65,6 @@ results: install
 
 video-table: install
 	$(BIN)/python -m experiments.video
+
+clip-labelling: install
+	$(BIN)/python -m experiments.clip_labelling

@@ -10,8 +10,8 @@ import numpy as np
 import tifffile
 
 from experiments.measuring import print_table
+from experiments.sea import write_stand_in
 from mclc.synthesis.scenes import scene
-from mclc.synthesis.sea import write_stand_in
 
 SCENE_SIDE = 10980
 

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from lightning import Callback
 
 from experiments.measuring import print_table
-from mclc.synthesis.sea import ALL_TILES, TEST_SCENES, TRAINING_SCENES, write_stand_in
+from experiments.sea import ALL_TILES, TEST_SCENES, TRAINING_SCENES, write_stand_in
 
 FIT = "fit --model DNANet --data NUDTSea --data.crop_size 32 --trainer.max_epochs 1 --trainer.limit_val_batches 2"
 

@@ -6,7 +6,7 @@ import numpy as np
 from jsonargparse import auto_cli
 
 from mclc.io.atomic import atomic_write, write_text
-from mclc.synthesis.video.clips import clip
+from mclc.synthesis.clips import clip
 
 NAMES = ("field", "hill", "quarry")
 FRAMES, SIDE, CLICK_EVERY = 200, 224, 8

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.random import Generator
 from tqdm import tqdm
 
+from experiments.generated_video.passages import passage
 from mclc import clicks_to_mask
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset
@@ -28,7 +29,6 @@ from mclc.support.places import data_folder
 from mclc.support.threads import usable_cores
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.landscapes import landscape
-from mclc.synthesis.video.passages import passage
 
 SIDE = 144
 PASSAGES, LANDSCAPES = 16000, 7000

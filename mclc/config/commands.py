@@ -39,7 +39,7 @@ _THRESHOLD = Flag("threshold", float, "Probability above which a pixel is target
 _SEED = Flag("seed_everything", int, "The seed of the run.", 0, is_common=False)
 _REPORT = Flag("report", str | None, "Also write the figures to this JSON file.")
 _BLACK_HOT = Flag("black_hot", bool | None, "true if warm things are dark. By default as in training.")
-_IGNORED = "A picture that is white where nothing counts, such as on burnt-in text."
+_IGNORED = "A picture that is white where nothing counts."
 _IGNORE = Flag("ignore", str | None, f"{_IGNORED} By default as in training.")
 _DATA = (("data NAME", "Folder, NUAA, IRSTD1k, NUDT, NUDTSea or Synthetic."), ("data.root DIR", "The data's folder."))
 _CLASSES = ("data.classes A,B", "The classes that are targets. By default all.")

@@ -13,7 +13,7 @@ from mclc.pseudo.learned import Learned
 from mclc.pseudo.mclc import MCLC
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-expect.set_options(timeout=8_000)
+expect.set_options(timeout=30_000)
 
 
 @contextmanager

@@ -3,6 +3,7 @@ import pytest
 import torch
 from torch.nn import functional
 
+from experiments.sea import write_stand_in
 from mclc import datamodules
 from mclc.datamodules import base, frames
 from mclc.datamodules.augmentation import augment, mosaic
@@ -10,7 +11,6 @@ from mclc.datamodules.crops import Crops
 from mclc.datamodules.loading import Loading
 from mclc.datamodules.warping import warp
 from mclc.models.losses import IGNORED, soft_iou, without_ignored
-from mclc.synthesis.sea import write_stand_in
 from tests.helpers import TINY, checkpoint_in, iou, mclc, report
 
 

@@ -48,6 +48,7 @@ def test_a_short_run_of_labels_still_trains_with_a_warning(tmp_path):
     clips(tmp_path, 3, range(65))
     with pytest.warns(match="c0.npy, c1.npy, c2.npy are near copies"):
         roles = roles_of(tmp_path)
+        roles.dataset.check("train", decode=False)
         assert (len(roles.train), len(roles.validation), len(roles.test)) == (51, 15, 39)
 
 
@@ -64,5 +65,6 @@ def test_consecutive_frames_in_a_flat_folder_are_a_clip(tmp_path):
     for number, frame in enumerate(film(20)):
         write_png(tmp_path / f"{number}.png", frame)
     (tmp_path / "points.csv").write_text("\n".join(["image,x,y", *(f"{number}.png,9,9" for number in range(20))]))
+    assert Folder(str(tmp_path)).ids("test") == ["16", "17", "18", "19"]
     with pytest.warns(match="near copies"):
-        assert Folder(str(tmp_path)).ids("test") == ["16", "17", "18", "19"]
+        Folder(str(tmp_path)).check("test", decode=False)

@@ -62,8 +62,10 @@ def test_label_writes_the_frames_before_a_clips_test_frames_too(flights):
 def test_the_end_of_an_only_sequence_is_held_out(tmp_path):
     np.save(tmp_path / "clip.npy", flight(10))
     (tmp_path / "points.csv").write_text("video,frame,x,y\n" + "".join(f"clip.npy,{i},5,5\n" for i in range(10)))
+    dataset = Folder(str(tmp_path), split_by="sequence")
+    assert dataset.ids("test") == ["clip/000008", "clip/000009"]
     with pytest.warns(DataWarning, match="only sequence"):
-        assert Folder(str(tmp_path), split_by="sequence").ids("test") == ["clip/000008", "clip/000009"]
+        dataset.check("test", decode=False)
 
 
 def test_the_split_of_format_1_is_frame_by_frame(flights):

@@ -8,7 +8,7 @@ from mclc import load_detector
 from mclc.detections import cut
 from mclc.io.masks import read_mask, write_png
 from mclc.motion.history import Frame
-from mclc.synthesis.video.clips import clip
+from mclc.synthesis.clips import clip
 from mclc.tracking.evidence import _best_stretches
 from mclc.tracking.rules import Rules
 from mclc.tracking.tracker import Tracker

@@ -8,7 +8,7 @@ import urllib.request
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from mclc.synthesis.sea import write_stand_in
+from experiments.sea import write_stand_in
 from tests.helpers import REPOSITORY, make_folder
 
 BRIEFLY = ["--data.crop_size", "32", "--data.crops_per_epoch", "32", "--trainer.max_epochs", "2"]

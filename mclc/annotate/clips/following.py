@@ -34,6 +34,10 @@ class Place(NamedTuple):
     y: float
     is_sure: bool
 
+    @classmethod
+    def at(cls, number: int, place: np.ndarray, is_sure: bool) -> "Place":
+        return cls(number, float(place[0]), float(place[1]), is_sure)
+
 
 def follow(scan: Scan, start: int, click: tuple[int, int], direction: int) -> Generator[Place, None, str]:
     """The target's places after or before frame `start`, in that order. Returns why there are no more.
@@ -89,7 +93,7 @@ class _Target:
         self._scale = best_scale(scan.pixels(number), self._place)
         self._contrasts = deque([self._spots(number, self._place, 1).strongest()], _CONTRASTS_REMEMBERED)
         self._rivals = _places(scan[number].candidates, but=own)  # what else was there when it was last detected
-        self.last_sure, self._to_last_sure = Place(number, *self._place, True), np.eye(3)
+        self.last_sure, self._to_last_sure = Place.at(number, self._place, True), np.eye(3)
 
     @property
     def expected(self) -> np.ndarray:
@@ -148,7 +152,7 @@ class _Target:
         is_sure = contrast / usual > CLEAR and (weak is not None or abs(contrast) > STANDS_OUT * spots.deviation)
         if is_sure:
             return self._see(number, weak.place if weak else place)
-        return Place(number, *weak.place, False) if weak else None
+        return Place.at(number, weak.place, False) if weak else None
 
     def _spots(self, number: int, middle: np.ndarray, reach: float) -> Spots:
         return Spots(self._scan.pixels(number), middle, self._scale, reach)
@@ -178,7 +182,7 @@ class _Target:
         self._travel, self._place, self._unseen = self._travel + place - self._place, place, 0
         if not self._course or self._clock > self._course[-1][0]:
             self._course.append((self._clock, self._travel))
-        self.last_sure, self._to_last_sure = Place(number, *place, True), np.eye(3)
+        self.last_sure, self._to_last_sure = Place.at(number, place, True), np.eye(3)
         return self.last_sure
 
 

@@ -3,6 +3,7 @@
 import * as api from "./api.js";
 
 const POLL = 250; // milliseconds, while a click is followed
+const NEARBY = 300; // frames either way, in which a rejected proposal's track is looked for
 
 export class Clip {
   group = null; // null on a still
@@ -109,7 +110,8 @@ export class Clip {
 
   // Rejects the whole track that passes this place in the open frame. False if there is none.
   async rejectTrackAt(isNear) {
-    const tracks = await this.#busy("finding its track…", () => api.json("proposed", { id: this.editor.id }, this.whole));
+    const around = { from: Math.max(this.number - NEARBY, 0), to: Math.min(this.number + NEARBY, this.whole.to) };
+    const tracks = await this.#busy("finding its track…", () => api.json("proposed", { id: this.editor.id }, around));
     const sightings = tracks.find((track) => track.some(([number, x, y]) => number === this.number && isNear({ x, y })));
     if (sightings) await this.#change("rejection", { sightings });
     return Boolean(sightings);

@@ -52,14 +52,13 @@ class TableEditor:
 
     def replace_frames(self, frames: Mapping[str, Wanted]) -> None:
         """Give these frames new rows, where their old ones began, and save the table."""
-        width, entries = len(self._table.header), []
+        width = len(self._table.header)
         old: dict[str, dict[Click | None, Cells]] = {id_: {} for id_ in frames}
-        kept = [
-            (entry, entry.frame not in frames or not self._take(entry, old[entry.frame])) for entry in self._entries
-        ]
+        stays = [entry.frame not in old or not self._take(entry, old[str(entry.frame)]) for entry in self._entries]
         new = {id_: self._entries_for(id_, wanted, old[id_]) for id_, wanted in frames.items()}
-        for entry, stays in kept:
-            entries += [entry] if stays else new.pop(str(entry.frame), ())
+        entries: list[_Entry] = []
+        for entry, is_kept in zip(self._entries, stays, strict=True):
+            entries += [entry] if is_kept else new.pop(str(entry.frame), ())
         self._entries = entries + [entry for own in new.values() for entry in own]
         if len(self._table.header) > width:
             self._entries = [self._entry(cells and self._padded(cells), frame) for cells, frame, _ in self._entries]
