@@ -202,7 +202,7 @@ def test_a_graph_of_one_size_runs_in_opencv(motion):
         "--motion",
         motion,
     )
-    clip = film(8, target=lambda number: (20 + 3 * number, 40))[0 if motion else -1 :]
+    clip = film(8, target=lambda number: (20 + 3 * number, 40)) if motion else [blob((96, 128))[0]]
     *_, channels = motion_input(clip)
     *_, expected = load_detector("starter", ignore="text.png").predict(clip)
     network = cv2.dnn.readNetFromONNX("a.onnx")
