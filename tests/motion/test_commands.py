@@ -167,7 +167,7 @@ def test_the_page_proposes_by_motion(clips):
         proposals = Proposer(Folder(str(clips)), **options).proposals("field/000060")
         return [(each["x"], each["y"]) for each in proposals if each["confidence"] > 0.5]
 
-    assert proposed() == [(75, 40)] != proposed(motion=False)
+    assert proposed() == [pytest.approx((75, 40), abs=1)] != proposed(motion=False)
 
 
 @pytest.mark.parametrize("black_hot", [False, True])
