@@ -61,6 +61,9 @@ class TrainingFrames:
         self._spill = Path(tempfile.gettempdir(), f"mclc-frames-{uuid.uuid4().hex}")
         weakref.finalize(self, _clear_away, self._spill, os.getpid())
         self._with_motion = self._store_motion() if preprocessing.motion else set()
+        in_videos = [id_ for id_ in ids if labels.dataset.layout.images[id_].source.seeks_slowly]
+        for id_ in progress(sorted(in_videos, key=natural_order), "Reading clips"):
+            self.info(id_)  # in the order of the crops, each would mean a seek
 
     def info(self, id_: str) -> FrameInfo:
         """The frame's shape, levels and label, at the size that the network sees."""

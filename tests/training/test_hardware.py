@@ -88,16 +88,15 @@ def test_training_tunes_cudnn(folder, monkeypatch):
     assert torch.backends.cudnn.benchmark
 
 
-@pytest.mark.parametrize("setting", ["tf32", "ieee"])
-def test_a_users_fp32_precision_stops_neither_training_nor_export(folder, setting):
-    script = f"""
+def test_a_users_fp32_precision_stops_neither_training_nor_export(folder):
+    script = """
 import sys, torch
-torch.backends.cuda.matmul.fp32_precision = torch.backends.cudnn.conv.fp32_precision = "{setting}"
+torch.backends.cuda.matmul.fp32_precision, torch.backends.cudnn.conv.fp32_precision = "tf32", "ieee"
 from mclc.cli import main
 assert not main(["export", "--model", "TopHat", "--out", "graph.onnx"])
 assert not main(sys.argv[1:])
 torch.get_float32_matmul_precision()  # Lightning reads this on CUDA
-assert torch.backends.cuda.matmul.allow_tf32 == {setting == "tf32"}
+assert torch.backends.cuda.matmul.allow_tf32 and not torch.backends.cudnn.allow_tf32
 """
     subprocess.run([sys.executable, "-c", script, "fit", *TINY, "--data.root", folder], check=True)
 
