@@ -59,7 +59,7 @@ def predict_stream(
 
 
 def _writer(outputs: Outputs, files: FileSource | None, overwrite: bool) -> ResultWriter:
-    writer = ResultWriter(outputs, files.layout if files else None)
+    writer = ResultWriter(outputs, files.layout, files.stride) if files else ResultWriter(outputs, None)
     if outputs.folder:
         claim(writer.files(), overwrite, (frame.path for frame in files.layout.images.values()) if files else ())
         make_folder(outputs.folder)

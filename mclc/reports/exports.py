@@ -34,6 +34,7 @@ class Export(NamedTuple):
     folder: Path
     layout: Layout
     sequence: str
+    stride: int = 1  # one frame in so many was searched
 
     @property
     def ids(self) -> list[str]:
@@ -74,13 +75,15 @@ def _write_mot(export: Export, frames: list[Searched]) -> None:
 
 
 def _write_cvat(export: Export, frames: list[Searched]) -> None:
-    root, last = Element("annotations"), len(export.ids) - 1
+    numbers = {id_: number for number, id_ in enumerate(export.ids)}
+    shown = range(0, len(numbers), export.stride)
+    root, last = Element("annotations"), shown[-1]
     SubElement(root, "version").text = "1.1"
     task = SubElement(SubElement(root, "meta"), "task")
-    for tag, value in {"size": last + 1, "mode": "interpolation", "start_frame": 0, "stop_frame": last}.items():
+    settings = {"size": len(shown), "mode": "interpolation", "start_frame": 0, "stop_frame": last}
+    for tag, value in (settings | {"frame_filter": f"step={shown.step}" if shown.step > 1 else ""}).items():
         SubElement(task, tag).text = str(value)
     SubElement(SubElement(SubElement(task, "labels"), "label"), "name").text = CLASS
-    numbers = {id_: number for number, id_ in enumerate(export.ids)}
     tracks: dict[int, dict[int, TrackedDetection]] = defaultdict(dict)
     for frame in frames:
         for found in frame.tracked:
@@ -89,8 +92,8 @@ def _write_cvat(export: Export, frames: list[Searched]) -> None:
         element = SubElement(root, "track", id=str(track - 1), label=CLASS, source="auto")
         for number, found in sightings.items():
             _add_box(element, number, found, is_outside=False)
-            if number < last and number + 1 not in sightings:  # or CVAT would draw the box on
-                _add_box(element, number + 1, found, is_outside=True)
+            if number < last and number + shown.step not in sightings:  # or CVAT would draw the box on
+                _add_box(element, number + shown.step, found, is_outside=True)
     indent(root)
     write_text(export.file("cvat"), tostring(root, "utf-8", xml_declaration=True).decode() + "\n", or_beside=True)
 

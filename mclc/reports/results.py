@@ -71,7 +71,8 @@ class Outputs:
 class ResultWriter:
     """For the frames of `layout`, or for a stream if there is none."""
 
-    def __init__(self, outputs: Outputs, layout: Layout | None) -> None:
+    def __init__(self, outputs: Outputs, layout: Layout | None, stride: int = 1) -> None:
+        self._stride = stride
         self.outputs, self.layout, self._folder = outputs, layout, outputs.folder or Path()
         self.table = self._folder / "detections.csv"
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)  # by clip or folder
@@ -155,7 +156,7 @@ class ResultWriter:
 
     def _export(self, sequence: str) -> Export:
         assert self.layout
-        return Export(self._folder, self.layout, sequence)
+        return Export(self._folder, self.layout, sequence, self._stride)
 
     def _picture(self, kind: str, id_: str) -> Path:
         return self._folder / kind / f"{id_}.png"

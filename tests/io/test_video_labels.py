@@ -151,3 +151,12 @@ def test_what_predict_exports_reads_back(kind):
     for folder in ("mot", "cvat", "labels", "coco"):
         annotations = read_clicks(layout, f"out/{folder}")
         assert {id_: [click.box for click in clicks] for id_, clicks in annotations.frames.items()} == expected, folder
+
+
+def test_frames_that_a_stride_passed_over_do_not_read_back_as_empty():
+    Path("in").mkdir()
+    np.save("in/a.npy", flight(17, step=1))
+    mclc("predict", "--ckpt_path=starter", "--images=in", "--out=out", "--track", "--stride=3", "--labels=yolo")
+    for folder in ("mot", "cvat", "labels"):
+        frames = read_clicks(read_layout(Path("in")), f"out/{folder}").frames
+        assert {id_: len(clicks) for id_, clicks in frames.items()} == {f"a/{n:06}": 1 for n in range(0, 17, 3)}, folder
