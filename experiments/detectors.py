@@ -3,8 +3,8 @@
 import shlex
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
-from statistics import mean
 
 from jsonargparse import auto_cli
 
@@ -12,7 +12,6 @@ from experiments.comparisons import budgets, classical, default, saliency
 from experiments.measuring import SETS, print_table
 from experiments.running import (
     BARE,
-    CLEAN,
     SCORES,
     Spread,
     Table,
@@ -27,32 +26,16 @@ from mclc.checkpoints.run import SHIPPED, Run
 from mclc.datasets import DATASETS
 from mclc.datasets.splitting import unit_hash
 
-SEEDS = (0, 1, 2)
 SHORT_RUN_STEPS = {"ACM": 2000, "ALCNet": 400, "DNANet": 300, "ISNet": 300, "MSHNet": 400, "UIUNet": 200}
 
 
 def quick(out: Path, spread: Spread) -> Table:
-    def run(job: tuple[int, str]) -> dict:
-        seed, data = job
-        options = f"--config quick {CLEAN} --data {data} {BARE} --seed_everything {seed}"
-        return train_and_test(out / f"quick-{data}-{seed}", options)
+    def run(job: tuple[str, str]) -> list[str]:
+        start, data = job
+        figures = train_and_test(out / f"quick-{data}-{start}", f"--config quick --init {start} --data {data} {BARE}")
+        return [data, start, *scores(figures), f"{figures['minutes']:.1f}"]
 
-    runs = spread(run, [(seed, data) for seed in SEEDS for data in SETS])
-    rows = []
-    for number, data in enumerate(SETS):
-        own = runs[number :: len(SETS)]
-        means = {name: mean(run[name] for run in own) for name in ("iou", "pd", "fa")}
-        each = ", ".join(scores(run)[0] for run in own)
-        rows.append([data, *scores(means), each, f"{max(run['minutes'] for run in own):.1f}"])
-    return ["`quick`", *SCORES, "IoU of each seed", "minutes, at most"], rows
-
-
-def long(out: Path, spread: Spread) -> Table:
-    def run(data: str) -> list[str]:
-        figures = train_and_test(out / f"long-{data}", f"--config quick-long {CLEAN} --data {data} {BARE}")
-        return [data, *scores(figures), f"{figures['minutes']:.0f}"]
-
-    return ["`quick-long`", *SCORES, "minutes"], spread(run, SETS[::-1])[::-1]
+    return ["`quick`", "from", *SCORES, "minutes"], spread(run, list(product(SHIPPED, SETS)))
 
 
 def starter(out: Path, spread: Spread) -> Table:
@@ -63,20 +46,10 @@ def starter(out: Path, spread: Spread) -> Table:
     return ["untrained", *SHIPPED], spread(run, SETS)
 
 
-def from_starter(out: Path, spread: Spread) -> Table:
-    def run(count: int | None) -> list[str]:
-        folder = out / f"from-starter-{count or 'all'}"
-        lists = _first_frames(folder, count) if count else ""
-        figures = train_and_test(folder, f"--config quick --data NUAA {BARE} {lists}")
-        return [str(count or "all"), *scores(figures), f"{figures['minutes']:.1f}"]
-
-    return ["clicked frames of NUAA", *SCORES, "minutes"], spread(run, (20, None))
-
-
 def evolution(out: Path, spread: Spread) -> Table:
     def run(data: str) -> list[str]:
-        folder = out / f"quick-{data}-0"
-        trained, _ = train(folder, f"--config quick {CLEAN} --data {data} {BARE}")
+        folder = out / f"quick-{data}-starter"
+        trained, _ = train(folder, f"--config quick --data {data} {BARE}")
         sources = {"plain": ["--config", trained / "config.yaml"], "evolved": ["--ckpt_path", trained]}
         for name, source in sources.items():
             if not (folder / name / "report.json").exists():
@@ -98,10 +71,10 @@ def _first_frames(folder: Path, count: int) -> str:
 def frames(out: Path, spread: Spread) -> Table:
     def run(count: int) -> list[str]:
         folder = out / f"frames-{count}"
-        figures = train_and_test(folder, f"--config quick {CLEAN} --data NUAA {BARE} {_first_frames(folder, count)}")
+        figures = train_and_test(folder, f"--config quick --data NUAA {BARE} {_first_frames(folder, count)}")
         return [str(count), *scores(figures), str(figures["false_alarms"]), f"{figures['minutes']:.1f}"]
 
-    return ["clicked frames", *SCORES, "false alarms", "minutes"], spread(run, (10, 20, 50, 200))
+    return ["clicked frames", *SCORES, "false alarms", "minutes"], spread(run, (10, 20, 50))
 
 
 def backbones(out: Path, spread: Spread) -> Table:
@@ -113,14 +86,14 @@ def backbones(out: Path, spread: Spread) -> Table:
     return ["model", "steps", *SCORES, "minutes"], spread(run, ["ResUnet", *SHORT_RUN_STEPS])
 
 
-_ALL = (starter, from_starter, quick, evolution, frames, long, backbones, classical, saliency, budgets, default)
+_ALL = (starter, quick, evolution, frames, backbones, classical, saliency, budgets, default)
 TABLES = {table.__name__: table for table in _ALL}
 
 
 def main(only: list[str] | None = None, out: Path = Path("runs/results"), at_once: int = 2) -> None:
     """
     Args:
-        only: The tables to make, such as [quick,long]. By default all.
+        only: The tables to make, such as [quick,frames]. By default all.
         out: Folder for the runs.
         at_once: Runs at a time.
     """

@@ -7,7 +7,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 BARE = "--data.size_classes false"
 CLEAN = "--init starter-generated"  # the starter has seen frames of IRSTD-1k
@@ -21,11 +24,20 @@ def command(*arguments: object) -> list[str]:
     return [sys.executable, "-m", "mclc", *map(str, arguments)]
 
 
-def mclc(log: Path, *arguments: object) -> None:
+def mclc(log: Path, *arguments: object) -> float:
+    """Returns its CPU seconds, which do not depend on what else the machine does."""
     # On one thread sums have one order, so that the seed fixes the result.
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "WANDB_MODE": "disabled"}
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1", "WANDB_MODE": "disabled"}
     with log.open("a") as file:
-        subprocess.run(command(*arguments), stdout=file, stderr=file, env=environment, check=True)
+        process = psutil.Popen(command(*arguments), stdout=file, stderr=file, env=environment)
+    seconds = 0.0
+    while process.poll() is None:
+        with suppress(psutil.Error):  # it has ended meanwhile
+            seconds = sum(process.cpu_times()[:2])
+        time.sleep(0.2)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return seconds
 
 
 def figures_of(report: Path) -> dict:
@@ -33,14 +45,14 @@ def figures_of(report: Path) -> dict:
 
 
 def train(folder: Path, options: str) -> tuple[Path, float]:
-    """The run and its minutes, start-up and labelling included. One that was stopped goes on, and has no minutes."""
+    """The run and its CPU minutes, start-up and labelling included. One that was stopped goes on, and has none."""
     folder.mkdir(parents=True, exist_ok=True)
     minutes = folder / "minutes.txt"
     if not minutes.exists():
-        stopped, start = next(folder.glob("*/checkpoints/last.ckpt"), None), time.monotonic()
+        stopped = next(folder.glob("*/checkpoints/last.ckpt"), None)
         fresh = [*shlex.split(options), "--trainer.default_root_dir", folder]
-        mclc(folder / "log.txt", "fit", *(["--ckpt_path", stopped] if stopped else fresh))
-        minutes.write_text("nan" if stopped else f"{(time.monotonic() - start) / 60:.1f}")
+        seconds = mclc(folder / "log.txt", "fit", *(["--ckpt_path", stopped] if stopped else fresh))
+        minutes.write_text("nan" if stopped else f"{seconds / 60:.1f}")
     return max(folder.glob("*/checkpoints")).parent, float(minutes.read_text())
 
 

@@ -68,7 +68,7 @@ COMMANDS = {
         ),
         _TRAINING,
         (
-            ("config NAME", "quick, quick-long, cpu, paper, or a YAML file. DIR brings quick."),
+            ("config NAME", "quick, cpu, paper, or a YAML file. DIR brings quick."),
             ("model NAME", "The network; see mclc list."),
             *_DATA,
             _CLASSES,
