@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+import cv2
 import torch
 
 # Only CUDA's own allocator raises an error of its own class.
@@ -77,9 +78,11 @@ def reconcile_tf32_switches() -> None:
 @contextmanager
 def one_thread_each() -> Iterator[None]:
     """For work that is spread over frames. No core then waits for another, which a busy machine would punish."""
-    before = torch.get_num_threads()
+    before, before_in_opencv = torch.get_num_threads(), cv2.getNumThreads()
     torch.set_num_threads(1)
+    cv2.setNumThreads(1)
     try:
         yield
     finally:
         torch.set_num_threads(before)
+        cv2.setNumThreads(before_in_opencv)
