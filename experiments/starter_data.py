@@ -23,7 +23,7 @@ from mclc.datasets.splitting import unit_hash
 from mclc.io.atomic import write_text
 from mclc.io.masks import write_mask, write_png
 from mclc.motion.channels import LOOK_BACK, lags_within
-from mclc.motion.differences import differences
+from mclc.motion.differences import Differences
 from mclc.motion.history import Frame, with_history
 from mclc.support.places import data_folder
 from mclc.support.threads import usable_cores
@@ -187,7 +187,7 @@ def _rescaled(rng: Generator, example: Example) -> Example:
 def _passage(rng: Generator, backdrops: list[np.ndarray]) -> Example:
     history = LOOK_BACK if rng.random() < 0.7 else int(log_uniform(rng, 1, LOOK_BACK))
     frame, mask, past = passage(rng, SIDE, lags_within(history), _backdrop(rng, backdrops))
-    return frame, mask, differences(frame, past)
+    return frame, mask, Differences(frame, past).channels()
 
 
 def _backdrop(rng: Generator, backdrops: list[np.ndarray]) -> np.ndarray | None:

@@ -8,6 +8,9 @@ LOOK_BACK = LAGS[-1]
 MOTION_CHANNELS = len(LAGS) + 1  # a difference for each lag, then how much of the past is known
 INPUT_CHANNELS = 1 + MOTION_CHANNELS  # the frame comes first
 
+Place = tuple[slice, slice]  # rows and columns
+WHOLE: Place = (slice(None), slice(None))
+
 
 def lags_within(history: int) -> list[int]:
     """The lags for a frame with so many before it. Early in a clip they are drawn together."""

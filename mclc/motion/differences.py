@@ -2,67 +2,144 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from mclc.motion.channels import LOOK_BACK, MOTION_CHANNELS
-from mclc.motion.registration import centred, overlap, warp
+from mclc.motion.channels import LOOK_BACK, MOTION_CHANNELS, WHOLE, Place
+from mclc.motion.registration import centred, halved, is_identity, overlap, warp
 from mclc.motion.stuck import stuck_pixels
 
-_SMOOTH = (31, 31)  # changes broader than this are the camera's or the weather's
-_STRIPE_SAMPLES = 64
+_SMOOTH = (7, 7)  # in fours of pixels; broader changes are the camera's or the weather's
+_SAMPLES = 64  # along a side, for a statistic
+_OLDEST_WEIGHT = 0.75  # it is the worst registered
 _MOST_GAIN = 8  # a larger ratio comes from a sky that compression has made flat
 
 Earlier = tuple[int, np.ndarray, np.ndarray]  # the lag, the frame, and the transform to it
 
 
-def differences(pixels: np.ndarray, past: Sequence[Earlier], blind: np.ndarray | None = None) -> np.ndarray:
-    """(MOTION_CHANNELS, height, width) in float32, from one earlier frame for each lag, the latest first.
+class _Comparison(NamedTuple):
+    """The frame against one earlier frame, which is resampled linearly."""
 
-    The differences are in the frame's units. Where an earlier frame does not cover this one, the next later stands
-    in for it. The last channel is the root of the longest lag used, as a share of LOOK_BACK. So where nothing is
-    known all are 0, as they are for a still. The `blind` pixels are taken to be the same in each frame.
+    known: np.float32
+    seen: np.ndarray  # 1 where the earlier frame covers this one
+    difference: np.ndarray
+    gain: float
+    earlier: np.ndarray
+    transform: np.ndarray
+    resampled: np.ndarray
+
+    def over(self, stand_in: np.ndarray) -> np.ndarray:
+        """The difference where it is known, and the stand-in elsewhere."""
+        return self.difference if self.seen.all() else cv2.copyTo(self.difference, self.seen, stand_in.copy())
+
+    def sharp(self, place: Place) -> np.ndarray:
+        """Linear resampling blurs the earlier frame, so a sharp stone seems to have brightened. Cubic does not."""
+        if is_identity(self.transform):
+            return self.difference[place]
+        blur = self.resampled[place] - warp(self.earlier, self.transform, cv2.INTER_CUBIC, place)
+        return cv2.scaleAdd(blur, self.gain, self.difference[place])
+
+
+class Differences:
+    """A frame's motion, from one earlier frame for each lag, the latest first.
+
+    Cubic resampling takes five times as long as linear, so it is done only where the channels are asked for. The
+    `blind` pixels are taken to be the same in each frame.
     """
-    now = centred(pixels)
-    channels = np.zeros((MOTION_CHANNELS, *now.shape), np.float32)
-    for number, (lag, earlier, transform) in enumerate(past):
-        if number:
-            channels[number] = channels[number - 1]
-        inside = overlap(now.shape, transform, blind)
-        if inside[::4, ::4].any():
-            np.copyto(channels[number], _difference(now, warp(centred(earlier), transform), inside), where=inside)
-            np.copyto(channels[-1], np.float32(math.sqrt(lag / LOOK_BACK)), where=inside)
-    for row, column in stuck_pixels(now, [earlier for _, earlier, _ in past], past[-1][2]):
-        channels[:-1, row, column] = channels[:-1, row, column + 2]  # as restless as its surroundings, no more
-    return channels
+
+    def __init__(self, pixels: np.ndarray, past: Sequence[Earlier], blind: np.ndarray | None = None) -> None:
+        self.frame, self.longest_lag = centred(pixels), past[-1][0]
+        self._comparisons = [_compare(self.frame, *earlier, blind) for earlier in past]
+        self._stuck = stuck_pixels(self.frame, [earlier for _, earlier, _ in past], past[-1][2])
+
+    def rough_brightening(self) -> np.ndarray:
+        """The `brightening` of the whole frame, good enough to find candidates."""
+        planes = [np.zeros_like(self.frame)]
+        for comparison in self._comparisons:
+            planes.append(comparison.over(planes[-1]) if comparison else planes[-1])
+        change = brightening(*planes[-3:])
+        self._clear_stuck_pixels(change[None], WHOLE)
+        return change
+
+    def channels(self, place: Place = WHOLE) -> np.ndarray:
+        """(MOTION_CHANNELS, height, width) in float32.
+
+        The differences are in the frame's units. Where an earlier frame does not cover this one, the next later stands
+        in for it. The last channel is the root of the longest lag used, as a share of LOOK_BACK. So where nothing is
+        known all are 0, as they are for a still.
+        """
+        channels = np.zeros((MOTION_CHANNELS, *self.frame[place].shape), np.float32)
+        for number, comparison in enumerate(self._comparisons):
+            if number:
+                channels[number] = channels[number - 1]
+            if comparison:
+                seen = comparison.seen[place]
+                cv2.copyTo(comparison.sharp(place), seen, channels[number])
+                cv2.max(channels[-1], seen * comparison.known, channels[-1])
+        self._clear_stuck_pixels(channels[:-1], place)
+        return channels
+
+    def _clear_stuck_pixels(self, planes: np.ndarray, place: Place) -> None:
+        offsets = self._stuck - (place[0].start or 0, place[1].start or 0)
+        for row, column in offsets[((offsets >= -1) & (offsets <= planes.shape[1:])).all(axis=1)].tolist():
+            around = planes[:, max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
+            np.minimum(around, 0, out=around)
 
 
-def _difference(now: np.ndarray, before: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    gain, offset = _exposure(*(values[::4, ::4][inside[::4, ::4]] for values in (now, before)))
-    seen = inside.view(np.uint8)
-    difference = cv2.addWeighted(now, 1, before, -gain, -offset)
-    difference *= seen
-    difference -= _broad(difference, seen)
-    difference *= seen
+def brightening(recent: np.ndarray, older: np.ndarray, oldest: np.ndarray) -> np.ndarray:
+    """The three longer differences as one. Their median has no ghosts, but a slow target shows in the oldest alone."""
+    return cv2.max(median_of(recent, older, oldest), _OLDEST_WEIGHT * oldest)
+
+
+def median_of(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
+    """At each pixel."""
+    return cv2.max(cv2.min(first, second), cv2.min(cv2.max(first, second), third))
+
+
+def _compare(
+    now: np.ndarray, lag: int, pixels: np.ndarray, transform: np.ndarray, blind: np.ndarray | None
+) -> _Comparison | None:
+    seen = overlap(now.shape, transform, blind).view(np.uint8)
+    is_sampled = _sample(seen).view(bool)
+    if not is_sampled.any():
+        return None
+    earlier = centred(pixels)
+    resampled = warp(earlier, transform, cv2.INTER_LINEAR)
+    gain, offset = _exposure(_sample(now)[is_sampled], _sample(resampled)[is_sampled])
+    difference = _levelled(cv2.addWeighted(now, 1, resampled, -gain, -offset), seen)
+    return _Comparison(np.float32(math.sqrt(lag / LOOK_BACK)), seen, difference, gain, earlier, transform, resampled)
+
+
+def _levelled(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """Less its local mean over the pixels that are seen, and less its stripes."""
+    if seen.all():
+        difference -= cv2.resize(_broad(difference), difference.shape[::-1])
+    else:
+        weights = seen.astype(np.float32)
+        difference *= weights
+        difference -= cv2.resize(_broad(difference) / np.maximum(_broad(weights), 1e-3), difference.shape[::-1])
+        difference *= weights
     # A sensor's stripes stay with it, so they seem to move when the scene is held still.
     difference -= _stripes(difference)
     difference -= _stripes(difference.T)[:, None]
     return difference
 
 
-def _broad(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """The local mean over the pixels that are seen."""
-    mean = cv2.blur(difference, _SMOOTH)
-    if seen.all():
-        return mean
-    share = cv2.boxFilter(seen, cv2.CV_32F, _SMOOTH)
-    return np.divide(mean, np.maximum(share, 1e-3, out=share), out=mean)
+def _sample(values: np.ndarray) -> np.ndarray:
+    step = max(min(values.shape) // _SAMPLES, 4)
+    return values[::step, ::step]
+
+
+def _broad(values: np.ndarray) -> np.ndarray:
+    """The local mean. It is smooth, so a quarter of the side will do."""
+    return cv2.blur(halved(halved(values)), _SMOOTH)
 
 
 def _stripes(difference: np.ndarray) -> np.ndarray:
     """The offset of each column. A median, so that a large target leaves no trace."""
-    rows = difference[:: max(len(difference) // _STRIPE_SAMPLES, 1)]
+    rows = difference[:: max(len(difference) // _SAMPLES, 1)]
     return np.sort(rows, axis=0)[len(rows) // 2]
 
 

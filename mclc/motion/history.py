@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from mclc.motion.channels import LOOK_BACK, lags_within
-from mclc.motion.differences import differences
-from mclc.motion.registration import View, centred, look_alike, register
+from mclc.motion.differences import Differences, Earlier
+from mclc.motion.registration import View, centred, is_identity, look_alike, register
 from mclc.motion.stuck import stuck_pixels
 
 T = TypeVar("T")
@@ -43,22 +43,30 @@ class Frame:
         return cls(pixels, blind=blind)
 
     def motion(self) -> np.ndarray | None:
-        """The motion channels, or None without a past. They are worked out on each call, in any thread."""
+        """The motion channels of the whole frame, or None without a past."""
+        differences = self.differences()
+        return None if differences is None else differences.channels()
+
+    def differences(self) -> Differences | None:
+        """None without a past. They are worked out on each call, in any thread."""
         if not (self._view and self._past):
             return None
-        past = []
-        for lag, earlier, chained in self._past:
+        past: list[Earlier] = []
+        has_stood_still = False
+        for lag, earlier, chained in reversed(self._past):
             # Small errors add up along a chain, so it serves only as the guess.
-            direct = register(self._view, earlier, chained) if lag > 2 else None
-            past.append((lag, earlier.pixels, chained if direct is None else direct))
-        return differences(self.pixels, past, self.blind)
+            is_settled = lag <= 2 or (has_stood_still and is_identity(chained))
+            direct = None if is_settled else register(self._view, earlier, chained)
+            past.insert(0, (lag, earlier.pixels, chained if direct is None else direct))
+            has_stood_still = is_identity(past[0][2])
+        return Differences(self.pixels, past, self.blind)
 
     def change(self) -> np.ndarray:
         """One registered difference, for the eye. It takes a fifth of the time of `motion`."""
         if not self._past:
             return np.zeros(self.pixels.shape, np.float32)
         lag, earlier, transform = self._past[1]
-        return differences(self.pixels, [(lag, earlier.pixels, transform)], self.blind)[0]
+        return Differences(self.pixels, [(lag, earlier.pixels, transform)], self.blind).channels()[0]
 
     def stuck_pixels(self) -> np.ndarray:
         """(n, 2): the rows and columns of those that `motion` leaves out."""

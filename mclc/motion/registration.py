@@ -8,6 +8,8 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from mclc.motion.channels import WHOLE, Place
+
 WORKING_SIDE = 400  # larger frames are registered at a reduced size
 SMALLEST_SIDE = 24  # smaller ones have no room for corners
 CORNERS, FEWEST_CORNERS = 120, 8
@@ -20,6 +22,7 @@ LEAST_STRUCTURE = 0.5  # of coarse detail to fine; white noise has 0.25
 _WINDOW, _RIM = (15, 15), 5
 _UNTIL_SETTLED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.01)
 _MID_GREY = 128
+_IDENTITY = np.eye(3)
 
 
 class View:
@@ -63,8 +66,13 @@ class View:
 def centred(pixels: np.ndarray) -> np.ndarray:
     """In float32 and near zero, so that a large offset costs no precision."""
     exact = pixels.astype(np.result_type(pixels.dtype, np.float32))
-    exact -= exact[::8, ::8].mean()
+    exact -= exact[::16, ::16].mean()
     return exact.astype(np.float32, copy=False)
+
+
+def halved(values: np.ndarray) -> np.ndarray:
+    """The mean of each 2x2 pixels."""
+    return _reduced(values, 2)
 
 
 def register(view: View, earlier: View, guess: np.ndarray | None = None) -> np.ndarray | None:
@@ -83,23 +91,30 @@ def register(view: View, earlier: View, guess: np.ndarray | None = None) -> np.n
 def look_alike(view: View, earlier: View, transform: np.ndarray) -> bool:
     """Whether the two show one scene. Burnt-in text and the sensor's pattern can be registered across a cut."""
     enlarge = view.enlargement(further=4)
-    moved = warp(earlier.coarse, np.linalg.inv(enlarge) @ transform @ enlarge)
-    inside = overlap(view.coarse.shape, np.linalg.inv(enlarge) @ transform @ enlarge)
+    reduced = np.linalg.inv(enlarge) @ transform @ enlarge
+    moved, inside = warp(earlier.coarse, reduced, cv2.INTER_CUBIC), overlap(view.coarse.shape, reduced)
     now, before = view.coarse[inside].astype(np.float64), moved[inside].astype(np.float64)
     return bool(now @ before > LEAST_LIKENESS * np.sqrt((now @ now) * (before @ before)))
 
 
-def warp(values: np.ndarray, transform: np.ndarray) -> np.ndarray:
-    """An earlier frame's values at the later frame's pixels."""
-    if np.array_equal(transform, np.eye(3)):
-        return values
-    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(values, transform[:2], values.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
+def is_identity(transform: np.ndarray) -> bool:
+    """Whether it leaves everything in place."""
+    return bool((transform == _IDENTITY).all())
+
+
+def warp(values: np.ndarray, transform: np.ndarray, interpolation: int, place: Place = WHOLE) -> np.ndarray:
+    """An earlier frame's values at the later frame's pixels in this place."""
+    if is_identity(transform):
+        return values[place]
+    matrix = transform[:2].copy()
+    matrix[:, 2] = matrix @ (place[1].start or 0, place[0].start or 0, 1)
+    flags = interpolation | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(values, matrix, values[place].shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
 def overlap(shape: tuple[int, ...], transform: np.ndarray, blind: np.ndarray | None = None) -> np.ndarray:
     """Where the earlier frame covers the later one, and neither is blind."""
-    if blind is None and np.array_equal(transform, np.eye(3)):
+    if blind is None and is_identity(transform):
         return np.ones(shape, bool)
     seeing = np.ones(shape, np.uint8) if blind is None else cv2.erode((~blind).view(np.uint8), np.ones((3, 3)))
     flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
@@ -135,7 +150,9 @@ def _consensus(here: np.ndarray, there: np.ndarray, shape: tuple[int, ...]) -> n
     if len(here) < FEWEST_CORNERS:
         return None
     # Corners along one horizon cannot tell a shear, but still a turn and a zoom.
-    is_spread = np.linalg.eigvalsh(np.cov(here.T))[0] > (0.15 * min(shape)) ** 2 and len(here) >= 3 * FEWEST_CORNERS
+    spread = here - here.mean(axis=0)
+    is_spread = np.linalg.eigvalsh(spread.T @ spread)[0] / (len(here) - 1) > (0.15 * min(shape)) ** 2
+    is_spread &= len(here) >= 3 * FEWEST_CORNERS
     estimate = cv2.estimateAffine2D if is_spread else cv2.estimateAffinePartial2D
     matrix, is_inlier = estimate(here, there, method=cv2.RANSAC, ransacReprojThreshold=TOLERANCE, maxIters=200)
     if matrix is None or not 0.1 < np.linalg.det(matrix[:, :2]) < 10:
@@ -147,8 +164,8 @@ def _consensus(here: np.ndarray, there: np.ndarray, shape: tuple[int, ...]) -> n
 
 def _is_background(corners: np.ndarray, shape: tuple[int, ...]) -> bool:
     """Whether these corners are too far apart to be those of a target on a blank sky."""
-    cells = np.unique((corners * 8 // shape[::-1]) @ (1, 8))
-    least_extent = np.clip(TARGET_EXTENT, 0.3 * max(shape), 0.6 * max(shape))
+    cells = set(((corners * 8 // shape[::-1]) @ (1, 8)).tolist())
+    least_extent = min(max(TARGET_EXTENT, 0.3 * max(shape)), 0.6 * max(shape))
     return bool(len(cells) >= FEWEST_CELLS and np.ptp(corners, axis=0).max() >= least_extent)
 
 
@@ -173,7 +190,7 @@ def _coarse_detail(small: np.ndarray) -> np.ndarray:
     """Clipped, so that a few bright targets cannot outvote a faint background."""
     coarse = _reduced(small, 4)
     detail = coarse - cv2.blur(coarse, (5, 5))
-    limit = np.percentile(np.abs(detail), 90)
+    limit = np.sort(np.abs(detail), axis=None)[int(0.9 * (detail.size - 1))]
     return detail.clip(-limit, limit)
 
 

@@ -1,4 +1,4 @@
-"""Stuck pixels. They travel with the camera, so against the scene they move as a target would."""
+"""Stuck and warm pixels. They travel with the camera, so against the scene they move as a target would."""
 
 from collections.abc import Sequence
 
@@ -6,31 +6,42 @@ import cv2
 import numpy as np
 
 LEAST_PAN = 1.0  # pixels
-LEAST_SPIKE = 4  # times the frame's mean fine detail
-MOST_SPILL = 0.12  # of a spike, in the four pixels beside it; optics spread more than that
+LEAST_SPIKE = 3.5  # times the mean fine detail of all the frames' mean
+MOST_SPILL = 0.2  # of a spike, in the four pixels beside it; optics spread more than that
+MOST_BLURRED = 15  # as LEAST_SPIKE. A brighter spot that is blurred may be a target that the camera follows
+STEADINESS = 0.4  # the least height in any one frame, as a share of the usual
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
+_HERE = np.zeros(1, int)
 _AROUND = np.argwhere(_RING) - 1
 _BESIDE = _AROUND[np.abs(_AROUND).sum(axis=1) == 1]
 
 
 def stuck_pixels(now: np.ndarray, earlier: Sequence[np.ndarray], transform: np.ndarray) -> np.ndarray:
-    """(n, 2): the rows and columns that are a lone bright spike in the float32 frame, and in each earlier one too.
+    """(n, 2): the rows and columns that are a bright spike in the float32 frame, and in each earlier one too.
 
-    `transform` leads to the earliest. While the camera stands still, none can be told from a fixed light.
+    `transform` leads to the earliest. While the camera stands still, none can be told from a fixed light. Scaling and
+    compression blur a warm pixel, so a faint spike need not be sharp.
     """
     if np.abs(transform - np.eye(3)).max() < LEAST_PAN:
         return np.empty((0, 2), dtype=int)
-    spikes = now - cv2.dilate(now, _RING)
-    least = LEAST_SPIKE * np.abs(now - cv2.blur(now, (3, 3))).mean()
-    places = np.argwhere(spikes[2:-2, 2:-2] > least) + 2
-    heights = spikes[tuple(places.T)]
-    spill = _values(now, places, _BESIDE).mean(axis=1) - _values(now, places, 2 * _AROUND).mean(axis=1)
-    is_stuck = spill < MOST_SPILL * heights
+    frames = [now, *earlier]
+    mean = now.copy()
     for frame in earlier:
-        is_stuck &= frame[tuple(places.T)] - _values(frame, places, _AROUND).max(axis=1) > heights / 2
-    return places[is_stuck]
+        mean += frame
+    mean /= len(frames)
+    detail = mean - cv2.blur(mean, (5, 5))
+    noise = np.abs(detail[::4, ::4]).mean()
+    is_spike = np.zeros(now.shape, bool)
+    is_spike[2:-2, 2:-2] = ((detail > LEAST_SPIKE * noise) & (mean >= cv2.dilate(mean, _RING)))[2:-2, 2:-2]
+    places = np.flatnonzero(is_spike)
+    beside, outer = (offsets @ (now.shape[1], 1) for offsets in (_BESIDE, 2 * _AROUND))
 
+    def height(frame: np.ndarray, offsets: np.ndarray = _HERE) -> np.ndarray:
+        return frame.take(offsets[:, None] + places).mean(axis=0) - frame.take(outer[:, None] + places).mean(axis=0)
 
-def _values(frame: np.ndarray, places: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    rows, columns = np.moveaxis(places[:, None] + offsets, 2, 0)
-    return frame[rows, columns].astype(np.float64)
+    # A line along the pan stays in place too.
+    places = places[mean.take(places) - mean.take(outer[:, None] + places).max(axis=0) > height(mean) / 3]
+    heights, usual = np.array([height(frame) for frame in frames]), height(mean)
+    is_steady = (heights.min(axis=0) > STEADINESS * usual) & (STEADINESS * heights[0] < usual)
+    is_sharp_or_faint = (height(mean, beside) < MOST_SPILL * usual) | (usual < MOST_BLURRED * noise)
+    return np.column_stack(np.divmod(places[is_steady & is_sharp_or_faint], now.shape[1]))

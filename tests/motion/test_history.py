@@ -10,7 +10,7 @@ from mclc.io.frames import Picture
 from mclc.io.layouts.discovery import frames_in
 from mclc.io.masks import write_png
 from mclc.motion.channels import LOOK_BACK
-from mclc.motion.differences import differences
+from mclc.motion.differences import Differences
 from mclc.motion.history import History
 from mclc.motion.registration import View, moved, register
 from mclc.motion.sequences import Reader, sequences_in
@@ -101,6 +101,26 @@ def test_a_stuck_pixel_shows_no_motion_and_a_target_that_the_camera_follows_does
     assert abs(difference[20, 70]) < 8 and difference[60, 40] > 45
 
 
+def test_a_warm_pixel_that_scaling_has_blurred_shows_no_motion_either():
+    frames = [frame + spot(50, 75, 28, sigma=0.65) for frame in film(20, target=flying)]
+    difference = change(played(frames)[-1])
+    assert difference[73:78, 48:53].max() < 8 and difference[40, 43] > 45
+
+
+@pytest.fixture(scope="module")
+def zoomed():
+    frames = film(20, zoom=0.003, target=flying)
+    for frame in frames:
+        frame[20, 70] = 255
+    return played(frames)[-1].differences()
+
+
+@given(st.integers(0, 95), st.integers(0, 127), st.integers(1, 70), st.integers(1, 70))
+def test_the_channels_of_a_place_are_that_part_of_the_whole(zoomed, top, left, height, width):
+    place = np.s_[top : top + height, left : left + width]
+    np.testing.assert_allclose(zoomed.channels(place), zoomed.channels()[:, *place], atol=0.05)
+
+
 @pytest.mark.parametrize("shape", [(1, 1), (1, 50), (3, 3), (9, 700), (30, 30)])
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.int32, np.float64])
 def test_any_frame_gives_finite_channels(shape, dtype):
@@ -156,4 +176,4 @@ def test_a_flat_sky_gives_no_absurd_gain():
     before, now = np.full((2, 64, 64), 100, np.float32)
     before[21, 21], now[20:25, 28:33] = 180, 180  # the gain is measured on every fourth pixel, which misses the first
     before[0, 0] += 1e-3
-    assert np.abs(differences(now, [(1, before, np.eye(3))] * 4)).max() < 100
+    assert np.abs(Differences(now, [(1, before, np.eye(3))] * 4).channels()).max() < 100
