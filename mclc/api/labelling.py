@@ -85,10 +85,11 @@ def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled],
         frame = reader.frame(labelled.id) if predictor.uses_motion else Frame(pixels)
         if predictor.preprocessing.resize:
             return evolve(labelled.targets, pixels.shape, predictor.at_own_size(frame).__getitem__, vote)
-        motion, levels = frame.motion(), predictor.preprocessing.levels(pixels)
+        differences, levels = frame.differences(), predictor.preprocessing.levels(pixels)
 
         def look(place: tuple[slice, slice]) -> np.ndarray:
-            return predictor.from_all_sides(network_input(pixels, motion, levels, place))
+            motion = differences.channels(place) if differences else None
+            return predictor.from_all_sides(network_input(pixels[place], motion, levels))
 
         return evolve(labelled.targets, pixels.shape, look, vote)
 

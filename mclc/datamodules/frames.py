@@ -19,11 +19,13 @@ from torch import Tensor
 
 from mclc.datasets.base import Dataset
 from mclc.errors import warn
-from mclc.inference.preprocessing import Levels, Place, Preprocessing, normalise
+from mclc.inference.preprocessing import Levels, Preprocessing, normalise
 from mclc.io.atomic import FileInUse, atomic_write
+from mclc.io.components import components
 from mclc.io.masks import resize_mask
 from mclc.io.names import natural_order
-from mclc.motion.channels import MOTION_CHANNELS
+from mclc.motion.change import Change, change_of
+from mclc.motion.channels import MOTION_CHANNELS, Place
 from mclc.supervision.labels import Labels
 from mclc.support.progress import progress
 
@@ -60,6 +62,7 @@ class TrainingFrames:
         self._kept_bytes = 0
         self._spill = Path(tempfile.gettempdir(), f"mclc-frames-{uuid.uuid4().hex}")
         weakref.finalize(self, _clear_away, self._spill, os.getpid())
+        self.changes: list[Change] = []  # of the targets that have a past
         self._with_motion = self._store_motion() if preprocessing.motion else set()
         in_videos = [id_ for id_ in ids if labels.dataset.layout.images[id_].source.seeks_slowly]
         for id_ in progress(sorted(in_videos, key=natural_order), "Reading clips"):
@@ -89,10 +92,14 @@ class TrainingFrames:
         ids = sorted(filter(dataset.has_past, self.ids), key=natural_order)
         frames = progress(dataset.with_past(ids), "Motion", len(ids))
         for id_, frame in zip(ids, frames, strict=True):
-            if (motion := frame.motion()) is not None:
-                with atomic_write(self._spilled(id_, "motion"), durable=False) as file:
-                    np.save(file, self.preprocessing(frame.pixels, motion)[0, 1:].half().numpy())
-                stored.add(id_)
+            if (differences := frame.differences()) is None:
+                continue
+            with atomic_write(self._spilled(id_, "motion"), durable=False) as file:
+                np.save(file, self.preprocessing(frame.pixels, differences.channels())[0, 1:].half().numpy())
+            stored.add(id_)
+            if not self.preprocessing.resize:
+                targets = components(paint(self.info(id_).target_pixels, (0, 0), frame.pixels.shape))
+                self.changes += [change_of(target, differences) for target in targets]
         return stored
 
     def _pixels(self, id_: str) -> np.ndarray:

@@ -4,20 +4,24 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby, islice
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from mclc.motion.differences import Differences
 from mclc.motion.history import Frame
 
 BATCH_PIXELS, MOST_IN_A_BATCH = 2**21, 64
 
 
 class Prepared(NamedTuple):
-    """A frame with the network's input for it. One that needs tiles has none."""
+    """A frame with the network's input for it. One that goes in tiles or windows has its probability instead."""
 
     tag: Any
     frame: Frame
-    image: Tensor | None
+    differences: Differences | None = None
+    image: Tensor | None = None
+    probability: np.ndarray | None = None
 
 
 def batches(frames: Iterable[Prepared]) -> Iterator[tuple[list[Prepared], Tensor | None]]:

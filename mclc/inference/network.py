@@ -1,7 +1,7 @@
 """A trained detector, applied to frames of any size."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,6 +16,8 @@ from mclc.checkpoints.run import locate
 from mclc.detections import Prediction, cut
 from mclc.errors import UserError, require, warn
 from mclc.inference.batching import Prepared, batches
+from mclc.inference.doubting import doubt_spots
+from mclc.inference.focus import FROM_PIXELS, focused
 from mclc.inference.predictor import Predictor, T
 from mclc.inference.preprocessing import Preprocessing, network_input
 from mclc.inference.tiling import TILE, tiled
@@ -23,6 +25,8 @@ from mclc.inference.units import UnitWatch
 from mclc.io.frames import Picture, as_picture
 from mclc.io.ignoring import packed
 from mclc.models.network import Network
+from mclc.motion.channels import Place
+from mclc.motion.differences import Differences
 from mclc.motion.history import Frame
 from mclc.support.hardware import default_device, evaluation_arithmetic, is_out_of_memory, one_thread_each
 from mclc.support.threads import parallel_map, read_ahead
@@ -39,6 +43,7 @@ class NetworkPredictor(Predictor):
     device: torch.device
     tile: int = TILE
     bfloat16: bool = False
+    focus_from: float = FROM_PIXELS  # in a video frame with more pixels, the network sees only the candidates
     _units: UnitWatch = field(init=False, repr=False)
     _most_pixels: float = field(default=math.inf, init=False, repr=False)  # in one pass, once memory has run out
 
@@ -54,21 +59,40 @@ class NetworkPredictor(Predictor):
     def uses_motion(self) -> bool:
         return self.preprocessing.motion
 
-    def motion_of(self, frame: Frame) -> np.ndarray | None:
-        """The frame's motion channels, if it has a past and this detector uses it."""
-        return frame.motion() if self.uses_motion else None
+    def differences_of(self, frame: Frame) -> Differences | None:
+        """The frame's motion, if it has a past and this detector uses it."""
+        return frame.differences() if self.uses_motion else None
 
     def probability(self, frame: Frame) -> np.ndarray:
-        pixels, motion = frame.pixels, self.motion_of(frame)
+        pixels, differences = frame.pixels, self.differences_of(frame)
         self._units.see(pixels)
         if self.preprocessing.resize:
-            return self.run(self.preprocessing(pixels, motion))[0]
+            return self.run(self.preprocessing(pixels, differences.channels() if differences else None))[0]
+        return self._doubted(self._searched(pixels, differences), differences)
+
+    def _searched(self, pixels: np.ndarray, differences: Differences | None) -> np.ndarray:
+        """Round the candidates alone where that will do, or else everywhere."""
         levels = self.preprocessing.levels(pixels)
 
-        def in_tile(rows: slice, columns: slice) -> np.ndarray:
-            return self.run(network_input(pixels, motion, levels, (rows, columns))[None])[0]
+        def image(place: Place) -> Tensor:
+            return network_input(pixels[place], differences.channels(place) if differences else None, levels)
 
-        return tiled(pixels.shape, in_tile, self.tile)
+        def in_places(places: Sequence[Place]) -> np.ndarray:
+            return self.run(torch.stack([image(place) for place in places]))
+
+        near_candidates = focused(differences, in_places) if differences and self._focuses_on(pixels) else None
+        if near_candidates is not None:
+            return near_candidates
+        return tiled(pixels.shape, lambda rows, columns: self.run(image((rows, columns))[None])[0], self.tile)
+
+    def _focuses_on(self, pixels: np.ndarray) -> bool:
+        return pixels.size > self.focus_from and self.preprocessing.targets_move is not False
+
+    def _doubted(self, probability: np.ndarray, differences: Differences | None) -> np.ndarray:
+        settings = self.preprocessing
+        if differences and settings.targets_move is not False and not settings.resize:
+            doubt_spots(probability, differences, bool(settings.targets_move))
+        return probability
 
     def run(self, images: Tensor) -> np.ndarray:
         """Normalised images (n, channels, height, width) to their probabilities (n, height, width).
@@ -127,21 +151,30 @@ class NetworkPredictor(Predictor):
 
         def prepare(tagged: tuple[T, Frame]) -> Prepared:
             tag, frame = tagged
-            if max(frame.pixels.shape) > self.tile and not self.preprocessing.resize:
-                return Prepared(tag, frame, None)
+            if self._goes_in_parts(frame):
+                return Prepared(tag, frame, probability=self.probability(frame))
             self._units.see(frame.pixels)
-            return Prepared(tag, frame, self.preprocessing(frame.pixels, self.motion_of(frame)))
+            differences = self.differences_of(frame)
+            image = self.preprocessing(frame.pixels, differences.channels() if differences else None)
+            return Prepared(tag, frame, differences, image)
 
-        def through_the_network() -> Iterator[tuple[Prepared, np.ndarray]]:
+        def through_the_network() -> Iterator[Prepared]:
             for batch, images in read_ahead(batches(parallel_map(prepare, frames, threads, ahead=2)), 1):
-                probabilities = [self.probability(batch[0].frame)] if images is None else self.run(images)
-                yield from zip(batch, probabilities, strict=True)
+                if images is None:
+                    yield from batch
+                    continue
+                for prepared, probability in zip(batch, self.run(images), strict=True):
+                    yield prepared._replace(probability=self._doubted(probability, prepared.differences))
 
-        def finish(done: tuple[Prepared, np.ndarray]) -> tuple[T, Prediction]:
-            prepared, probability = done
-            return prepared.tag, cut(probability, prepared.frame.pixels.shape, threshold, prepared.frame.blind)
+        def finish(done: Prepared) -> tuple[T, Prediction]:
+            assert done.probability is not None
+            return done.tag, cut(done.probability, done.frame.pixels.shape, threshold, done.frame.blind)
 
         return parallel_map(finish, through_the_network(), threads)
+
+    def _goes_in_parts(self, frame: Frame) -> bool:
+        has_candidates = self.uses_motion and frame.history > 0 and self._focuses_on(frame.pixels)
+        return (has_candidates or max(frame.pixels.shape) > self.tile) and not self.preprocessing.resize
 
 
 def load_detector(

@@ -26,9 +26,6 @@ RANGE_IN_DEVIATIONS = 6
 TABLE_FROM = 2**14  # pixels; from here on it is quicker to look each 8-bit value up
 FAULTY_BEYOND = 3  # ranges; a lone pixel so far outside the rest is hot or dead
 
-Place = tuple[slice, slice]
-WHOLE: Place = np.s_[:, :]
-
 
 class Levels(NamedTuple):
     """What to subtract from a frame, what to divide it by, and where to cut its glare off."""
@@ -58,6 +55,7 @@ class Preprocessing:
     by_range: bool = False
     motion: bool = False
     ignore: str | None = None  # an `ignoring.packed` region
+    targets_move: bool | None = None  # as `do_targets_move` says of the clicked ones
 
     @staticmethod
     def measure(frames: Iterable[np.ndarray]) -> dict[str, float]:
@@ -150,9 +148,9 @@ def scale_motion(motion: Tensor, deviation: float | Tensor) -> Tensor:
     return torch.cat([(changes / deviation).clamp(-MOST_CHANGE, MOST_CHANGE), known], dim=-3)
 
 
-def network_input(pixels: np.ndarray, motion: np.ndarray | None, levels: Levels, place: Place = WHOLE) -> Tensor:
-    """(channels, height, width): a part of a frame, then its motion channels if it has any."""
-    image = normalise(pixels[place], *levels)[None]
+def network_input(pixels: np.ndarray, motion: np.ndarray | None, levels: Levels) -> Tensor:
+    """(channels, height, width): a frame or a part of it, then its motion channels if it has any."""
+    image = normalise(pixels, *levels)[None]
     if motion is None:
         return image
-    return torch.cat([image, scale_motion(torch.from_numpy(motion[:, *place]), levels.divisor)])
+    return torch.cat([image, scale_motion(torch.from_numpy(motion), levels.divisor)])

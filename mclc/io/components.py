@@ -30,6 +30,11 @@ class Component(NamedTuple):
     def box(self) -> Box:
         return int(self.columns.min()), int(self.rows.min()), int(self.columns.max()), int(self.rows.max())
 
+    def core(self, values: np.ndarray) -> "Component":
+        """Its pixels that reach half of its highest value."""
+        is_core = values[self] >= values[self].max() / 2
+        return Component(self.rows[is_core], self.columns[is_core])
+
 
 def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
     """Parts are numbered from 1, in the raster order of their first pixels."""

@@ -9,10 +9,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mclc.io.components import label
+from mclc.motion.channels import Place
 from mclc.pseudo.labeller import Target, union
 from mclc.pseudo.scene import Window
-
-Place = tuple[slice, slice]
 
 VOTE = 0.5  # the detector's weight, unless the recipe says otherwise
 CUT = 0.4

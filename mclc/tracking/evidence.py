@@ -3,17 +3,19 @@
 Each step adds its candidate's margin over the threshold, in logits, and a track with enough evidence is confirmed.
 Clutter seldom lines up along a path, so each step of a moving track earns a bonus, and a larger one once the track is
 confirmed. Clutter does stand still or drift, so a slow track has to be surer than a lone detection. One that does not
-even waver has to be surer still, unless it is alone in clear sky: that counts as much as moving.
+even waver has to be surer still, unless it is alone in clear sky.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from mclc.motion.surroundings import SPECK_TO_CLOUD
 from mclc.tracking.linking import Step, Track
 from mclc.tracking.rules import Rules
 
-FIXED, STANDING, MOVING, CONFIRMED = -3.5, -0.5, 1.0, 2.5  # what a sighting earns besides its margin
+FIXED, STANDING, MOVING, CONFIRMED = -3.5, -0.5, 1.0, 2.0  # what a sighting earns besides its margin
+IN_CLEAR_SKY = (1.0, 0.0)  # and standing there, for a speck and for what is as large as a cloud
 UNSEEN = -2.0
 SUREST = 3.0  # no margin counts for more, so that one detection cannot outweigh a track
 LEAST_EVIDENCE = 2.0  # for each of `Rules.length` sightings
@@ -45,8 +47,8 @@ def target_steps(track: Track, rules: Rules, length: int) -> list[Step]:
 
 
 def _standing_bonus(seen: Sequence[Step], extent: float, frames: int) -> float:
-    if np.mean([step.candidate.is_isolated for step in seen if step.candidate]) > 0.5:
-        return MOVING
+    if np.mean([step.candidate.surroundings.is_clear for step in seen if step.candidate]) > 0.5:
+        return float(np.interp(_area(seen), SPECK_TO_CLOUD, IN_CLEAR_SKY))
     return float(np.interp(frames, (0, LONG), (STANDING, FIXED))) if extent < WAVER else STANDING
 
 
@@ -70,8 +72,11 @@ def _pace(seen: Sequence[Step]) -> float:
     window = min(PACE_WINDOW, len(seen) // 2)
     travels, frames = np.array([step.travel for step in seen]), np.array([step.frame for step in seen])
     speeds = np.linalg.norm(travels[window:] - travels[:-window], axis=1) / (frames[window:] - frames[:-window])
-    areas = [step.candidate.detection.area for step in seen if step.candidate]
-    return float(speeds.mean() / np.sqrt(np.median(areas)))
+    return float(speeds.mean() / np.sqrt(_area(seen)))
+
+
+def _area(seen: Sequence[Step]) -> float:
+    return float(np.median([step.candidate.detection.area for step in seen if step.candidate]))
 
 
 def _best_stretches(scores: Sequence[float], cost: float) -> list[tuple[int, int]]:

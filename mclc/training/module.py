@@ -24,6 +24,7 @@ from mclc.inference.preprocessing import Preprocessing
 from mclc.models import losses
 from mclc.models.imagenet import load_encoder
 from mclc.models.network import Network, xavier_initialise
+from mclc.motion.change import do_targets_move
 from mclc.support.hardware import without_autocast
 from mclc.training.averaging import MovingAverage
 from mclc.training.optimisers import make_optimiser
@@ -101,13 +102,17 @@ class Detector(Scoring):
 
     def settle_preprocessing(self, offered: Preprocessing, measure: Callable[[], dict[str, float]]) -> Preprocessing:
         """Take polarity and size from the data. Measure its deviations only if this detector has none yet."""
-        if self.preprocessing:
-            deviations, by_range = self.preprocessing.deviations, self.preprocessing.by_range
-        else:
+        trained = self.preprocessing
+        if trained is None:
             by_range = getattr(self.network.backbone, "scales_by_range", False)
-            deviations = {} if by_range else measure()
-        motion = offered.motion and self.network.takes_motion
-        self.preprocessing = replace(offered, deviations=deviations, by_range=by_range, motion=motion)
+            trained = Preprocessing({} if by_range else measure(), by_range=by_range)
+        self.preprocessing = replace(
+            offered,
+            deviations=trained.deviations,
+            by_range=trained.by_range,
+            targets_move=trained.targets_move,
+            motion=offered.motion and self.network.takes_motion,
+        )
         return self.preprocessing
 
     def setup(self, stage: str) -> None:
@@ -123,9 +128,12 @@ class Detector(Scoring):
             self.network.backbone.compile()
 
     def on_train_start(self) -> None:
-        """Note the frames that the weights are about to learn from."""
+        """Note the frames that the weights are about to learn from, and whether their targets move."""
         if isinstance(data := getattr(self.trainer, "datamodule", None), DataModule):
             self.trained_on |= set(map(data.dataset.digest, data.splits.train))
+            assert self.preprocessing
+            targets_move = do_targets_move(data.training_frames.changes)
+            self.preprocessing = replace(self.preprocessing, targets_move=targets_move)
 
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:
         """Place the schedule. Before this hook, Lightning has not restored all of its counters."""

@@ -12,7 +12,7 @@ from mclc.datamodules.frames import TrainingFrames, paint
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
 from mclc.inference.network import NetworkPredictor
-from mclc.inference.preprocessing import Place
+from mclc.motion.channels import Place
 from mclc.pseudo.labeller import Target
 from mclc.supervision.evolution import evolve
 from mclc.support.hardware import has_fast_bf16

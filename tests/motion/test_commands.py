@@ -16,9 +16,9 @@ from mclc.datamodules import frames as training_frames
 from mclc.datamodules.augmentation import augment
 from mclc.datasets.folder import Folder
 from mclc.detector import Detector
-from mclc.inference.preprocessing import WHOLE
 from mclc.io.masks import write_png
 from mclc.models.glint import Glint
+from mclc.motion.channels import WHOLE
 from mclc.motion.history import History
 from tests.helpers import BRIEFLY, TINY, checkpoint_in, make_folder, mclc, refused, report, rows_of, write_video
 from tests.motion.filming import SHAPE, film, spot
@@ -137,6 +137,16 @@ def test_fit_learns_from_motion_and_test_and_label_follow(clips, workers):
         mclc("label", "--ckpt_path", checkpoint_in(), "--out", "evolved")
 
 
+@pytest.mark.parametrize("moves", [True, False])
+def test_a_run_remembers_whether_its_targets_move(clips, moves):
+    x, y = STONES[0]
+    on_a_stone = (f"field.mkv#{number},{round(x - 0.3 * number)},{round(y - 0.1 * number)}" for number in range(LENGTH))
+    if not moves:
+        (clips / "points.csv").write_text("\n".join(["image,x,y", *on_a_stone]))
+    mclc("fit", clips, *BRIEFLY, "--trainer.max_steps=1", "--data.test_share=0", "--data.val_share=0")
+    assert load_detector(checkpoint_in()).preprocessing.targets_move is moves
+
+
 def test_a_run_without_motion_stays_without_it(clips):
     mclc("fit", clips, *BRIEFLY, "--data.motion", "false", "--trainer.max_steps", 1)
     assert not load_detector(checkpoint_in()).uses_motion
@@ -178,7 +188,8 @@ def test_the_export_takes_stills_and_motion_and_says_how(frames, black_hot):
     given = [255 - frame if black_hot else frame for frame in frames[:20]]
     *_, channels = motion_input(given)
     *_, last = map(History().add, frames[:20])
-    for taken, expected in ((channels, detector.probability(last)), (channels[:1], detector(last.pixels).probability)):
+    undoubted = detector.run(detector.preprocessing(last.pixels, last.motion()))[0]
+    for taken, expected in ((channels, undoubted), (channels[:1], detector(last.pixels).probability)):
         assert np.abs(session.run(None, {"frames": taken[None]})[0][0, 0] - expected).max() < 0.03
 
 

@@ -1,0 +1,53 @@
+"""In video, the network's confidence in a spot is lowered if it has not changed, or is a part of a brighter target."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from mclc.io.components import Component, components
+from mclc.motion.change import Change, change_of
+from mclc.motion.differences import Differences
+from mclc.motion.surroundings import SPECK_TO_CLOUD, Surroundings
+
+WEIGHED_FROM = 0.12  # a weaker spot adds nothing even to a confirmed track
+LEAST_CONFIDENCE = 0.05  # doubt goes no lower, so that a track can still pass through the spot
+MOST_IN_CLEAR_SKY = (0.0, 2.5)  # logits of doubt, for a speck and for what is as large as a cloud
+PART_GAP, PART_CONTRAST = 10, 0.5  # a wing or a tail: pixels from the engine, and the share of its contrast
+_SURE = 1 - 1e-6
+
+
+class _Spot(NamedTuple):
+    pixels: Component
+    core: Component
+    change: Change
+    confidence: float
+
+
+def doubt_spots(probability: np.ndarray, differences: Differences, targets_move: bool) -> None:
+    """Lower their confidence in the map, in place. An outline stays whole, or goes whole.
+
+    Unless `targets_move` for certain, one may hover, so a spot in clear sky is doubted less.
+    """
+    parts = components(probability > WEIGHED_FROM)
+    spots = [_weighed(part, probability, differences, targets_move) for part in parts]
+    sure = [spot for spot in spots if spot.confidence > 0.5]
+    for spot in spots:
+        confidence = 0 if any(_is_part(spot, whole) for whole in sure) else spot.confidence
+        probability[spot.pixels] = np.minimum(probability[spot.pixels], max(confidence, LEAST_CONFIDENCE))
+
+
+def _weighed(part: Component, probability: np.ndarray, differences: Differences, targets_move: bool) -> _Spot:
+    core, confidence = part.core(probability), float(probability[part].max())
+    change = change_of(core, differences)
+    doubt = change.doubt
+    if doubt and not targets_move and Surroundings(differences.frame, core).is_clear:
+        doubt = min(doubt, float(np.interp(core.area, SPECK_TO_CLOUD, MOST_IN_CLEAR_SKY)))
+    return _Spot(part, core, change, expit(logit(min(confidence, _SURE)) - doubt) if doubt else confidence)
+
+
+def _is_part(spot: _Spot, whole: _Spot) -> bool:
+    if spot.change.contrast >= PART_CONTRAST * whole.change.contrast:
+        return False
+    (x0, y0, x1, y1), (left, top, right, bottom) = spot.core.box, whole.core.box
+    return max(x0 - right, left - x1, y0 - bottom, top - y1) <= PART_GAP
