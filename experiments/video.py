@@ -7,7 +7,7 @@ other detection is a false alarm. Counts are pooled over all labelled frames.
 import shutil
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -137,6 +137,8 @@ def row(detector: str, name: str, split: str, runs: Path, seed: int) -> list[str
         home = runs / f"{name}-{seed}"
         run, minutes = train(home, f"'{clicked_folder(dataset, home / 'clips', seed)}' --seed_everything {seed}")
         predictor = load_detector(run)
+    elif detector == "candidates":
+        predictor = replace(load_detector("starter"), focus_from=0)
     else:
         predictor = load_detector(detector)
     return [name, detector, *scores(predictor, dataset, split), str(minutes)]
@@ -151,7 +153,8 @@ def main(
 ) -> None:
     """
     Args:
-        detectors: differencing, fit (mclc fit DIR on 80 clicked frames), or any checkpoint.
+        detectors: differencing, fit (mclc fit DIR on 80 clicked frames), candidates (the starter, in the two
+            stages that large frames take), or any checkpoint.
         sets: Folders under MCLC_DATA.
         split: The list to score. Tune on train.
         runs: Folder for the trainings. One that is there already is not repeated.
