@@ -1,6 +1,7 @@
 """A trained detector, applied to frames of any size."""
 
 import math
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -32,6 +33,7 @@ from mclc.support.hardware import default_device, evaluation_arithmetic, is_out_
 from mclc.support.threads import parallel_map, read_ahead
 
 SMALLEST_TILE = 64
+_GPU_TURN = threading.Lock()  # `evaluation_arithmetic` sets switches for the whole process
 
 
 @dataclass
@@ -115,9 +117,9 @@ class NetworkPredictor(Predictor):
         return tiled((height, width), lambda rows, columns: self.run(images[..., rows, columns])[0], tile)[None]
 
     def _forward(self, images: Tensor) -> np.ndarray:
-        arithmetic = nullcontext() if self.device.type == "cpu" else evaluation_arithmetic()
+        turn, arithmetic = (nullcontext(),) * 2 if self.device.type == "cpu" else (_GPU_TURN, evaluation_arithmetic())
         precision = torch.autocast(self.device.type, torch.bfloat16, enabled=self.bfloat16)
-        with torch.inference_mode(), arithmetic, precision:
+        with turn, torch.inference_mode(), arithmetic, precision:
             return self.network(images.to(self.device))[:, 0].sigmoid().cpu().numpy()
 
     def from_all_sides(self, image: Tensor) -> np.ndarray:
