@@ -144,7 +144,10 @@ def _one_sequence(
 ) -> Iterator[Input]:
     history = History()
     for moment, name, array in frames:
-        pixels, blind = as_picture(array, name or "the frame")
+        try:
+            pixels, blind = as_picture(array, name or "the frame")  # without its number, a warning comes only once
+        except UserError as error:
+            raise UserError(f"frame {moment.number}: {error}") from error
         pixels = pixels.copy()  # a driver may fill its buffer again
         frame = (history.add if with_past else Frame.still)(pixels, blind)
         _warn_of_stuck_pixels(frame, "the camera")

@@ -67,3 +67,8 @@ def test_an_unreadable_frame_is_reported_after_the_others(detector):
         next(results)
     with pytest.raises(UserError, match="no such file"):
         next(detector.predict("nowhere"))
+
+
+def test_a_bad_frame_of_an_iterable_is_named_by_its_number():
+    with pytest.raises(UserError, match="frame 2: .*shape"):
+        list(load_detector("starter").predict([np.zeros((40, 40)), np.ones((40, 40)), np.zeros(7)]))
