@@ -9,7 +9,7 @@ from typing import Any
 from mclc.datasets.base import Dataset
 from mclc.detections import Prediction
 from mclc.inference.predictor import Predictor
-from mclc.io.clicks import Click, Point, nearest_pixel
+from mclc.io.clicks import Click, Point, is_in_box, nearest_pixel
 from mclc.io.frames import Picture
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
@@ -97,14 +97,9 @@ class Proposer:
         clicked = [(click.x, click.y) for click in clicks]
 
         def is_found(place: Point) -> bool:
-            return any(_covers(proposal, place) for proposal in confident)
+            return any(is_in_box(*place, proposal["box"], SLACK) for proposal in confident)
 
         def is_settled(proposal: Proposal) -> bool:
-            return any(_covers(proposal, place) for place in (*clicked, *rejected))
+            return any(is_in_box(*place, proposal["box"], SLACK) for place in (*clicked, *rejected))
 
         return not (all(map(is_found, clicked)) and all(map(is_settled, confident)))
-
-
-def _covers(proposal: Proposal, place: Point) -> bool:
-    x0, y0, x1, y1 = proposal["box"]
-    return x0 - SLACK <= place[0] <= x1 + SLACK and y0 - SLACK <= place[1] <= y1 + SLACK

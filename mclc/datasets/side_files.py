@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from mclc.errors import UserError, warn
 from mclc.io.annotations.collection import Annotations
-from mclc.io.clicks import Box, Click
+from mclc.io.clicks import Click, is_in_box
 from mclc.io.components import Component, components
 from mclc.io.layouts.layout import Layout
 from mclc.io.masks import load_mask
@@ -35,12 +35,8 @@ def _agree(clicks: list[Click], targets: list[Component]) -> bool:
     """Each click is on a target, and each target has a click or lies in a box."""
 
     def is_marked(target: Component) -> bool:
-        is_boxed = any(_is_near(target.x, target.y, click.box) for click in clicks if click.box)
-        return is_boxed or any(_is_near(click.x, click.y, target.box) for click in clicks)
+        is_boxed = any(is_in_box(target.x, target.y, click.box, SLACK) for click in clicks if click.box)
+        return is_boxed or any(is_in_box(click.x, click.y, target.box, SLACK) for click in clicks)
 
-    are_on_targets = all(any(_is_near(click.x, click.y, target.box) for target in targets) for click in clicks)
+    are_on_targets = all(any(is_in_box(click.x, click.y, target.box, SLACK) for target in targets) for click in clicks)
     return are_on_targets and all(map(is_marked, targets))
-
-
-def _is_near(x: float, y: float, box: Box) -> bool:
-    return box[0] - SLACK <= x <= box[2] + SLACK and box[1] - SLACK <= y <= box[3] + SLACK

@@ -23,6 +23,11 @@ def size_class(area: float) -> SizeClass:
     return "spot" if area <= LARGEST_AREA["spot"] else "extended"
 
 
+def is_in_box(x: float, y: float, box: Box, slack: float) -> bool:
+    """Whether the place lies in the box, widened by so many pixels."""
+    return box[0] - slack <= x <= box[2] + slack and box[1] - slack <= y <= box[3] + slack
+
+
 def nearest_pixel(coordinate: float) -> int:
     """Round half up, because round() would send 0.5 and 1.5 in opposite directions."""
     return math.floor(coordinate + 0.5)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mclc.errors import UserError, require
-from mclc.io.masks import pack, read_mask, resize_mask, unpack
+from mclc.io.masks import pack, read_mask, resize_mask, same_proportions, unpack
 
 NONE = "none"
 DRAWN = ".mclc-ignore.png"  # in a folder of frames; hidden, so that it is not taken for one
@@ -45,7 +45,7 @@ def region_in(shape: tuple[int, ...], text: str, name: str) -> np.ndarray:
     """At the size of the frame `name`. Raises a UserError if their proportions differ."""
     mask = unpacked(text)
     require(
-        abs(mask.shape[0] * shape[1] / (mask.shape[1] * shape[0]) - 1) <= 0.01,
+        same_proportions(mask.shape, shape),
         f"{name} is {shape[1]}x{shape[0]}, and the region to ignore {mask.shape[1]}x{mask.shape[0]}. "
         "Give --ignore with this camera's mask, or --ignore none",
     )

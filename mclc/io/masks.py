@@ -65,10 +65,14 @@ def load_mask(stored: StoredFrame, shape: tuple[int, ...] | None = None, cut: fl
     if shape is None or own == shape:
         return mask
     sizes = f"{stored}: the mask is {own[1]}x{own[0]} and its frame {shape[1]}x{shape[0]}"
-    distortion = own[0] * shape[1] / (own[1] * shape[0])
-    require(abs(distortion - 1) <= _ASPECT_TOLERANCE, f"{sizes}; their proportions differ, so it cannot be resized")
+    require(same_proportions(own, shape), f"{sizes}; their proportions differ, so it cannot be resized")
     warn(f"{sizes}; resized the mask")
     return Mask(resize_mask(mask.targets, shape), None if mask.ignored is None else resize_mask(mask.ignored, shape))
+
+
+def same_proportions(shape: tuple[int, ...], other: tuple[int, ...]) -> bool:
+    """Whether one could be the other, resized."""
+    return abs(shape[0] * other[1] / (shape[1] * other[0]) - 1) <= _ASPECT_TOLERANCE
 
 
 def resize_mask(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mclc.annotate.clips.scanning import Scan
-from mclc.io.clicks import Box, Point, nearest_pixel
+from mclc.io.clicks import Box, Point, is_in_box, nearest_pixel
 from mclc.tracking.evidence import target_steps
 from mclc.tracking.linking import Linker
 from mclc.tracking.rules import Rules
@@ -23,8 +23,7 @@ class Sighting(NamedTuple):
     confidence: float
 
     def is_among(self, places: Sequence[Point]) -> bool:
-        x0, y0, x1, y1 = self.box
-        return any(x0 - SLACK <= x <= x1 + SLACK and y0 - SLACK <= y <= y1 + SLACK for x, y in places)
+        return any(is_in_box(x, y, self.box, SLACK) for x, y in places)
 
 
 def proposed_tracks(scan: Scan, numbers: range) -> list[list[Sighting]]:

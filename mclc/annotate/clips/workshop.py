@@ -28,7 +28,7 @@ class Workshop:
     def __init__(self, dataset: Dataset, store: ClickStore, rejections: Rejections, proposer: Proposer) -> None:
         self.dataset, self._store, self._rejections, self._proposer = dataset, store, rejections, proposer
         self._worker = ThreadPoolExecutor(1)
-        self._following: list[Future[None]] = []
+        self._following: Future[None] | None = None  # the last to have been asked for
         self._notes: dict[str, list[dict[str, Any]]] = {}  # by clip: where the last following has stopped, and why
         self._scan = lru_cache(maxsize=2)(self._new_scan)
         self._readers = lru_cache(maxsize=4)(self._new_reader)
@@ -77,11 +77,11 @@ class Workshop:
             moved_by = math.dist((key.x, key.y), (before.x, before.y)) if before else math.inf
             if moved_by or even_unmoved:
                 has_jumped = before is not None and moved_by > SAME_TARGET
-                self._following.append(self.in_background(partial(self._follow, edit, clip, number, key, has_jumped)))
+                self._following = self.in_background(partial(self._follow, edit, clip, number, key, has_jumped))
 
     @property
     def is_following(self) -> bool:
-        return not all(job.done() for job in self._following[-1:])
+        return self._following is not None and not self._following.done()
 
     def timeline(self, clip: str) -> dict[str, Any]:
         """A letter for each frame, and each click."""

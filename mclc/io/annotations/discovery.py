@@ -13,6 +13,7 @@ from mclc.io.annotations.table import FILE_NAME
 from mclc.io.layouts.discovery import masks_beside_frames, masks_in
 from mclc.io.layouts.layout import Layout
 from mclc.io.layouts.splits import is_list
+from mclc.io.sources import raw
 from mclc.io.text import read_text
 from mclc.io.tree import scan
 from mclc.wording import counted
@@ -28,7 +29,7 @@ _COMPANIONS = (
     "obj.data",
     "labels.txt",
     "seqinfo.ini",
-    "raw.txt",
+    raw.DESCRIPTION,
 )
 
 

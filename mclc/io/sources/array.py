@@ -11,7 +11,7 @@ from mclc.io.decode import NotFrames, check_size, reading
 from mclc.io.sources import SOURCES, Source
 
 SHORTEST_SIDE = 8  # anything narrower is a table, such as a list of points
-MOST_CHANNELS = 4
+MOST_CHANNELS = 4  # a longer axis holds frames
 
 
 class Header(NamedTuple):

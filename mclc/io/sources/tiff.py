@@ -11,8 +11,7 @@ import numpy as np
 from mclc.errors import UserError, require, warn
 from mclc.io.decode import decode, decode_tiff_page, is_frame_like, reading, upright
 from mclc.io.sources import SOURCES, Source
-
-MOST_CHANNELS = 4  # more, and nothing else in the file, are frames whose axes were not named
+from mclc.io.sources.array import MOST_CHANNELS
 
 
 class _Stack(NamedTuple):
