@@ -8,13 +8,13 @@ import subprocess
 import sys
 import tarfile
 from functools import partial
-from importlib.util import find_spec
 from io import BytesIO
 from itertools import cycle, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import cv2
+from jsonargparse import auto_cli
 
 from benchmarks.timing import fastest
 from experiments.measuring import print_table
@@ -38,29 +38,33 @@ def write_clip(path: Path, set_name: str, clip: str) -> None:
             append(cv2.cvtColor(frame, cv2.COLOR_GRAY2RGB))
 
 
-def python(folder: Path, *arguments: object) -> None:
-    """With the mclc that is in this folder."""
+def run_in(folder: Path, *command: object) -> None:
+    """Python takes the mclc that is in this folder."""
     environment = os.environ | {"YOLO_OFFLINE": "true"}
-    subprocess.run([sys.executable, *map(str, arguments)], cwd=folder, env=environment, check=True, capture_output=True)
+    subprocess.run(list(map(str, command)), cwd=folder, env=environment, check=True, capture_output=True)
 
 
-def row(name: str, scratch: Path) -> list[str]:
+def row(name: str, scratch: Path, yolo_python: Path | None) -> list[str]:
     write_clip(clip := scratch / "clip.mp4", *CLIPS[name])
-    predict = "-m", "mclc", "predict", "--ckpt_path=starter", "--track", "--overwrite"
+    predict = sys.executable, "-m", "mclc", "predict", "--ckpt_path=starter", "--track", "--overwrite"
     options = f"--images={clip}", f"--out={scratch / 'out'}"
-    commands = [partial(python, folder, *predict, *options) for folder in (scratch / RELEASE, REPOSITORY)]
-    commands += [partial(python, scratch, "-c", YOLO, clip)] if find_spec("ultralytics") else []
+    commands = [partial(run_in, folder, *predict, *options) for folder in (scratch / RELEASE, REPOSITORY)]
+    commands += [partial(run_in, scratch, yolo_python.absolute(), "-c", YOLO, clip)] if yolo_python else []
     seconds = fastest(*commands, rounds=2)
     return [name, *(f"{FRAMES / taken:.1f} ({seconds[0] / taken:.2f})" for taken in seconds)]
 
 
-def main() -> None:
+def main(yolo_python: Path | None = None) -> None:
+    """
+    Args:
+        yolo_python: A Python that has Ultralytics, to time its smallest detector as well.
+    """
     archive = subprocess.check_output(["git", "archive", RELEASE, "mclc"], cwd=REPOSITORY)
     with TemporaryDirectory() as scratch, tarfile.open(fileobj=BytesIO(archive)) as files:
         files.extractall(Path(scratch, RELEASE), filter="data")
-        rows = [row(name, Path(scratch)) for name in CLIPS]
+        rows = [row(name, Path(scratch), yolo_python) for name in CLIPS]
     print_table(["frames a second (ratio)", RELEASE, "now", "YOLO11n"][: len(rows[0])], rows)
 
 
 if __name__ == "__main__":
-    main()
+    auto_cli(main)
