@@ -33,7 +33,7 @@ class View:
         self.factor = max(min(-(-max(pixels.shape) // WORKING_SIDE), min(pixels.shape) // (2 * SMALLEST_SIDE)), 1)
         small = _reduced(centred(pixels), self.factor)
         # The blur takes out most of the sensor's fixed pattern, which stands still while the scene moves.
-        detail = cv2.GaussianBlur(small, (5, 5), 1.0) - cv2.blur(small, (25, 25))
+        detail = cv2.GaussianBlur(small, (5, 5), 1.0) - _local_mean(small, 25)
         detail /= 2 * np.abs(detail).mean() or 1
         self.detail = (_MID_GREY + 127 * detail / (1.5 + np.abs(detail))).astype(np.uint8)
         self._noise = _typical(small - cv2.blur(small, (3, 3)))
@@ -184,6 +184,13 @@ def _or_identity(transform: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def _reduced(values: np.ndarray, factor: int) -> np.ndarray:
     height, width = (max(side // factor, 1) for side in values.shape)
     return cv2.resize(values[: height * factor, : width * factor], (width, height), interpolation=cv2.INTER_AREA)
+
+
+def _local_mean(values: np.ndarray, side: int) -> np.ndarray:
+    """A slope goes on past the border. Mirrored, a sky's would leave a band there that passes for scenery."""
+    reach = side // 2
+    extended = np.pad(values, reach, "reflect", reflect_type="odd")
+    return cv2.blur(extended, (side, side))[reach:-reach, reach:-reach]
 
 
 def _coarse_detail(small: np.ndarray) -> np.ndarray:

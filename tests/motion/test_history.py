@@ -93,6 +93,12 @@ def test_on_a_blank_sky_the_camera_does_not_lock_on_the_target(noise):
     assert change(result[-1])[40, 43] > 40
 
 
+@pytest.mark.parametrize("sigma", [1.2, 3])
+def test_the_slope_of_a_small_frames_sky_is_no_scenery(sigma):
+    rng, sky = np.random.default_rng(0), np.linspace(60, 90, SHAPE[0])[:, None] + spot(45, 45, 150, sigma)
+    assert all(frame.camera is None for frame in played(np.rint(sky + rng.normal(0, 1.5, (40, *SHAPE)))))
+
+
 def test_a_stuck_pixel_shows_no_motion_and_a_target_that_the_camera_follows_does():
     frames = [frame.astype(np.uint16) for frame in film(20, target=lambda _: (40, 60))]
     for frame in frames:
