@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from mclc.io.components import Component, components
-from mclc.motion.change import Change, change_of
+from mclc.motion.change import STILL_FROM, Change, change_of
 from mclc.motion.differences import Differences
 from mclc.motion.surroundings import SPECK_TO_CLOUD, Surroundings
 
@@ -27,7 +27,7 @@ class _Spot(NamedTuple):
 def doubt_spots(probability: np.ndarray, differences: Differences, targets_move: bool) -> None:
     """Lower their confidence in the map, in place. An outline stays whole, or goes whole.
 
-    Unless `targets_move` for certain, one may hover, so a spot in clear sky is doubted less.
+    If `targets_move` for certain, what stands still is none. Else one may hover, so clear sky lessens the doubt.
     """
     parts = components(probability > WEIGHED_FROM)
     spots = [_weighed(part, probability, differences, targets_move) for part in parts]
@@ -41,6 +41,8 @@ def _weighed(part: Component, probability: np.ndarray, differences: Differences,
     core, confidence = part.core(probability), float(probability[part].max())
     change = change_of(core, differences)
     doubt = change.doubt
+    if targets_move and doubt > STILL_FROM:
+        return _Spot(part, core, change, 0.0)  # fine-tuned weights are too sure for any doubt in logits
     if doubt and not targets_move and Surroundings(differences.frame, core).is_clear:
         doubt = min(doubt, float(np.interp(core.area, SPECK_TO_CLOUD, MOST_IN_CLEAR_SKY)))
     return _Spot(part, core, change, expit(logit(min(confidence, _SURE)) - doubt) if doubt else confidence)

@@ -22,8 +22,8 @@ def differences_of(background, glow):
     ].differences()
 
 
-def doubted(background, glow, outline=None, targets_move=False):
-    probability = SURE * (spot(*PLACE) > 15 if outline is None else outline)
+def doubted(background, glow, outline=None, targets_move=False, confidence=SURE):
+    probability = confidence * (spot(*PLACE) > 15 if outline is None else outline)
     doubt_spots(probability, differences_of(background, glow), targets_move)
     return probability
 
@@ -49,7 +49,7 @@ def test_what_wavers_by_a_pixel_is_kept_with_its_whole_outline_and_a_stone_is_no
 
 def test_in_clear_sky_a_speck_may_stand_still_unless_the_clicks_say_otherwise():
     assert doubted(SKY, standing()).max() == SURE
-    assert doubted(SKY, standing(), targets_move=True).max() < 0.5
+    assert doubted(SKY, standing(), targets_move=True, confidence=np.float32(1)).max() < 0.5
     assert doubted(SKY, standing(sigma=5), outline=spot(*PLACE, sigma=5) > 20).max() < 0.5
 
 
