@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from experiments.measuring import PICTURES
 from experiments.running import (
     BARE,
-    CLEAN,
     SCORES,
     Spread,
     Table,
@@ -55,7 +54,7 @@ def default(out: Path, spread: Spread) -> Table:
 def budgets(out: Path, spread: Spread) -> Table:
     def run(job: tuple[int, str]) -> dict:
         seconds, kind = job
-        options = f"--config quick {CLEAN} --data NUAA {LABELS[kind]} --data.budget {seconds}"
+        options = f"--config quick --data NUAA {LABELS[kind]} --data.budget {seconds}"
         return train_and_test(out / f"budget-{seconds}-{kind}", options)
 
     jobs = [(seconds, kind) for seconds in reversed(BUDGETS) for kind in LABELS]

@@ -3,7 +3,6 @@
 import shlex
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 from jsonargparse import auto_cli
@@ -30,12 +29,11 @@ SHORT_RUN_STEPS = {"ACM": 2000, "ALCNet": 400, "DNANet": 300, "ISNet": 300, "MSH
 
 
 def quick(out: Path, spread: Spread) -> Table:
-    def run(job: tuple[str, str]) -> list[str]:
-        start, data = job
-        figures = train_and_test(out / f"quick-{data}-{start}", f"--config quick --init {start} --data {data} {BARE}")
-        return [data, start, *scores(figures), f"{figures['minutes']:.1f}"]
+    def run(data: str) -> list[str]:
+        figures = train_and_test(out / f"quick-{data}", f"--config quick --data {data} {BARE}")
+        return [data, *scores(figures), f"{figures['minutes']:.1f}"]
 
-    return ["`quick`", "from", *SCORES, "minutes"], spread(run, list(product(SHIPPED, SETS)))
+    return ["`quick`", *SCORES, "minutes"], spread(run, SETS)
 
 
 def starter(out: Path, spread: Spread) -> Table:
@@ -48,7 +46,7 @@ def starter(out: Path, spread: Spread) -> Table:
 
 def evolution(out: Path, spread: Spread) -> Table:
     def run(data: str) -> list[str]:
-        folder = out / f"quick-{data}-starter"
+        folder = out / f"quick-{data}"
         trained, _ = train(folder, f"--config quick --data {data} {BARE}")
         sources = {"plain": ["--config", trained / "config.yaml"], "evolved": ["--ckpt_path", trained]}
         for name, source in sources.items():

@@ -13,7 +13,6 @@ from pathlib import Path
 import psutil
 
 BARE = "--data.size_classes false"
-CLEAN = "--init starter-generated"  # the starter has seen frames of IRSTD-1k
 SCORES = ["IoU %", "Pd %", "Fa"]
 
 Table = tuple[list[str], list[list[str]]]

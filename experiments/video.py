@@ -145,7 +145,7 @@ def row(detector: str, name: str, split: str, runs: Path, seed: int) -> list[str
 
 
 def main(
-    detectors: tuple[str, ...] = ("differencing", "starter-generated", "starter", "fit"),
+    detectors: tuple[str, ...] = ("differencing", "starter", "fit"),
     sets: tuple[str, ...] = SETS,
     split: str = "test",
     runs: Path = Path("runs/video"),
