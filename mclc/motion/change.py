@@ -48,16 +48,23 @@ def change_of(spot: Component, differences: Differences) -> Change:
     _, *longer, known = differences.channels(around)
     longer = [_blurred(difference) for difference in longer]
     unrest = np.abs(longer).mean(axis=0)
-    look = cv2.morphologyEx(_blurred(differences.frame[around]), cv2.MORPH_TOPHAT, _OPENING)[within]
-    brighter = brightening(*longer)[within]
-    visible = np.maximum(median_of(*longer)[within], np.minimum(brighter, look))
+    look = _blurred(differences.frame[around])
+    contrast = cv2.morphologyEx(look, cv2.MORPH_TOPHAT, _OPENING)[within].max()
     return Change(
-        contrast=float(look.max()),
-        share=_ratio(unrest[within].max(), look.max()),
-        strength=_ratio(brighter.max(), np.sort(unrest, axis=None)[unrest.size // 2]),
-        visibility=_ratio(visible.max(), longer[-1][within].max()) if longer[-1][within].max() > 0 else 1.0,
+        contrast=float(contrast),
+        share=_ratio(unrest[within].max(), contrast),
+        strength=_ratio(brightening(*longer)[within].max(), _median(unrest)),
+        visibility=_visibility(look[within] - _median(look), [difference[within] for difference in longer]),
         known=float(known[within].min()),
     )
+
+
+def _visibility(look: np.ndarray, longer: Sequence[np.ndarray]) -> float:
+    """Weighted by the oldest difference, so that the ground's texture averages out."""
+    weights = np.maximum(longer[-1], 0) ** 2
+    brightened = (weights * longer[-1]).sum()
+    seen = max((weights * look).sum(), (weights * median_of(*longer)).sum())
+    return _ratio(seen, brightened) if brightened else 1.0
 
 
 def do_targets_move(clicked: Sequence[Change]) -> bool | None:
@@ -70,6 +77,10 @@ def do_targets_move(clicked: Sequence[Change]) -> bool | None:
 
 def _ratio(value: float, unit: float) -> float:
     return max(float(value) / (float(unit) + _TINY), _TINY)
+
+
+def _median(values: np.ndarray) -> float:
+    return float(np.sort(values, axis=None)[values.size // 2])
 
 
 def _blurred(values: np.ndarray) -> np.ndarray:

@@ -53,8 +53,12 @@ def test_in_clear_sky_a_speck_may_stand_still_unless_the_clicks_say_otherwise():
     assert doubted(SKY, standing(sigma=5), outline=spot(*PLACE, sigma=5) > 20).max() < 0.5
 
 
-def test_where_a_dark_thing_has_left_there_is_no_target():
-    assert doubted(SKY, lambda ago: -spot(PLACE[0] + 48 - ago, PLACE[1]), targets_move=True).max() < 0.5
+@pytest.mark.parametrize("background", [SKY, GROUND], ids=["sky", "ground"])
+def test_where_dark_wings_have_left_there_is_no_target(background):
+    def wings(ago):
+        return -sum(spot(PLACE[0] + across, PLACE[1] + 48 - ago, 15) for across in range(-8, 9))
+
+    assert doubted(background, wings).max() < 0.5
 
 
 @pytest.mark.parametrize(("contrast", "distance", "count"), [(30, 9, 1), (100, 9, 2), (30, 20, 2)])
