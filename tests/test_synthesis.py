@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from experiments.generated_video.fixtures import ROUGH, roughness
 from experiments.generated_video.passages import passage
 from mclc.motion.channels import LOOK_BACK, lags_within
-from mclc.motion.differences import differences
+from mclc.motion.differences import Differences
 from mclc.motion.history import History
 from mclc.synthesis.clips import clip
 from mclc.synthesis.flights import draw_hot_spots
@@ -18,8 +18,8 @@ def test_a_seed_fixes_a_passage_and_its_motion_is_bounded(seed, history):
     first, second = (passage(np.random.default_rng(seed), 96, lags_within(history)) for _ in range(2))
     assert first.frame.dtype == np.uint8 and first.mask.shape == first.frame.shape
     assert np.array_equal(first.mask, second.mask)
-    motion = differences(first.frame, first.past)
-    assert np.array_equal(motion, differences(second.frame, second.past)) and np.abs(motion).max() < 8 * 255
+    motion = Differences(first.frame, first.past).channels()
+    assert np.array_equal(motion, Differences(second.frame, second.past).channels()) and np.abs(motion).max() < 8 * 255
 
 
 def test_the_transforms_of_passages_undo_their_cameras_movement():
@@ -29,7 +29,9 @@ def test_the_transforms_of_passages_undo_their_cameras_movement():
         frame, _, past = passage(np.random.default_rng(seed), 96, lags_within(LOOK_BACK))
         if np.abs(past[1][2] - np.eye(3)).max() > 2:
             unregistered = [(lag, earlier, np.eye(3)) for lag, earlier, _ in past]
-            gains.append(differences(frame, unregistered)[1].std() / differences(frame, past)[1].std())
+            gains.append(
+                Differences(frame, unregistered).channels()[1].std() / Differences(frame, past).channels()[1].std()
+            )
     assert len(gains) >= 3 and np.median(gains) > 1.2
 
 

@@ -69,9 +69,11 @@ class Frame:
         return Differences(self.pixels, [(lag, earlier.pixels, transform)], self.blind).channels()[0]
 
     def stuck_pixels(self) -> np.ndarray:
-        """(n, 2): the rows and columns of those that `motion` leaves out."""
+        """(n, 2): the rows and columns of those that are certain. `motion` leaves out likely ones too."""
         transform = self._past[-1][2] if self._past else np.eye(3)
-        return stuck_pixels(centred(self.pixels), [view.pixels for _, view, _ in self._past], transform)
+        return stuck_pixels(
+            centred(self.pixels), [view.pixels for _, view, _ in self._past], transform, sharp_only=True
+        )
 
 
 class History:

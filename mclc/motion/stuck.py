@@ -16,7 +16,9 @@ _AROUND = np.argwhere(_RING) - 1
 _BESIDE = _AROUND[np.abs(_AROUND).sum(axis=1) == 1]
 
 
-def stuck_pixels(now: np.ndarray, earlier: Sequence[np.ndarray], transform: np.ndarray) -> np.ndarray:
+def stuck_pixels(
+    now: np.ndarray, earlier: Sequence[np.ndarray], transform: np.ndarray, sharp_only: bool = False
+) -> np.ndarray:
     """(n, 2): the rows and columns that are a bright spike in the float32 frame, and in each earlier one too.
 
     `transform` leads to the earliest. While the camera stands still, none can be told from a fixed light. Scaling and
@@ -43,5 +45,6 @@ def stuck_pixels(now: np.ndarray, earlier: Sequence[np.ndarray], transform: np.n
     places = places[mean.take(places) - mean.take(outer[:, None] + places).max(axis=0) > height(mean) / 3]
     heights, usual = np.array([height(frame) for frame in frames]), height(mean)
     is_steady = (heights.min(axis=0) > STEADINESS * usual) & (STEADINESS * heights[0] < usual)
-    is_sharp_or_faint = (height(mean, beside) < MOST_SPILL * usual) | (usual < MOST_BLURRED * noise)
-    return np.column_stack(np.divmod(places[is_steady & is_sharp_or_faint], now.shape[1]))
+    is_sharp, is_faint = height(mean, beside) < MOST_SPILL * usual, usual < MOST_BLURRED * noise
+    is_stuck = is_steady & (is_sharp if sharp_only else is_sharp | is_faint)
+    return np.column_stack(np.divmod(places[is_stuck], now.shape[1]))

@@ -107,6 +107,10 @@ def test_a_stuck_pixel_shows_no_motion_and_a_target_that_the_camera_follows_does
     assert abs(difference[20, 70]) < 8 and difference[60, 40] > 45
 
 
+def test_plain_ground_has_no_pixel_that_is_certainly_stuck():
+    assert not any(len(frame.stuck_pixels()) for frame in played(film(20, target=flying))[12:])
+
+
 def test_a_warm_pixel_that_scaling_has_blurred_shows_no_motion_either():
     frames = [frame + spot(50, 75, 28, sigma=0.65) for frame in film(20, target=flying)]
     difference = change(played(frames)[-1])
