@@ -166,11 +166,12 @@ class NetworkPredictor(Predictor):
                     yield from batch
                     continue
                 for prepared, probability in zip(batch, self.run(images), strict=True):
-                    yield prepared._replace(probability=self._doubted(probability, prepared.differences))
+                    yield prepared._replace(probability=probability)
 
         def finish(done: Prepared) -> tuple[T, Prediction]:
             assert done.probability is not None
-            return done.tag, cut(done.probability, done.frame.pixels.shape, threshold, done.frame.blind)
+            probability = self._doubted(done.probability, done.differences)
+            return done.tag, cut(probability, done.frame.pixels.shape, threshold, done.frame.blind)
 
         return parallel_map(finish, through_the_network(), threads)
 
