@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from mclc.motion.channels import LOOK_BACK, MOTION_CHANNELS, WHOLE, Place
-from mclc.motion.registration import centred, halved, is_identity, overlap, warp
+from mclc.motion.registration import centred, is_identity, overlap, quartered, warp
 from mclc.motion.stuck import stuck_pixels
 
 _SMOOTH = (7, 7)  # in fours of pixels; broader changes are the camera's or the weather's
@@ -134,7 +134,7 @@ def _sample(values: np.ndarray) -> np.ndarray:
 
 def _broad(values: np.ndarray) -> np.ndarray:
     """The local mean. It is smooth, so a quarter of the side will do."""
-    return cv2.blur(halved(halved(values)), _SMOOTH)
+    return cv2.blur(quartered(values), _SMOOTH)
 
 
 def _stripes(difference: np.ndarray) -> np.ndarray:

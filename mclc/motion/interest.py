@@ -8,7 +8,7 @@ import math
 import cv2
 import numpy as np
 
-from mclc.motion.registration import halved
+from mclc.motion.registration import quartered
 
 CELL = 4
 STRONG = 14.0  # a score from which every spot is taken
@@ -40,11 +40,11 @@ def spots_of_interest(frame: np.ndarray, change: np.ndarray, reach: int) -> list
 
 def _change_scores(frame: np.ndarray, change: np.ndarray) -> np.ndarray:
     edges = _peaks(np.abs(_smooth(_detail(frame - change, 3))))
-    return _at_either_scale(_scores(change, MISREGISTRATION * edges), _scores(_cells(change)))
+    return _at_either_scale(_scores(change, MISREGISTRATION * edges), _scores(quartered(change)))
 
 
 def _look_scores(frame: np.ndarray) -> np.ndarray:
-    cells = _cells(frame)
+    cells = quartered(frame)
     background = cv2.resize(cv2.blur(cells, (3, 3)), frame.shape[::-1])
     return _at_either_scale(_scores(frame - background), _scores(_detail(cells, 15)))
 
@@ -55,7 +55,7 @@ def _at_either_scale(small: np.ndarray, large: np.ndarray) -> np.ndarray:
 
 def _scores(values: np.ndarray, clutter: np.ndarray | float = 0.0) -> np.ndarray:
     smooth = _smooth(values)
-    unrest = cv2.blur(_cells(np.abs(smooth)), (7, 7))
+    unrest = cv2.blur(quartered(np.abs(smooth)), (7, 7))
     return _peaks(smooth) / (unrest + FLOOR * unrest.mean() + clutter + 1e-20)
 
 
@@ -65,10 +65,6 @@ def _detail(values: np.ndarray, side: int) -> np.ndarray:
 
 def _smooth(values: np.ndarray) -> np.ndarray:
     return cv2.GaussianBlur(values, (3, 3), 0.7)
-
-
-def _cells(values: np.ndarray) -> np.ndarray:
-    return halved(halved(values))
 
 
 def _peaks(values: np.ndarray) -> np.ndarray:

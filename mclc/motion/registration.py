@@ -70,9 +70,9 @@ def centred(pixels: np.ndarray) -> np.ndarray:
     return exact.astype(np.float32, copy=False)
 
 
-def halved(values: np.ndarray) -> np.ndarray:
-    """The mean of each 2x2 pixels."""
-    return _reduced(values, 2)
+def quartered(values: np.ndarray) -> np.ndarray:
+    """The mean of each 4x4 pixels. Halving twice is quicker than one step."""
+    return _reduced(_reduced(values, 2), 2)
 
 
 def register(view: View, earlier: View, guess: np.ndarray | None = None) -> np.ndarray | None:
