@@ -12,6 +12,7 @@ from mclc.synthesis.backgrounds import log_uniform
 def draw_transforms(rng: Generator, side: int, lags: Sequence[int]) -> list[np.ndarray]:
     """For each lag, the 3x3 matrix from a place in the present frame to the same spot of the scene in that one."""
     pan = rng.normal(0, log_uniform(rng, 0.03, 1.5), 2)
+    pan *= rng.uniform(2, 5) if rng.random() < 0.12 else 1  # to follow a near target
     shake = log_uniform(rng, 0.1, 3)
     degrees, zoom = rng.normal(0, (0.05, 0.003)) * (rng.random() < 0.25)
     transforms = []
@@ -79,8 +80,8 @@ class Sensor:
 
     def _shading(self) -> np.ndarray:
         """Vignetting, and the blotches of dust."""
-        cells = int(self._rng.integers(2, 10))
-        coarse = self._rng.normal(0, log_uniform(self._rng, 0.5, 20) / cells, (cells, cells))
+        cells = int(log_uniform(self._rng, 2, 24))
+        coarse = self._rng.normal(0, log_uniform(self._rng, 0.5, 40) / cells, (cells, cells))
         return cv2.resize(coarse, (self._side,) * 2, interpolation=cv2.INTER_CUBIC)
 
     def _faulty_pixels(self) -> np.ndarray:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from mclc.synthesis.backgrounds import log_uniform
+from mclc.synthesis.backgrounds import log_uniform, texture
 from mclc.synthesis.clutter import OVERSAMPLING, blank_canvas, developed
 from mclc.synthesis.flights import draw_look, stamp
 
@@ -32,6 +32,8 @@ def fixtures(rng: Generator, scenery: np.ndarray, noise: float) -> Fixtures:
         turning += np.maximum(loads - poles, 0)
     if rng.random() < 0.25:
         _add_cloudlets(rng, still)
+    if rng.random() < 0.12:
+        _add_lone_cloud(rng, still)
     return Fixtures(still, turning)
 
 
@@ -91,3 +93,17 @@ def _add_cloudlets(rng: Generator, layer: np.ndarray) -> None:
         lumps = cv2.resize(rng.uniform(0.4, 1.2, (12, 8)).astype(np.float32), x.shape, interpolation=cv2.INTER_CUBIC)
         cloud = lumps * np.exp(-((x / width) ** 2 + ((y + rng.normal(0, 0.1) * x) / height) ** 2) / 2)
         stamp(layer, contrast * rng.uniform(0.4, 1) * cloud, middle + rng.normal(0, (40, 15)))
+
+
+def _add_lone_cloud(rng: Generator, layer: np.ndarray) -> None:
+    """A heap as bright as any target, but with a flat base, billows and a frayed edge."""
+    y, x = np.mgrid[-48:49, -48:49].astype(np.float32)
+    width = log_uniform(rng, 4, 16)
+    height = max(width * rng.uniform(0.25, 0.55), 1.8)
+    density = np.zeros_like(x)
+    for shift, size in [(0, 1), *rng.uniform((-1.8, 0.25), (1.8, 0.8), (rng.integers(1, 4), 2))]:
+        rise = y / (size * height * np.where(y > 0, 0.6, 1))
+        density += size * np.exp(-(((x / width - shift) / size) ** 2 + rise**2))
+    density *= np.exp(rng.uniform(0.1, 0.4) * texture(rng, len(x), 1.7))
+    cloud = cv2.GaussianBlur(np.tanh(rng.uniform(0.8, 2.5) * density), (0, 0), rng.uniform(0.7, 1.3))
+    stamp(layer, log_uniform(rng, 30, 220) * cloud, rng.uniform(0, len(layer), 2))

@@ -12,8 +12,9 @@ from experiments.generated_video.filming import Sensor, draw_transforms
 from experiments.generated_video.fixtures import ROUGH, fixtures, roughness
 from experiments.generated_video.weather import through_time
 from mclc.synthesis.backgrounds import log_uniform
-from mclc.synthesis.flights import draw_hot_spots, draw_look, draw_path, stamp
+from mclc.synthesis.flights import draw_airframe, draw_hot_spots, draw_look, draw_path, stamp
 from mclc.synthesis.landscapes import scenery, strongest_rival
+from mclc.synthesis.targets import Sprite
 
 FAINTEST_MOVING, FAINTEST_HOVERING = 5.5, 10  # grey levels
 LENGTHS = ((1.1, 2.2), (1.3, 3), (1.5, 4), (3, 10), (4, 16), (8, 44))  # pixels
@@ -40,6 +41,9 @@ def passage(rng: Generator, side: int, lags: Sequence[int], backdrop: np.ndarray
     lengths = LENGTHS[rng.integers(len(LENGTHS))]  # crops seek target pixels, and would pass a speck by for a giant
     for _ in range(rng.choice([0, 1, 2, 3, 3, 4, 5, 6])):
         _add_target(rng, views, mask, log_uniform(rng, *lengths), lags, visibility)
+
+    if rng.random() < 0.2:
+        _add_shadows(rng, views, mask, lags)
 
     transforms = draw_transforms(rng, side, lags) if camera_moves else [np.eye(3)] * len(lags)
     frames = [sensor.record(view, transform) for view, transform in zip(views, [np.eye(3), *transforms], strict=True)]
@@ -77,13 +81,13 @@ def _add_target(
 ) -> None:
     """Paint one target into every view, unless the drawn place cannot show it."""
     place = rng.integers(2, len(mask) - 2, 2)
-    has_hot_spots = 3 < length < 11 and rng.random() < 0.25
-    look, path = (draw_hot_spots if has_hot_spots else draw_look)(rng, length), draw_path(rng, lags)
+    look, path = _look(rng, length), draw_path(rng, lags)
     outline = np.zeros(mask.shape, np.float32)
     stamp(outline, look.mask, place)
     if not outline.any() or mask[cv2.dilate(outline, np.ones((7, 7), np.uint8)) > 0].any():
         return
-    least = visibility.least_contrast(place[0], place[1], length, np.linalg.norm(path, axis=1).max())
+    marked = min(length, 3 * np.sqrt(outline.sum()))  # of an airframe, only the engine
+    least = visibility.least_contrast(place[0], place[1], marked, np.linalg.norm(path, axis=1).max())
     headroom = 245 - visibility.scene[outline > 0].mean()
     if least > headroom:
         return
@@ -92,3 +96,22 @@ def _add_target(
     for view, offset in zip(views, [np.zeros(2), *path], strict=True):
         stamp(view, contrast * np.exp(rng.normal(0, flutter) * offset.any()) * look.glow, place + offset)
     mask |= outline > 0
+
+
+def _look(rng: Generator, length: float) -> Sprite:
+    if 6 < length < 32 and rng.random() < 0.35:
+        return draw_airframe(rng, length)
+    has_hot_spots = 3 < length < 11 and rng.random() < 0.25
+    return (draw_hot_spots if has_hot_spots else draw_look)(rng, length)
+
+
+def _add_shadows(rng: Generator, views: list[np.ndarray], mask: np.ndarray, lags: Sequence[int]) -> None:
+    """Dark things that move. Where one has been, the scene brightens as if a target had come."""
+    for _ in range(rng.integers(1, 4)):
+        x, y = place = rng.integers(2, len(mask) - 2, 2)
+        if mask[max(y - 16, 0) : y + 16, max(x - 16, 0) : x + 16].any():
+            continue
+        depth = min(log_uniform(rng, 8, 90), 0.8 * max(views[0][y, x], 0))
+        shadow = -depth * draw_look(rng, log_uniform(rng, 2, 20)).glow.clip(0)
+        for view, offset in zip(views, [np.zeros(2), *draw_path(rng, lags)], strict=True):
+            stamp(view, shadow, place + offset)

@@ -47,6 +47,34 @@ def draw_hot_spots(rng: Generator, length: float) -> Sprite:
     return Sprite(glow + rng.uniform(-0.4, 0.3) * hull * (1 - glow.clip(0, 1)), (glow > 0.28) | (hull > 0.3))
 
 
+def draw_airframe(rng: Generator, length: float) -> Sprite:
+    """As `draw_look`, for a hot engine between wings and a tail that are dim, or darker than the ground.
+
+    Only the engine is marked, so that no other part passes for a target of its own.
+    """
+    radius = int(length) + 9
+    y, x = np.mgrid[-radius : radius + 1, -radius : radius + 1].astype(np.float32)
+    engine = draw_look(rng, np.clip(length * rng.uniform(0.12, 0.3), 1.5, 7))
+    glow, outline = np.zeros((2, *x.shape), np.float32)
+    stamp(glow, engine.glow, np.full(2, radius))
+    stamp(outline, engine.mask, np.full(2, radius))
+
+    def bar(middle: np.ndarray, angle: float, reach: float, width: float) -> np.ndarray:
+        along = (x - middle[0]) * np.cos(angle) + (y - middle[1]) * np.sin(angle)
+        across = (y - middle[1]) * np.cos(angle) - (x - middle[0]) * np.sin(angle)
+        return np.exp(-((along / reach) ** 4) - (across / width) ** 2)
+
+    heading, bank = rng.uniform(0, 2 * np.pi), rng.normal(0, 0.25)
+    tail = length * rng.uniform(0.2, 0.65) * np.array([np.cos(heading), np.sin(heading)])
+    wings = bar(0.15 * tail + rng.normal(0, 1, 2), bank, length / 2, rng.uniform(0.6, 1.4))
+    boom = bar(tail / 2, heading, float(np.hypot(*tail)) / 2, rng.uniform(0.6, 1.3))
+    fin = bar(tail, rng.uniform(0, np.pi), rng.uniform(1, 2.5), rng.uniform(0.7, 1.3))
+    tailplane = bar(tail + rng.normal(0, 1, 2), bank, length / 6, 0.8)
+    heats = rng.uniform((-0.45, -0.1, -0.1, -0.3), (0.2, 0.3, 0.4, 0.1))
+    parts = np.tensordot(heats, [wings, boom, fin, tailplane], 1).clip(-0.5, 0.45)
+    return Sprite(glow + parts * (1 - np.minimum(2 * glow, 1)), outline > 0)
+
+
 def draw_path(rng: Generator, lags: Sequence[int]) -> np.ndarray:
     """(len(lags), 2): how far, as (x, y), the target was from its present place so many frames ago."""
     kind = rng.random()
