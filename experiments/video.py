@@ -27,6 +27,7 @@ from mclc.io.clicks import Click
 from mclc.motion.history import Frame
 from mclc.support.places import data_folder
 from mclc.support.threads import compute_threads
+from mclc.tracking.candidates import Sightings
 from mclc.tracking.rules import Rules
 from mclc.tracking.tracker import Tracker
 
@@ -91,10 +92,10 @@ def scores(predictor: Predictor, dataset: Folder, split: str) -> list[str]:
     """Frame by frame, and tracked. One pass gives both, as `predict` would with and without --track."""
     plain, tracked, labels = Counter(), Counter(), dataset.annotations.frames
     for ids in clips(dataset, split):
-        tracker = Tracker(Rules(), 0.5)
+        tracker = Tracker(Rules())
         frames = (((id_, frame), frame) for id_, frame in zip(ids, dataset.with_past(ids), strict=True))
         for (id_, frame), prediction in predictor.stream(frames, 0.5, compute_threads()):
-            tracker.add(frame, prediction)
+            tracker.add(Sightings.of(frame, prediction, 0.5))
             plain.update(tally(prediction.detections, labels[id_]) if id_ in labels else ())
         for id_, outcome in zip(ids, tracker.outcomes(), strict=True):
             tracked.update(tally(outcome.detections, labels[id_]) if id_ in labels else ())

@@ -1,5 +1,6 @@
 """What a detector finds in a frame."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from mclc.io.clicks import Box
 from mclc.io.components import Component, components
 from mclc.io.frames import resize_values
+
+_SURE = 1e-6  # probabilities nearer than this to 0 or 1 are all alike
 
 
 class Detection(NamedTuple):
@@ -52,3 +55,9 @@ def cut(
 def detection_of(part: Component, probability: np.ndarray) -> Detection:
     """These pixels of a probability map, as a detection."""
     return Detection(part.x, part.y, part.box, part.area, float(probability[part].max()))
+
+
+def logit_of(probability: float) -> float:
+    """Always finite."""
+    probability = min(max(probability, _SURE), 1 - _SURE)
+    return math.log(probability / (1 - probability))

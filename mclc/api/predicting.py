@@ -2,20 +2,23 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from itertools import chain, groupby, islice
 
 from mclc.errors import require
-from mclc.inference.predictor import LIVE_DELAY, Predictor
-from mclc.inference.results import Predictions, tracked, untracked
+from mclc.inference.predictor import LIVE_DELAY, Predictor, T
+from mclc.inference.results import Outlines, Predictions, Result, results_of, tracked
 from mclc.inference.sources import MOST_FILE_THREADS, FileSource
+from mclc.inference.stretches import in_stretches, is_worth_processes
 from mclc.io.names import folder_of
 from mclc.io.output import claim, make_folder
 from mclc.io.video.stream import Stream
 from mclc.reports.results import STREAM, Outputs, ResultWriter, Tally
 from mclc.support.memory import keep_freed_memory
 from mclc.support.progress import progress
+from mclc.tracking.candidates import Sightings
 from mclc.tracking.rules import Rules
 
 
@@ -26,22 +29,36 @@ def predict_files(
     frames, sequences = files.layout.images, files.layout.names.sequences
     require(not rules or len(sequences) < len(frames), "--track needs a clip, or a folder of its frames")
     writer = _writer(outputs, files, overwrite)
-    delay = LIVE_DELAY if outputs.json_lines else None
-
-    def keeping_probabilities(predictions: Predictions) -> Predictions:
-        total = sum(len(ids[:: files.stride]) for ids in sequences.values())
-        for given, prediction in progress(predictions, "Detecting", total):
-            writer.write_probability(given.id, prediction.probability)
-            yield given, prediction
-
-    with writer.rows(with_tracks=bool(rules)), closing(predictor.in_files(files, threshold, bool(rules))) as found:
-        predictions = keeping_probabilities(found)
-        results = tracked(predictions, rules, threshold, delay) if rules else untracked(predictions)
+    with writer.rows(with_tracks=bool(rules)), closing(_results(predictor, files, writer, threshold, rules)) as results:
         for name, of_sequence in groupby(results, lambda result: folder_of(result.id)):
             first = sequences[name][0]
             rate = frames[first].source.frame_rate
             writer.write(name, of_sequence, rate and rate / files.stride, min(files.threads(first), MOST_FILE_THREADS))
     return writer.tallies
+
+
+def _results(
+    predictor: Predictor, files: FileSource, writer: ResultWriter, threshold: float, rules: Rules | None
+) -> Generator[Result, None, None]:
+    def counted(frames: Iterable[T]) -> Iterable[T]:
+        return progress(frames, "Detecting", len(files))
+
+    def keeping_probabilities(predictions: Predictions) -> Predictions:
+        for given, prediction in predictions:
+            writer.write_probability(given.origin.id, prediction.probability)
+            yield given, prediction
+
+    outputs = writer.outputs
+    if outputs.json_lines or outputs.probabilities or not is_worth_processes(predictor, files):
+        with closing(predictor.in_files(files, threshold, bool(rules))) as found:
+            delay = LIVE_DELAY if outputs.json_lines else None
+            yield from results_of(keeping_probabilities(counted(found)), threshold, rules, delay)
+    elif rules:
+        with closing(in_stretches(predictor, files, threshold, partial(Sightings.of, threshold=threshold))) as sighted:
+            yield from tracked(counted(sighted), rules)
+    else:
+        with closing(in_stretches(predictor, files, threshold, Outlines.of)) as outlined:
+            yield from (outlines.result(origin) for origin, outlines in counted(outlined))
 
 
 def predict_stream(

@@ -18,7 +18,7 @@ class IPI(OnPatches):
     """Low-rank and sparse patches (Gao et al., TIP 2013), untrained"""
 
     def target_image(self, frame: np.ndarray) -> np.ndarray:
-        from mclc.classical.loops import median_of_patches
+        from mclc.classical._loops import median_of_patches
 
         grid = Grid(frame.shape, SIDE, STEP, to_the_edge=False)
         data = unit(grid.cut(frame)).reshape(-1, SIDE**2)  # a patch a row
@@ -28,7 +28,7 @@ class IPI(OnPatches):
 
 def _separate(data: np.ndarray, sparsity: float) -> np.ndarray:
     """The sparse part, by accelerated proximal gradient with the authors' stopping rules."""
-    from mclc.classical.loops import ipi_step
+    from mclc.classical._loops import ipi_step
 
     values = singular_values(data)
     mu, least_mu = values[1], 0.005 * values[3]

@@ -19,7 +19,7 @@ class NRAM(OnPatches):
     """Non-convex rank approximation (Zhang et al., Remote Sensing 2018), untrained"""
 
     def target_image(self, frame: np.ndarray) -> np.ndarray:
-        from mclc.classical.loops import nram_step
+        from mclc.classical._loops import nram_step
 
         grid = Grid(frame.shape, SIDE, STEP)
         data = unit(grid.cut(frame)).reshape(-1, SIDE**2)  # a patch a row

@@ -26,7 +26,7 @@ class WSLCM(Classical):
 def _at_scale(frame: np.ndarray, smooth: np.ndarray, side: int) -> np.ndarray:
     from scipy import ndimage
 
-    from mclc.classical.loops import mean_of_largest
+    from mclc.classical._loops import mean_of_largest
 
     # Both maps reach one cell beyond the frame, so that each of the eight neighbours is only a shifted view.
     brightest = mean_of_largest(np.pad(frame, side + side // 2), side)

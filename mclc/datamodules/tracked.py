@@ -12,6 +12,7 @@ from mclc.io.names import folder_of
 from mclc.motion.channels import LOOK_BACK
 from mclc.support.progress import progress
 from mclc.support.threads import compute_threads
+from mclc.tracking.candidates import Sightings
 from mclc.tracking.rules import Rules
 from mclc.tracking.tracker import Tracker
 from mclc.wording import some_of
@@ -43,9 +44,9 @@ class TrackedFrames:
     def _track(self, sequence: list[str]) -> Iterator[tuple[str, np.ndarray]]:
         scored = [number for number, id_ in enumerate(sequence) if id_ in self._ids]
         ids = sequence[max(scored[0] - LOOK_BACK, 0) : scored[-1] + LOOK_BACK]
-        tracker = Tracker(self._rules, self._threshold)
+        tracker = Tracker(self._rules)
         frames = ((frame, frame) for frame in self.dataset.with_past(ids))
         with closing(self._predictor.stream(frames, self._threshold, compute_threads())) as found:  # type: ignore[type-var]
             for frame, prediction in progress(found, "Tracking", len(ids)):
-                tracker.add(frame, prediction)
+                tracker.add(Sightings.of(frame, prediction, self._threshold))
         return ((id_, outcome.painted) for id_, outcome in zip(ids, tracker.outcomes(), strict=True))

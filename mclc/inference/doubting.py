@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
+from mclc.detections import logit_of
 from mclc.io.components import Component, components
 from mclc.motion.change import STILL_FROM, Change, change_of
 from mclc.motion.differences import Differences
@@ -14,7 +15,6 @@ WEIGHED_FROM = 0.12  # a weaker spot adds nothing even to a confirmed track
 LEAST_CONFIDENCE = 0.05  # doubt goes no lower, so that a track can still pass through the spot
 MOST_IN_CLEAR_SKY = (0.0, 2.5)  # logits of doubt, for a speck and for what is as large as a cloud
 PART_GAP, PART_CONTRAST = 10, 0.5  # a wing or a tail: pixels from the engine, and the share of its contrast
-_SURE = 1 - 1e-6
 
 
 class _Spot(NamedTuple):
@@ -45,7 +45,7 @@ def _weighed(part: Component, probability: np.ndarray, differences: Differences,
         return _Spot(part, core, change, 0.0)  # fine-tuned weights are too sure for any doubt in logits
     if doubt and not targets_move and Surroundings(differences.frame, core).is_clear:
         doubt = min(doubt, float(np.interp(core.area, SPECK_TO_CLOUD, MOST_IN_CLEAR_SKY)))
-    return _Spot(part, core, change, expit(logit(min(confidence, _SURE)) - doubt) if doubt else confidence)
+    return _Spot(part, core, change, expit(logit_of(confidence) - doubt) if doubt else confidence)
 
 
 def _is_part(spot: _Spot, whole: _Spot) -> bool:

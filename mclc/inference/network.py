@@ -61,6 +61,10 @@ class NetworkPredictor(Predictor):
     def uses_motion(self) -> bool:
         return self.preprocessing.motion
 
+    @property
+    def gains_from_processes(self) -> bool:
+        return self.uses_motion and self.device.type == "cpu"
+
     def differences_of(self, frame: Frame) -> Differences | None:
         """The frame's motion, if it has a past and this detector uses it."""
         return frame.differences() if self.uses_motion else None

@@ -10,7 +10,7 @@ import numpy as np
 
 from mclc.detections import Prediction, cut
 from mclc.errors import require
-from mclc.inference.results import Predictions, Result, tracked, untracked
+from mclc.inference.results import Predictions, Result, results_of
 from mclc.inference.sources import FileSource, Input, iterable_source, live_source
 from mclc.io.frames import Picture, resize_values
 from mclc.io.video.live import is_live
@@ -56,12 +56,12 @@ class Predictor:
         elif isinstance(source, str | os.PathLike):
             files = FileSource([source], self.picture, stride)
             found: Predictions = self.in_files(files, threshold, tracking=bool(rules))
-            yield from tracked(found, rules, threshold) if rules else untracked(found)
+            yield from results_of(found, threshold, rules)
             files.check()
         else:
             inputs = iterable_source(source, self.picture, self.uses_motion or bool(rules), stride)
             found = ((given, self.detect(given.frame, threshold)) for given in inputs)
-            yield from tracked(found, rules, threshold, LIVE_DELAY) if rules else untracked(found)
+            yield from results_of(found, threshold, rules, LIVE_DELAY)
 
     def in_files(
         self, files: FileSource, threshold: float, tracking: bool
@@ -77,7 +77,7 @@ class Predictor:
             for frames in connections:
                 inputs = live_source(frames, self.picture, self.uses_motion or bool(rules))
                 found = prompt_map(lambda given: (given, self.detect(given.frame, threshold)), inputs, threads)
-                yield from tracked(found, rules, threshold, STREAM_DELAY, track_numbers) if rules else untracked(found)
+                yield from results_of(found, threshold, rules, STREAM_DELAY, track_numbers)
 
     @contextmanager
     def spread(self) -> Iterator[int]:
@@ -95,6 +95,11 @@ class Predictor:
     @property
     def uses_motion(self) -> bool:
         """Whether a frame's past makes a difference to it."""
+        return False
+
+    @property
+    def gains_from_processes(self) -> bool:
+        """Whether it should search clips in several processes, and not in threads."""
         return False
 
     def probability(self, frame: Frame) -> np.ndarray:

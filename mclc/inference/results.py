@@ -4,14 +4,16 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from mclc.detections import Detection, Prediction, TrackedDetection
-from mclc.inference.sources import Input
+from mclc.inference.sources import Input, Origin
 from mclc.io.names import folder_of
 from mclc.io.video.stream import Moment
+from mclc.motion.history import Frame
+from mclc.tracking.candidates import Sightings
 from mclc.tracking.rules import Rules
 from mclc.tracking.tracker import Outcome, Tracker
 
@@ -40,18 +42,42 @@ class Result:
         return self._read()
 
 
-def untracked(predictions: Predictions) -> Iterator[Result]:
-    """Each frame's own detections."""
-    for given, prediction in predictions:
-        yield Result(
-            given.id, given.name, given.frame.pixels.view, prediction.detections, prediction.mask, given.moment
-        )
+class Outlines(NamedTuple):
+    """A frame's own detections, with their mask in little memory."""
+
+    detections: list[Detection]
+    shape: tuple[int, ...]
+    marked: np.ndarray  # flat indices
+
+    @classmethod
+    def of(cls, frame: Frame, prediction: Prediction) -> "Outlines":
+        return cls(prediction.detections, frame.pixels.shape, np.flatnonzero(prediction.mask))
+
+    def result(self, origin: Origin) -> Result:
+        mask = np.zeros(self.shape, bool)
+        mask.put(self.marked, True)
+        return _result(origin, self.detections, mask)
+
+
+def results_of(
+    predictions: Predictions,
+    threshold: float,
+    rules: Rules | None,
+    delay: int | None = None,
+    numbers: Iterator[int] | None = None,
+) -> Iterator[Result]:
+    """Each frame's own detections, or with `rules` those of `tracked`."""
+    if rules:
+        sighted = ((origin, Sightings.of(frame, found, threshold)) for (origin, frame), found in predictions)
+        yield from tracked(sighted, rules, delay, numbers)
+        return
+    for (origin, frame), found in predictions:
+        yield _result(origin._replace(read=frame.pixels.view), found.detections, found.mask)
 
 
 def tracked(
-    predictions: Predictions,
+    sighted: Iterable[tuple[Origin, Sightings]],
     rules: Rules,
-    threshold: float,
     delay: int | None = None,
     numbers: Iterator[int] | None = None,
 ) -> Iterator[Result]:
@@ -59,21 +85,23 @@ def tracked(
 
     Tracks take their `numbers` in turn. By default those of each sequence count from 1.
     """
-    for _, sequence in groupby(predictions, lambda pair: folder_of(pair[0].id)):
-        tracker, last = Tracker(rules, threshold, numbers), None
-        waiting: deque[tuple[str, str, Callable[[], np.ndarray], Moment]] = deque()
-        for given, prediction in sequence:
-            now = given.moment.number
-            tracker.add(given.frame, prediction, elapsed=1 if last is None else now - last)
-            waiting.append((given.id, given.name, given.read, given.moment))
+    for _, sequence in groupby(sighted, lambda pair: folder_of(pair[0].id)):
+        tracker, last = Tracker(rules, numbers), None
+        waiting: deque[Origin] = deque()
+        for origin, sightings in sequence:
+            now = origin.moment.number
+            tracker.add(sightings, elapsed=1 if last is None else now - last)
+            waiting.append(origin)
             if delay is not None:
-                recent = sum(now - moment.number < delay for *_, moment in waiting)
-                yield from _results(waiting, tracker.outcomes(but_last=recent))
+                recent = sum(now - each.moment.number < delay for each in waiting)
+                yield from _decided(waiting, tracker.outcomes(but_last=recent))
             last = now
-        yield from _results(waiting, tracker.outcomes())
+        yield from _decided(waiting, tracker.outcomes())
 
 
-def _results(waiting: deque[Any], outcomes: Iterable[Outcome]) -> Iterator[Result]:
-    for outcome in outcomes:
-        id_, name, read, moment = waiting.popleft()
-        yield Result(id_, name, read, outcome.detections, outcome.mask, moment)
+def _decided(waiting: deque[Origin], outcomes: Iterable[Outcome]) -> Iterator[Result]:
+    return (_result(waiting.popleft(), outcome.detections, outcome.mask) for outcome in outcomes)
+
+
+def _result(origin: Origin, detections: Sequence[Detection | TrackedDetection], mask: np.ndarray) -> Result:
+    return Result(origin.id, origin.name, origin.read, detections, mask, origin.moment)

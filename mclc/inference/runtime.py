@@ -33,6 +33,10 @@ class OnnxPredictor(NetworkPredictor):
         self._sessions: dict[tuple[int, int], Any] = {}
         self._lock = threading.Lock()
 
+    @property
+    def gains_from_processes(self) -> bool:
+        return False  # each would export the graph for itself
+
     def run(self, images: Tensor) -> np.ndarray:
         # PyTorch's setting says whether the cores are shared out by frame or within one.
         kind = images.shape[1], 1 if torch.get_num_threads() == 1 else compute_threads()

@@ -19,7 +19,7 @@ from mclc.io.sources import open_source, raw
 from mclc.io.sources.base import DamagedFrame, frames_of
 from mclc.io.video.stream import Moment
 from mclc.motion.history import Frame, History
-from mclc.motion.sequences import sequences_in
+from mclc.motion.sequences import Reader, sequences_in
 from mclc.support.patterns import expand
 from mclc.support.threads import compute_threads, parallel_map
 from mclc.wording import counted, some_of
@@ -31,14 +31,28 @@ STUCK_AFTER = 12  # frames of a scene
 AsPicture = Callable[[np.ndarray, str], Picture]
 
 
-class Input(NamedTuple):
-    """One frame on its way to a detector."""
+class Origin(NamedTuple):
+    """Which frame a result is of."""
 
     id: str
     name: str  # as in detections.csv
-    frame: Frame
     read: Callable[[], np.ndarray]  # gives its pixels again, so that nobody has to keep them
     moment: Moment
+
+
+class Input(NamedTuple):
+    """One frame on its way to a detector."""
+
+    origin: Origin
+    frame: Frame
+
+
+class Stretch(NamedTuple):
+    """A part of one sequence. It counts only the frames that the stride takes."""
+
+    sequence: str
+    start: int
+    stop: int
 
 
 class FileSource:
@@ -63,6 +77,9 @@ class FileSource:
         if skipped:
             warn(f"passed over in {self.name}, as no frames that mclc reads: {some_of(skipped, 10)}")
 
+    def __len__(self) -> int:
+        return sum(len(ids[:: self.stride]) for ids in self.layout.names.sequences.values())
+
     @cached_property
     def clips(self) -> dict[str, list[str]]:
         """The frames of each clip, and of each folder whose pictures continue one another."""
@@ -76,6 +93,29 @@ class FileSource:
                 islice(enumerate(ids), 0, None, self.stride), lambda pair: self.threads(pair[1])
             ):
                 yield threads, self._inputs(alike, with_past, min(threads, MOST_FILE_THREADS))
+
+    def numbered(self, stretch: Stretch) -> list[tuple[int, str]]:
+        """The stretch's ids, each with its number in the whole sequence."""
+        ids = self.layout.names.sequences[stretch.sequence]
+        return [(place * self.stride, ids[place * self.stride]) for place in range(stretch.start, stretch.stop)]
+
+    def frames_of(self, stretch: Stretch) -> Iterator[tuple[str, Frame]]:
+        """Those that can be read, with the past that playing the whole sequence would give them."""
+        ids = self.layout.names.sequences[stretch.sequence][:: self.stride]
+        reader = Reader(lambda _: ids, self._read)
+        for _, id_ in self.numbered(stretch):
+            try:
+                frame = reader.frame(id_)
+            except UserError:
+                continue
+            _warn_of_stuck_pixels(frame, self.layout.sequence_name(stretch.sequence))
+            yield id_, frame
+
+    def origin(self, number: int, id_: str) -> Origin:
+        """Of the frame with this number in its sequence."""
+        stored = self.layout.images[id_]
+        rate = stored.source.frame_rate
+        return Origin(id_, stored.name(id_), partial(self._pixels, id_), Moment(number, rate and number / rate))
 
     def threads(self, id_: str) -> int:
         """How many frames of this one's size to work on at once."""
@@ -93,16 +133,13 @@ class FileSource:
         self, numbered: Iterable[tuple[int, str]], with_past: Callable[..., Frame], threads: int
     ) -> Iterator[Input]:
         for (number, id_), picture in parallel_map(
-            lambda pair: (pair, self._try_to_read(pair[1])), numbered, threads, ahead=1
+            lambda pair: (pair, self.try_to_read(pair[1])), numbered, threads, ahead=1
         ):
             if picture is None:
                 continue
-            stored, frame = self.layout.images[id_], with_past(*picture)
+            frame = with_past(*picture)
             _warn_of_stuck_pixels(frame, self.layout.sequence_name(folder_of(id_)))
-            rate = stored.source.frame_rate
-            yield Input(
-                id_, stored.name(id_), frame, partial(self._pixels, id_), Moment(number, rate and number / rate)
-            )
+            yield Input(self.origin(number, id_), frame)
 
     def _read(self, id_: str) -> Picture:
         stored = self.layout.images[id_]
@@ -111,7 +148,8 @@ class FileSource:
     def _pixels(self, id_: str) -> np.ndarray:
         return self._read(id_).pixels
 
-    def _try_to_read(self, id_: str) -> Picture | None:
+    def try_to_read(self, id_: str) -> Picture | None:
+        """If it cannot be read, that is noted for `check`."""
         try:
             return self._read(id_)
         except DamagedFrame:
@@ -151,7 +189,7 @@ def _one_sequence(
         pixels = pixels.copy()  # a driver may fill its buffer again
         frame = (history.add if with_past else Frame.still)(pixels, blind)
         _warn_of_stuck_pixels(frame, "the camera")
-        yield Input(str(moment.number), name or str(moment.number), frame, pixels.view, moment)
+        yield Input(Origin(str(moment.number), name or str(moment.number), pixels.view, moment), frame)
 
 
 def _arrays(item: Any) -> Iterator[tuple[str, np.ndarray]]:

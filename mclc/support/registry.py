@@ -77,8 +77,9 @@ class Registry(Generic[T]):
         if self._discovered:
             return
         self._discovered = True
-        for module in pkgutil.iter_modules(import_module(self._package).__path__, f"{self._package}."):
-            import_module(module.name)
+        for module in pkgutil.iter_modules(import_module(self._package).__path__):
+            if not module.name.startswith("_"):  # those have no members, and may be slow to import
+                import_module(f"{self._package}.{module.name}")
         for plugin in entry_points(group=self._plugin_group) if self._plugin_group else ():
             try:
                 loaded = plugin.load()

@@ -5,7 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, MutableMapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -61,16 +61,21 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T], workers: int, a
         yield from map(function, items)
         return
     with ThreadPoolExecutor(workers) as pool:
-        running: deque[Future[R]] = deque()
         try:
-            for item in items:
-                running.append(pool.submit(function, item))
-                if len(running) > ahead * workers:
-                    yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
+            yield from in_order(pool, function, items, ahead * workers)
         finally:  # an interrupted reader does not wait for work that has not begun
             pool.shutdown(cancel_futures=True)
+
+
+def in_order(pool: Executor, function: Callable[[T], R], items: Iterable[T], ahead: int) -> Iterator[R]:
+    """As the pool's own map(), but it takes only so many items ahead of the reader."""
+    running: deque[Future[R]] = deque()
+    for item in items:
+        running.append(pool.submit(function, item))
+        if len(running) > ahead:
+            yield running.popleft().result()
+    while running:
+        yield running.popleft().result()
 
 
 def read_ahead(items: Iterable[T], count: int) -> Iterator[T]:

@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
-from mclc.detections import Detection, Prediction, detection_of
+from mclc.detections import Detection, Prediction, detection_of, logit_of
 from mclc.io.components import Component, components
+from mclc.motion.history import Frame
 from mclc.motion.surroundings import Surroundings
 
 WEAKEST = -4.0  # logits below the threshold
 MOST_WEAK = 40  # in a frame
-_SURE = 1e-6  # probabilities nearer than this to 0 or 1 are all alike
 
 
 @dataclass(eq=False)
@@ -29,18 +30,29 @@ class Candidate:
         return np.array([self.detection.x, self.detection.y])
 
 
+class Sightings(NamedTuple):
+    """All that the tracker takes from a frame. The fields but `candidates` are as in `Frame`."""
+
+    candidates: list[Candidate]
+    shape: tuple[int, ...]
+    camera: np.ndarray | None
+    is_repeat: bool
+    history: int
+
+    @classmethod
+    def of(cls, frame: Frame, prediction: Prediction, threshold: float) -> "Sightings":
+        found = candidates(frame.pixels, prediction, threshold)
+        return cls(found, frame.pixels.shape, frame.camera, frame.is_repeat, frame.history)
+
+
 def candidates(pixels: np.ndarray, prediction: Prediction, threshold: float) -> list[Candidate]:
     """The detections, then the strongest of the weak spots."""
-    probability, cut = prediction.probability, _logit(threshold)
+    probability, cut = prediction.probability, logit_of(threshold)
     spots = [spot for spot in components(probability > expit(cut + WEAKEST)) if not prediction.mask[spot].any()]
     spots.sort(key=lambda spot: -probability[spot].max())
     parts = components(prediction.mask) + [spot.core(probability) for spot in spots[:MOST_WEAK]]
     found = []
     for part in parts:
         detection = detection_of(part, probability)
-        found.append(Candidate(detection, part, _logit(detection.confidence) - cut, Surroundings(pixels, part)))
+        found.append(Candidate(detection, part, logit_of(detection.confidence) - cut, Surroundings(pixels, part)))
     return found
-
-
-def _logit(probability: float) -> float:
-    return float(logit(min(max(probability, _SURE), 1 - _SURE)))

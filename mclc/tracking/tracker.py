@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclc.detections import Prediction, TrackedDetection
+from mclc.detections import TrackedDetection
 from mclc.io.clicks import nearest_pixel
 from mclc.io.components import Component
-from mclc.motion.history import Frame
-from mclc.tracking.candidates import candidates
+from mclc.tracking.candidates import Sightings
 from mclc.tracking.evidence import target_steps
 from mclc.tracking.linking import Linker, Step, Track
 from mclc.tracking.rules import Rules
@@ -33,21 +32,21 @@ class Outcome(NamedTuple):
 class Tracker:
     """Takes a sequence's frames in order. It keeps the pixels of candidates, and no frame."""
 
-    def __init__(self, rules: Rules, threshold: float, numbers: Iterator[int] | None = None) -> None:
-        self._rules, self._threshold, self._linker = rules, threshold, Linker(rules)
+    def __init__(self, rules: Rules, numbers: Iterator[int] | None = None) -> None:
+        self._rules, self._linker = rules, Linker(rules)
         self._waiting: deque[tuple[tuple[int, ...], int]] = deque()  # a frame's shape, and its picture
         self._frame, self._numbers = -1, numbers or count(1)
         self._picture = -1  # the frame that first showed the present picture
         self._ended: list[tuple[Track, list[Step]]] = []  # with the steps at which they were on a target
         self._scene_length, self._was_registered = 0, False
 
-    def add(self, frame: Frame, prediction: Prediction, elapsed: int = 1) -> None:
-        """The next frame, and what the detector made of it. `elapsed` is above 1 if frames were left out before it."""
+    def add(self, frame: Sightings, elapsed: int = 1) -> None:
+        """What was found in the next frame. `elapsed` is above 1 if frames were left out before it."""
         self._frame += elapsed
         if not frame.is_repeat or self._picture < 0:
             self._picture = self._frame
-            self._link(frame, prediction, elapsed)
-        self._waiting.append((frame.pixels.shape, self._picture))
+            self._link(frame, elapsed)
+        self._waiting.append((frame.shape, self._picture))
 
     def outcomes(self, but_last: int = 0) -> Iterator[Outcome]:
         """Decide the frames added so far, except for the last few. Tracks are numbered from 1 as they appear."""
@@ -65,13 +64,12 @@ class Tracker:
             shape, picture = self._waiting.popleft()
             yield self._outcome(by_picture[picture], shape)
 
-    def _link(self, frame: Frame, prediction: Prediction, elapsed: int) -> None:
+    def _link(self, frame: Sightings, elapsed: int) -> None:
         if self._was_registered and not frame.history:  # a cut
             self._ended += self._judged(self._linker.end(), scene_is_over=True)
             self._scene_length = 0
         self._scene_length, self._was_registered = self._scene_length + 1, frame.camera is not None
-        found = candidates(frame.pixels, prediction, self._threshold)
-        lost = self._linker.add(self._picture, found, frame.camera, elapsed)
+        lost = self._linker.add(self._picture, frame.candidates, frame.camera, elapsed)
         self._ended += self._judged(lost, scene_is_over=False)
 
     def _judged(self, tracks: list[Track], scene_is_over: bool) -> list[tuple[Track, list[Step]]]:

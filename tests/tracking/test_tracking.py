@@ -9,6 +9,7 @@ from mclc.detections import cut
 from mclc.io.masks import read_mask, write_png
 from mclc.motion.history import Frame
 from mclc.synthesis.clips import clip
+from mclc.tracking.candidates import Sightings
 from mclc.tracking.evidence import _best_stretches
 from mclc.tracking.rules import Rules
 from mclc.tracking.tracker import Tracker
@@ -21,14 +22,15 @@ GROUND = np.random.default_rng(0).random(SHAPE)
 
 def follow(frames, shifts=None, repeats=(), background=GROUND):
     """Each frame is a list of (x, y) or (x, y, confidence). A shift is the background's, or None if unknown."""
-    tracker = Tracker(Rules(), 0.5)
+    tracker = Tracker(Rules())
     for number, spots in enumerate(frames):
         probability = np.zeros(SHAPE, np.float32)
         for x, y, *confidence in spots:
             probability[round(y), round(x)] = confidence[0] if confidence else SURE
         shift = (0, 0) if shifts is None else shifts[number]
         camera = None if shift is None else np.array([[1, 0, -shift[0]], [0, 1, -shift[1]], [0, 0, 1.0]])
-        tracker.add(Frame(background + probability, camera, number in repeats, number), cut(probability, SHAPE, 0.5))
+        frame = Frame(background + probability, camera, number in repeats, number)
+        tracker.add(Sightings.of(frame, cut(probability, SHAPE, 0.5), 0.5))
     return list(tracker.outcomes())
 
 
