@@ -13,6 +13,7 @@ from mclc.inference.sources import FileSource, Origin, Stretch
 from mclc.motion.history import Frame
 from mclc.support import processes
 from mclc.support.hardware import one_thread_each
+from mclc.support.memory import keep_freed_memory
 from mclc.support.threads import compute_threads
 
 T = TypeVar("T")
@@ -65,6 +66,7 @@ def _divided(files: FileSource, workers: int) -> list[Stretch]:
 def _search(
     predictor: Predictor, files: FileSource, threshold: float, keep: Callable[[Frame, Prediction], T], stretch: Stretch
 ) -> Iterator[tuple[str, T]]:
+    keep_freed_memory()
     with one_thread_each():
         for id_, frame in files.frames_of(stretch):
             yield id_, keep(frame, predictor.detect(frame, threshold))
