@@ -1,11 +1,13 @@
 """The `mclc` command. Each subcommand's module is imported only when it is called."""
 
 import errno
+import gc
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from mclc.cli import usage
@@ -52,7 +54,19 @@ def _run(arguments: Arguments) -> None:
         print(short_help(arguments))
         return
     usage.check(arguments)
-    import_module(f"{__name__}.commands.{arguments.command}").main(arguments)
+    _imported(f"{__name__}.commands.{arguments.command}").main(arguments)
+
+
+def _imported(name: str) -> ModuleType:
+    """PyTorch makes a million objects that live to the end. Searching them for garbage slows the start and the exit."""
+    if name in sys.modules or not gc.isenabled():
+        return import_module(name)
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _prepare_process() -> None:
