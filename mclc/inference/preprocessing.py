@@ -131,7 +131,8 @@ def normalise(pixels: np.ndarray, mean: float, divisor: float, ceiling: float = 
     if ceiling < math.inf:
         pixels = np.minimum(pixels, ceiling)
     if pixels.dtype == np.uint8 and pixels.size > TABLE_FROM:
-        return torch.from_numpy(cv2.LUT(pixels, _normalised(np.arange(256, dtype=np.uint8), mean, divisor)))
+        table = _normalised(np.arange(256, dtype=np.uint8), mean, divisor)
+        return torch.from_numpy(cv2.LUT(pixels.reshape(-1, pixels.shape[-1]), table).reshape(pixels.shape))
     return torch.from_numpy(_normalised(pixels, mean, divisor))
 
 
@@ -149,8 +150,8 @@ def scale_motion(motion: Tensor, deviation: float | Tensor) -> Tensor:
 
 
 def network_input(pixels: np.ndarray, motion: np.ndarray | None, levels: Levels) -> Tensor:
-    """(channels, height, width): a frame or a part of it, then its motion channels if it has any."""
-    image = normalise(pixels, *levels)[None]
+    """(..., channels, height, width): a frame or parts of it, then the motion channels if it has any."""
+    image = normalise(pixels, *levels).unsqueeze(-3)
     if motion is None:
         return image
-    return torch.cat([image, scale_motion(torch.from_numpy(motion), levels.divisor)])
+    return torch.cat([image, scale_motion(torch.from_numpy(motion), levels.divisor)], dim=-3)

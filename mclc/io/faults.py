@@ -45,7 +45,7 @@ def sampled(frames: Any) -> Any:
 
 def may_be_faulty(pixels: np.ndarray) -> bool:
     """A quick look, which spares nearly all frames the full rules."""
-    sample = np.sort(sampled(pixels), axis=None)
+    sample = np.sort(sampled(pixels), axis=None, kind="stable" if pixels.itemsize == 1 else None)  # that counts bytes
     if not sample.size:
         return False
     low, high = (float(sample[int(share * sample.size)]) for share in (TAIL, 1 - TAIL))

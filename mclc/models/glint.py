@@ -39,6 +39,7 @@ class Glint(nn.Module):
 
     scales_by_range = True  # see `Preprocessing`
     takes_bare_stills = True  # see `Network`
+    works_on_planes = True  # at first, so a channels-last input would only be copied back
 
     def __init__(
         self, widths: tuple[int, ...] = (16, 32, 64, 64, 96), caution: float = 2.0, motion: bool = True

@@ -57,11 +57,14 @@ class Network(nn.Module):
         def missing(size: Any) -> Any:
             return (torch.sym_max(size, smallest) + multiple - 1) // multiple * multiple - size
 
+        if not torch.compiler.is_compiling() and not any(map(missing, image.shape[2:])):
+            return image
         # Repeating the border adds no edge that could pass for a target.
         return functional.pad(image, (0, missing(image.shape[3]), 0, missing(image.shape[2])), "replicate")
 
     def _run(self, image: Tensor) -> list[Tensor]:
-        result = self.backbone(self._laid_out(self._channels_wanted(image)))
+        image = self._channels_wanted(image)
+        result = self.backbone(image if getattr(self.backbone, "works_on_planes", False) else self._laid_out(image))
         outputs = [result] if isinstance(result, Tensor) else list(result)
         if not torch.compiler.is_exporting():
             require(

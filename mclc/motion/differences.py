@@ -14,6 +14,7 @@ from mclc.motion.stuck import stuck_pixels
 _SMOOTH = (7, 7)  # in fours of pixels; broader changes are the camera's or the weather's
 _SAMPLES = 64  # along a side, for a statistic
 _OLDEST_WEIGHT = 0.75  # it is the worst registered
+_FULL = 16  # pixels in a cell of `quartered`, so that its mean of whole numbers is exact
 _MOST_GAIN = 8  # a larger ratio comes from a sky that compression has made flat
 
 Earlier = tuple[int, np.ndarray, np.ndarray]  # the lag, the frame, and the transform to it
@@ -24,15 +25,11 @@ class _Comparison(NamedTuple):
 
     known: np.float32
     seen: np.ndarray  # 1 where the earlier frame covers this one
-    difference: np.ndarray
+    difference: np.ndarray  # elsewhere, that of the next later frame
     gain: float
     earlier: np.ndarray
     transform: np.ndarray
     resampled: np.ndarray
-
-    def over(self, stand_in: np.ndarray) -> np.ndarray:
-        """The difference where it is known, and the stand-in elsewhere."""
-        return self.difference if self.seen.all() else cv2.copyTo(self.difference, self.seen, stand_in.copy())
 
     def sharp(self, place: Place) -> np.ndarray:
         """Linear resampling blurs the earlier frame, so a sharp stone seems to have brightened. Cubic does not."""
@@ -51,15 +48,17 @@ class Differences:
 
     def __init__(self, pixels: np.ndarray, past: Sequence[Earlier], blind: np.ndarray | None = None) -> None:
         self.frame, self.longest_lag = centred(pixels), past[-1][0]
-        self._comparisons = [_compare(self.frame, *earlier, blind) for earlier in past]
+        self._comparisons: list[_Comparison | None] = []
+        self._planes = [np.zeros(self.frame.shape, np.float32)]
+        for earlier in past:
+            comparison = _compare(self.frame, *earlier, blind, stand_in=self._planes[-1])
+            self._comparisons.append(comparison)
+            self._planes.append(comparison.difference if comparison else self._planes[-1])
         self._stuck = stuck_pixels(self.frame, [earlier for _, earlier, _ in past], past[-1][2])
 
     def rough_brightening(self) -> np.ndarray:
         """The `brightening` of the whole frame, good enough to find candidates."""
-        planes = [np.zeros_like(self.frame)]
-        for comparison in self._comparisons:
-            planes.append(comparison.over(planes[-1]) if comparison else planes[-1])
-        change = brightening(*planes[-3:])
+        change = brightening(*self._planes[-3:])
         self._clear_stuck_pixels(change[None], WHOLE)
         return change
 
@@ -72,6 +71,9 @@ class Differences:
         """
         channels = np.zeros((MOTION_CHANNELS, *self.frame[place].shape), np.float32)
         for number, comparison in enumerate(self._comparisons):
+            if comparison and comparison.seen[place].all():
+                channels[number], channels[-1] = comparison.sharp(place), comparison.known
+                continue
             if number:
                 channels[number] = channels[number - 1]
             if comparison:
@@ -82,6 +84,8 @@ class Differences:
         return channels
 
     def _clear_stuck_pixels(self, planes: np.ndarray, place: Place) -> None:
+        if not len(self._stuck):
+            return
         offsets = self._stuck - (place[0].start or 0, place[1].start or 0)
         for row, column in offsets[((offsets >= -1) & (offsets <= planes.shape[1:])).all(axis=1)].tolist():
             around = planes[:, max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
@@ -99,7 +103,7 @@ def median_of(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.nd
 
 
 def _compare(
-    now: np.ndarray, lag: int, pixels: np.ndarray, transform: np.ndarray, blind: np.ndarray | None
+    now: np.ndarray, lag: int, pixels: np.ndarray, transform: np.ndarray, blind: np.ndarray | None, stand_in: np.ndarray
 ) -> _Comparison | None:
     seen = overlap(now.shape, transform, blind).view(np.uint8)
     is_sampled = _sample(seen).view(bool)
@@ -109,6 +113,7 @@ def _compare(
     resampled = warp(earlier, transform, cv2.INTER_LINEAR)
     gain, offset = _exposure(_sample(now)[is_sampled], _sample(resampled)[is_sampled])
     difference = _levelled(cv2.addWeighted(now, 1, resampled, -gain, -offset), seen)
+    cv2.copyTo(stand_in, seen ^ 1, difference)
     return _Comparison(np.float32(math.sqrt(lag / LOOK_BACK)), seen, difference, gain, earlier, transform, resampled)
 
 
@@ -117,10 +122,10 @@ def _levelled(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
     if seen.all():
         difference -= cv2.resize(_broad(difference), difference.shape[::-1])
     else:
-        weights = seen.astype(np.float32)
-        difference *= weights
-        difference -= cv2.resize(_broad(difference) / np.maximum(_broad(weights), 1e-3), difference.shape[::-1])
-        difference *= weights
+        cv2.subtract(difference, difference, difference, seen ^ 1)
+        share_seen = cv2.blur(quartered(seen * np.uint8(_FULL)).astype(np.float32), _SMOOTH) / _FULL
+        local_mean = cv2.resize(_broad(difference) / np.maximum(share_seen, 1e-3), difference.shape[::-1])
+        cv2.subtract(difference, local_mean, difference, seen)
     # A sensor's stripes stay with it, so they seem to move when the scene is held still.
     difference -= _stripes(difference)
     difference -= _stripes(difference.T)[:, None]

@@ -68,5 +68,5 @@ def _smooth(values: np.ndarray) -> np.ndarray:
 
 
 def _peaks(values: np.ndarray) -> np.ndarray:
-    highest = cv2.dilate(values, np.ones((CELL, CELL), np.uint8), anchor=(0, 0))
-    return highest[: 1 - CELL : CELL, : 1 - CELL : CELL]
+    bands = values[: len(values) // CELL * CELL].reshape(-1, CELL, values.shape[1]).max(axis=1)
+    return cv2.dilate(bands, np.ones((1, CELL), np.uint8), anchor=(0, 0))[:, : 1 - CELL : CELL]

@@ -22,7 +22,8 @@ LEAST_STRUCTURE = 0.5  # of coarse detail to fine; white noise has 0.25
 _WINDOW, _RIM = (15, 15), 5
 _UNTIL_SETTLED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.01)
 _MID_GREY = 128
-_IDENTITY = np.eye(3)
+_IDENTITY = np.eye(3).tolist()
+_FRACTION_BITS = 8
 
 
 class View:
@@ -57,17 +58,16 @@ class View:
         """Whether it shows nothing but noise, a smooth slope and a few specks."""
         return _typical(self.coarse) <= LEAST_STRUCTURE * self._noise or not self._noise
 
-    def enlargement(self, further: int = 1) -> np.ndarray:
-        """The transform from the working size, reduced so much further, to the frame's own."""
-        factor = self.factor * further
-        return np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
+
+def enlargement(factor: int) -> np.ndarray:
+    """The transform from a frame that is reduced by this factor, to the frame itself."""
+    return np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
 
 
 def centred(pixels: np.ndarray) -> np.ndarray:
     """In float32 and near zero, so that a large offset costs no precision."""
-    exact = pixels.astype(np.result_type(pixels.dtype, np.float32))
-    exact -= exact[::16, ::16].mean()
-    return exact.astype(np.float32, copy=False)
+    exact = np.result_type(pixels.dtype, np.float32)
+    return np.subtract(pixels, pixels[::16, ::16].mean(dtype=exact), dtype=exact).astype(np.float32, copy=False)
 
 
 def quartered(values: np.ndarray) -> np.ndarray:
@@ -79,10 +79,10 @@ def register(view: View, earlier: View, guess: np.ndarray | None = None) -> np.n
     """The transform, or None if too little of the background can be followed. A `guess` is right to a few pixels."""
     if min(view.detail.shape) < SMALLEST_SIDE or len(view.corners) < FEWEST_CORNERS:
         return None
-    enlarge = view.enlargement()
+    enlarge = enlargement(view.factor)
     reduce = np.linalg.inv(enlarge)
     if guess is not None:
-        found = _follow(view, earlier, reduce @ guess @ enlarge, levels=1)
+        found = _follow(view, earlier, reduce @ guess @ enlarge, levels=0)
     elif (found := _follow(view, earlier, np.eye(3), levels=2)) is None:
         found = _follow(view, earlier, _jump(view, earlier), levels=2)
     return None if found is None else _or_identity(enlarge @ found @ reduce, view.pixels.shape)
@@ -90,7 +90,7 @@ def register(view: View, earlier: View, guess: np.ndarray | None = None) -> np.n
 
 def look_alike(view: View, earlier: View, transform: np.ndarray) -> bool:
     """Whether the two show one scene. Burnt-in text and the sensor's pattern can be registered across a cut."""
-    enlarge = view.enlargement(further=4)
+    enlarge = enlargement(4 * view.factor)
     reduced = np.linalg.inv(enlarge) @ transform @ enlarge
     moved, inside = warp(earlier.coarse, reduced, cv2.INTER_CUBIC), overlap(view.coarse.shape, reduced)
     now, before = view.coarse[inside].astype(np.float64), moved[inside].astype(np.float64)
@@ -99,7 +99,7 @@ def look_alike(view: View, earlier: View, transform: np.ndarray) -> bool:
 
 def is_identity(transform: np.ndarray) -> bool:
     """Whether it leaves everything in place."""
-    return bool((transform == _IDENTITY).all())
+    return transform.tolist() == _IDENTITY
 
 
 def warp(values: np.ndarray, transform: np.ndarray, interpolation: int, place: Place = WHOLE) -> np.ndarray:
@@ -114,12 +114,16 @@ def warp(values: np.ndarray, transform: np.ndarray, interpolation: int, place: P
 
 def overlap(shape: tuple[int, ...], transform: np.ndarray, blind: np.ndarray | None = None) -> np.ndarray:
     """Where the earlier frame covers the later one, and neither is blind."""
-    if blind is None and is_identity(transform):
+    if blind is not None:
+        seeing = cv2.erode((~blind).view(np.uint8), np.ones((3, 3)))
+        flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+        return cv2.warpAffine(seeing, transform[:2], shape[::-1], flags=flags).view(bool) & ~blind
+    if is_identity(transform):
         return np.ones(shape, bool)
-    seeing = np.ones(shape, np.uint8) if blind is None else cv2.erode((~blind).view(np.uint8), np.ones((3, 3)))
-    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-    covered = cv2.warpAffine(seeing, transform[:2], shape[::-1], flags=flags).view(bool)
-    return covered if blind is None else covered & ~blind
+    bottom, right = shape[0] - 1, shape[1] - 1
+    corners = moved(np.array([(0, 0), (right, 0), (right, bottom), (0, bottom)]), np.linalg.inv(transform))
+    exact = (corners * 2**_FRACTION_BITS).clip(-(2**30), 2**30).astype(np.int32)
+    return cv2.fillConvexPoly(np.zeros(shape, np.uint8), exact, 1, shift=_FRACTION_BITS).view(bool)
 
 
 def moved(points: np.ndarray, transform: np.ndarray) -> np.ndarray:

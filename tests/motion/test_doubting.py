@@ -17,9 +17,8 @@ GROUND, SKY = scenery()[: SHAPE[0], : SHAPE[1]], np.full(SHAPE, 80.0)
 def differences_of(background, glow):
     """`glow` is given the frames until the last one."""
     rng, history = np.random.default_rng(0), History()
-    return [history.add(background + glow(ago) + rng.normal(0, 1, SHAPE)) for ago in range(50, -1, -1)][
-        -1
-    ].differences()
+    frames = [history.add(background + glow(ago) + rng.normal(0, 1, SHAPE)) for ago in range(50, -1, -1)]
+    return frames[-1].differences()
 
 
 def doubted(background, glow, outline=None, targets_move=False, confidence=SURE):
