@@ -1,6 +1,5 @@
 # How the starter is made from starter-generated. It extends no recipe, so that tuning those cannot part it from the
 # weights that ship.
-init: starter-generated
 data:
   name: StarterData
   labeller: Full

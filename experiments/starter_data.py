@@ -22,9 +22,10 @@ from mclc.datasets.base import Dataset
 from mclc.datasets.splitting import unit_hash
 from mclc.io.atomic import write_text
 from mclc.io.masks import write_mask, write_png
-from mclc.motion.channels import LOOK_BACK, lags_within
-from mclc.motion.differences import Differences
+from mclc.motion.channels import LOOK_BACK, WHOLE, Place, lags_within
+from mclc.motion.differences import Differences, brightening
 from mclc.motion.history import Frame, with_history
+from mclc.motion.registration import centred
 from mclc.support.places import data_folder
 from mclc.support.threads import usable_cores
 from mclc.synthesis.backgrounds import log_uniform
@@ -63,8 +64,19 @@ class StarterData(Dataset):
 class _StoredFrame(Frame):
     file: Path | None = None
 
-    def motion(self) -> np.ndarray | None:
-        return self.file and np.load(self.file).astype(np.float32)
+    def differences(self) -> Differences | None:
+        return self.file and _StoredDifferences(self.pixels, np.load(self.file).astype(np.float32))
+
+
+class _StoredDifferences(Differences):
+    def __init__(self, pixels: np.ndarray, channels: np.ndarray) -> None:
+        self.frame, self.longest_lag, self._channels = centred(pixels), LOOK_BACK, channels
+
+    def channels(self, place: Place = WHOLE) -> np.ndarray:
+        return self._channels[:, *place]
+
+    def rough_brightening(self) -> np.ndarray:
+        return brightening(*self._channels[1:4])
 
 
 def write(root: Path, seed: int) -> None:

@@ -15,6 +15,7 @@ from mclc.checkpoints.run import GENERATED_STARTER, STARTER, locate
 from mclc.support.hardware import one_thread_each
 
 RECIPE = Path(__file__).with_name("starter.yaml")
+ROUNDS = ("", "--trainer.max_epochs=18 --detector.reviews=8 --detector.learning_rate=0.002")  # what each changes
 
 
 def package(run: Path, out: Path, trained_on: Iterable[int] = ()) -> None:
@@ -24,21 +25,30 @@ def package(run: Path, out: Path, trained_on: Iterable[int] = ()) -> None:
     config = {section: quick[section] for section in ("data", "detector")}
     config["model"] = trained[checkpoints.KEY]["config"]["model"]
     config["trainer"] = {"max_epochs": quick["trainer"]["max_epochs"]}
-    kept = {key: trained[key] for key in ("state_dict", "preprocessing")}
+    # Its users' targets may move or not, whatever those of its training set did.
+    kept = {"state_dict": trained["state_dict"], "preprocessing": trained["preprocessing"] | {"targets_move": None}}
     kept["trained_on"] = torch.tensor(sorted(trained_on), dtype=torch.int64)
     checkpoints.save(kept | {"epoch": -1, "global_step": 0} | checkpoints.record(config, "starter"), out)
 
 
 def train_starter(runs: Path, seed: int) -> Path:
-    """In this process, which alone knows the data set."""
+    """Each round starts from the one before."""
     starter_data.write(runs / "data", seed)
-    stopped = next(runs.glob("*/checkpoints/last.ckpt"), None)
-    fresh = [f"--config={RECIPE}", f"--data.root={runs / 'data'}", f"--trainer.default_root_dir={runs}"]
-    fresh += ["--model.motion=true", f"--seed_everything={seed}"]
+    start: str | Path = "starter-generated"
+    for number, options in enumerate(ROUNDS):
+        fresh = [f"--config={RECIPE}", f"--init={start}", f"--data.root={runs / 'data'}", *options.split()]
+        start = _fit(runs / f"round-{number + 1}", [*fresh, f"--seed_everything={seed + number}"])
+    return Path(start)
+
+
+def _fit(folder: Path, options: list[str]) -> Path:
+    """In this process, which alone knows the data set."""
+    stopped = next(folder.glob("*/checkpoints/last.ckpt"), None)
+    fresh = [*options, "--model.motion=true", f"--trainer.default_root_dir={folder}"]
     with one_thread_each():  # sums then have one order, so that the seed fixes the result
         if cli.main(["fit", *([f"--ckpt_path={stopped}"] if stopped else fresh)]):
             raise SystemExit(1)
-    return max(runs.glob("*/checkpoints")).parent
+    return max(folder.glob("*/checkpoints/last.ckpt"))
 
 
 def main(generated: bool = False, out: Path | None = None, runs: Path = Path("runs"), seed: int = 0) -> None:

@@ -1,8 +1,15 @@
 from importlib import import_module
 
+import numpy as np
 import pytest
 
+from mclc.datamodules.frames import TrainingFrames
 from mclc.datasets import DATASETS
+from mclc.inference.preprocessing import Preprocessing
+from mclc.motion.channels import WHOLE
+from mclc.pseudo import LABELLERS
+from mclc.supervision.labels import Labels
+from mclc.supervision.options import Supervision
 from tests.helpers import REPOSITORY
 
 SCRIPTS = sorted(path for folder in ("experiments", "benchmarks") for path in (REPOSITORY / folder).glob("*.py"))
@@ -12,3 +19,17 @@ SCRIPTS = sorted(path for folder in ("experiments", "benchmarks") for path in (R
 def test_it_finds_all_that_it_imports(path, monkeypatch):
     monkeypatch.setattr(DATASETS, "register", lambda member: member)  # or the starter's set would join the others
     assert import_module(f"{path.parent.name}.{path.stem}").__file__ == str(path)
+
+
+def test_the_starter_is_shown_the_motion_that_its_set_has_stored(monkeypatch, tmp_path):
+    monkeypatch.setattr(DATASETS, "register", lambda member: member)
+    from experiments import starter_data
+
+    (tmp_path / "motion").mkdir()
+    for number in range(3):
+        example = starter_data._passage(np.random.default_rng(number), [np.full((200, 200), 90, np.uint8)])
+        starter_data._save(tmp_path, f"passage_{'abc'[number]}", example)
+    labels = Labels(starter_data.StarterData(root=str(tmp_path)), Supervision(), LABELLERS["Full"]())
+    preprocessing = Preprocessing(by_range=True, motion=True)
+    image = TrainingFrames(labels, ["passage_c"], preprocessing, False).image("passage_c", WHOLE)
+    assert np.allclose(image, preprocessing(example[0], example[2])[0], atol=0.05)
