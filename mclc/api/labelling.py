@@ -1,6 +1,7 @@
 """Writing a data set's pseudo masks, with a report on their quality."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -70,11 +71,13 @@ def write_pseudo_masks(
 def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled], np.ndarray]:
     from mclc.inference.network import from_checkpoint
     from mclc.inference.preprocessing import network_input
+    from mclc.inference.views import from_all_sides
     from mclc.motion.history import Frame
     from mclc.motion.sequences import Reader
 
     predictor = from_checkpoint(checkpoint)
     predictor.network.flip_averaging = False  # `from_all_sides` does that
+    predictor.preprocessing = replace(predictor.preprocessing, second_look=False)
     require(not labels.labeller.needs_true_masks, "true masks do not evolve; choose another --data.labeller")
     vote = checkpoint[checkpoints.KEY]["config"]["detector"].get("evolution") or VOTE
 
@@ -89,7 +92,7 @@ def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled],
 
         def look(place: tuple[slice, slice]) -> np.ndarray:
             motion = differences.channels(place) if differences else None
-            return predictor.from_all_sides(network_input(pixels[place], motion, levels))
+            return from_all_sides(predictor.run, network_input(pixels[place], motion, levels))
 
         return evolve(labelled.targets, pixels.shape, look, vote)
 

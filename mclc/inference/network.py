@@ -21,6 +21,7 @@ from mclc.inference.doubting import doubt_spots
 from mclc.inference.focus import FROM_PIXELS, focused
 from mclc.inference.predictor import Predictor, T
 from mclc.inference.preprocessing import Preprocessing, network_input
+from mclc.inference.second_look import second_look
 from mclc.inference.tiling import TILE, tiled
 from mclc.inference.units import UnitWatch
 from mclc.io.frames import Picture, as_picture
@@ -122,13 +123,14 @@ class NetworkPredictor(Predictor):
         turn, arithmetic = (nullcontext(),) * 2 if self.device.type == "cpu" else (_GPU_TURN, evaluation_arithmetic())
         precision = torch.autocast(self.device.type, torch.bfloat16, enabled=self.bfloat16)
         with turn, torch.inference_mode(), arithmetic, precision:
-            return self.network(images.to(self.device))[:, 0].sigmoid().cpu().numpy()
+            images = images.to(self.device)
+            logits = self._logits(images)
+            if self.preprocessing.second_look and images.shape[1] == 1:
+                logits = second_look(self._logits, images, logits)
+            return logits[:, 0].sigmoid().cpu().numpy()
 
-    def from_all_sides(self, image: Tensor) -> np.ndarray:
-        """The mean probability over a normalised (channels, height, width) image and its three mirror images."""
-        mirrors = ((), (-2,), (-1,), (-2, -1))
-        views = self.run(torch.stack([image.flip(axes) for axes in mirrors]))
-        return np.mean([np.flip(view, axes) for view, axes in zip(views, mirrors, strict=True)], axis=0)
+    def _logits(self, images: Tensor) -> Tensor:
+        return self.network(images)
 
     def stream(
         self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int

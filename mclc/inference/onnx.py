@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import torch
@@ -15,6 +16,7 @@ from mclc.errors import UserError, import_extra
 from mclc.inference.classical import ClassicalPredictor
 from mclc.inference.network import NetworkPredictor
 from mclc.inference.preprocessing import MOST_GLARE, compress, deviation_divisor, range_divisor, scale_motion
+from mclc.inference.second_look import second_look
 from mclc.io import faults
 from mclc.io.atomic import atomic_write
 from mclc.io.frames import deviation_of
@@ -90,10 +92,17 @@ class _NetworkGraph(nn.Module):
         if self.preprocessing.motion and not is_bare:  # a still gets zeros, which say that nothing is known
             motion = functional.pad(frames, (0, 0, 0, 0, 0, MOTION_CHANNELS))[:, 1:INPUT_CHANNELS]
             image = torch.cat([image, scale_motion(motion * valid, -scale if self.mending.black_hot else scale)], dim=1)
-        probability = self.network(self.preprocessing.to_input_size(image)).sigmoid()
+        probability = self._logits(self.preprocessing.to_input_size(image)).sigmoid()
         if self.preprocessing.resize:
             probability = resize(probability, frames.shape[2:], aligned=False)
         return probability * valid
+
+    def _logits(self, image: Tensor) -> Tensor:
+        logits = self.network(image)
+        if not self.preprocessing.second_look:
+            return logits
+        revised = second_look(self.network, image[:, :1], logits)
+        return revised if image.shape[1] == 1 else torch.where(image[:, -1:].amax((2, 3), True) > 0, logits, revised)
 
 
 class _TopHatGraph(nn.Module):
@@ -150,6 +159,8 @@ def export(predictor: NetworkPredictor | ClassicalPredictor, path: Path, size: S
     """
     mending = _PlainMending if size else _Mending
     if isinstance(predictor, NetworkPredictor):
+        if size:
+            predictor = replace(predictor, preprocessing=replace(predictor.preprocessing, second_look=False))
         graph: nn.Module = _NetworkGraph(predictor, mending)
     elif isinstance(predictor.method, TopHat):
         graph = _TopHatGraph(predictor.method, mending(predictor.black_hot, predictor.ignore))

@@ -56,6 +56,7 @@ class Preprocessing:
     motion: bool = False
     ignore: str | None = None  # an `ignoring.packed` region
     targets_move: bool | None = None  # as `do_targets_move` says of the clicked ones
+    second_look: bool = False  # at the candidates in a still
 
     @staticmethod
     def measure(frames: Iterable[np.ndarray]) -> dict[str, float]:

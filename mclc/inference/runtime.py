@@ -7,7 +7,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -17,7 +16,7 @@ from mclc.inference.onnx import write_graph
 from mclc.support.places import cache_folder
 from mclc.support.threads import compute_threads
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # its graphs end in logits. Those of 1 are made anew
 
 
 @dataclass
@@ -37,13 +36,13 @@ class OnnxPredictor(NetworkPredictor):
     def gains_from_processes(self) -> bool:
         return False  # each would export the graph for itself
 
-    def run(self, images: Tensor) -> np.ndarray:
+    def _logits(self, images: Tensor) -> Tensor:
         # PyTorch's setting says whether the cores are shared out by frame or within one.
         kind = images.shape[1], 1 if torch.get_num_threads() == 1 else compute_threads()
         with self._lock:
             if kind not in self._sessions:
                 self._sessions[kind] = self._session(*kind)
-        return self._sessions[kind].run(None, {"frames": images.numpy()})[0][:, 0]
+        return torch.from_numpy(self._sessions[kind].run(None, {"frames": images.contiguous().numpy()})[0])
 
     def _graph(self, channels: int) -> Path:
         digest = hashlib.sha256(repr((version("mclc"), channels, self.network, _settings(self.network))).encode())
@@ -58,7 +57,7 @@ class OnnxPredictor(NetworkPredictor):
         try:
             return self._runtime.InferenceSession(graph, options, ["CPUExecutionProvider"])
         except Exception:  # not there yet, or damaged; ONNX Runtime's errors have no common base
-            write_graph(nn.Sequential(self.network, nn.Sigmoid()), graph, channels)
+            write_graph(self.network, graph, channels)
             return self._runtime.InferenceSession(graph, options, ["CPUExecutionProvider"])
 
 

@@ -26,6 +26,7 @@ detector:
   averaging: 0.1
   frozen_statistics: true
   prior: 20
+  second_look: true
   mining: 0.3
   evolution: 0.6
 trainer:

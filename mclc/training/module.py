@@ -111,6 +111,7 @@ class Detector(Scoring):
             deviations=trained.deviations,
             by_range=trained.by_range,
             targets_move=trained.targets_move,
+            second_look=trained.second_look,
             motion=offered.motion and self.network.takes_motion,
         )
         return self.preprocessing
@@ -132,8 +133,11 @@ class Detector(Scoring):
         if isinstance(data := getattr(self.trainer, "datamodule", None), DataModule):
             self.trained_on |= set(map(data.dataset.digest, data.splits.train))
             assert self.preprocessing
-            targets_move = do_targets_move(data.training_frames.changes)
-            self.preprocessing = replace(self.preprocessing, targets_move=targets_move)
+            changes = data.training_frames.changes
+            second_look = self.recipe.second_look and not changes
+            self.preprocessing = replace(
+                self.preprocessing, targets_move=do_targets_move(changes), second_look=second_look
+            )
 
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:
         """Place the schedule. Before this hook, Lightning has not restored all of its counters."""

@@ -24,6 +24,7 @@ class Recipe:
         frozen_statistics: With --init, batch norm keeps the statistics that the weights came with.
         prior: With --init, end on a blend with those weights, in which they count as this many training frames.
         flip_averaging: At inference, average the logits of a frame and its three mirror images.
+        second_look: In stills, look at each candidate again, turned and enlarged. A run on clips leaves it out.
         mining: Share of the crops that are placed on the detector's own false alarms and misses.
         evolution: Weight of the detector's vote when each pseudo mask is outlined again. 0 leaves the masks alone.
         reviews: How often in a run the detector looks at its training frames, for mining and evolution.
@@ -44,6 +45,7 @@ class Recipe:
     frozen_statistics: bool = False
     prior: float = 0.0
     flip_averaging: bool = False
+    second_look: bool = False
     mining: float = 0.0
     evolution: float = 0.0
     reviews: int = 5

@@ -1,6 +1,7 @@
 """A few times a run, the detector looks at its own training frames: to mine its mistakes and to evolve the labels."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from mclc.datamodules.frames import TrainingFrames, paint
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
 from mclc.inference.network import NetworkPredictor
+from mclc.inference.views import from_all_sides
 from mclc.motion.channels import Place
 from mclc.pseudo.labeller import Target
 from mclc.supervision.evolution import evolve
@@ -86,7 +88,7 @@ class MiningAndEvolution(Callback):
         network.flip_averaging = False
         # Each process has batch statistics of its own, so all take the first one's.
         network.load_state_dict(gather({name: value.cpu() for name, value in network.state_dict().items()})[0])
-        preprocessing = self.data.training_frames.preprocessing
+        preprocessing = replace(self.data.training_frames.preprocessing, second_look=False)
         return NetworkPredictor(network, preprocessing, module.device, bfloat16=has_fast_bf16(module.device))
 
     def _evolve(self, frames: TrainingFrames, id_: str, predictor: NetworkPredictor) -> np.ndarray:
@@ -94,7 +96,7 @@ class MiningAndEvolution(Callback):
             self._targets[id_] = frames.labels.get(id_, use_cache=False).targets
 
         def look(place: Place) -> np.ndarray:
-            return predictor.from_all_sides(frames.image(id_, place))
+            return from_all_sides(predictor.run, frames.image(id_, place))
 
         return np.argwhere(evolve(self._targets[id_], frames.info(id_).shape, look, self.recipe.evolution))
 

@@ -8,6 +8,7 @@ from mclc.config.arguments import Arguments
 from mclc.config.options import Options
 from mclc.config.predictor import build_predictor
 from mclc.errors import UserError
+from mclc.inference.network import NetworkPredictor
 from mclc.inference.onnx import describe, export
 from mclc.io.output import claim
 
@@ -25,6 +26,8 @@ def main(arguments: Arguments) -> None:
     print(f"Wrote {config.out}.\n{describe(predictor, size)}")
     if size and not config.motion:
         print("It takes each frame as a still. For a graph that takes a detector's motion channels, add --motion true.")
+    if size and isinstance(predictor, NetworkPredictor) and predictor.preprocessing.second_look:
+        print("OpenCV cannot run this detector's second look at each candidate, so expect more false alarms there.")
 
 
 def _parse_size(text: str) -> tuple[int, int]:
