@@ -9,7 +9,9 @@ import uuid
 import weakref
 from collections import Counter
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +34,7 @@ from mclc.support.progress import progress
 KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
 MOTION_BYTES = 4 * 2**30  # in the temporary folder
 CLUTTER_SPOTS = 8
+POINT_AREA = 5  # pixels
 
 
 class FrameInfo(NamedTuple):
@@ -63,10 +66,16 @@ class TrainingFrames:
         self._spill = Path(tempfile.gettempdir(), f"mclc-frames-{uuid.uuid4().hex}")
         weakref.finalize(self, _clear_away, self._spill, os.getpid())
         self.changes: list[Change] = []  # of the targets that have a past
+        self._areas: list[int] = []  # likewise
         self._with_motion = self._store_motion() if preprocessing.motion else set()
         in_videos = [id_ for id_ in ids if labels.dataset.layout.images[id_].source.seeks_slowly]
         for id_ in progress(sorted(in_videos, key=natural_order), "Reading clips"):
             self.info(id_)  # in the order of the crops, each would mean a seek
+
+    @cached_property
+    def has_point_targets(self) -> bool:
+        """Whether most targets in clips are unresolved. With distance those only fade, where others shrink."""
+        return bool(self._areas) and median(self._areas) <= POINT_AREA
 
     def info(self, id_: str) -> FrameInfo:
         """The frame's shape, levels and label, at the size that the network sees."""
@@ -100,6 +109,7 @@ class TrainingFrames:
             if not self.preprocessing.resize:
                 targets = components(paint(self.info(id_).target_pixels, (0, 0), frame.pixels.shape))
                 self.changes += [change_of(target, differences) for target in targets]
+                self._areas += [target.area for target in targets]
         return stored
 
     def _pixels(self, id_: str) -> np.ndarray:
