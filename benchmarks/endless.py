@@ -1,4 +1,4 @@
-"""Memory while `detector.track` follows a camera that never stops. The frames are small, so that half an hour will do."""
+"""Memory while `detector.track` follows a camera that never stops. It takes half an hour, with small frames."""
 
 from collections.abc import Iterator
 from itertools import count, islice
