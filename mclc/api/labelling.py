@@ -1,7 +1,6 @@
 """Writing a data set's pseudo masks, with a report on their quality."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -76,8 +75,7 @@ def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled],
     from mclc.motion.sequences import Reader
 
     predictor = from_checkpoint(checkpoint)
-    predictor.network.flip_averaging = False  # `from_all_sides` does that
-    predictor.preprocessing = replace(predictor.preprocessing, second_look=False)
+    predictor.look_once()
     require(not labels.labeller.needs_true_masks, "true masks do not evolve; choose another --data.labeller")
     vote = checkpoint[checkpoints.KEY]["config"]["detector"].get("evolution") or VOTE
 

@@ -66,6 +66,11 @@ class NetworkPredictor(Predictor):
     def gains_from_processes(self) -> bool:
         return self.uses_motion and self.device.type == "cpu"
 
+    def look_once(self) -> None:
+        """Turn off flip averaging and the second look, for a caller that chooses its own views."""
+        self.network.flip_averaging = False
+        self.preprocessing = replace(self.preprocessing, second_look=False)
+
     def differences_of(self, frame: Frame) -> Differences | None:
         """The frame's motion, if it has a past and this detector uses it."""
         return frame.differences() if self.uses_motion else None

@@ -1,7 +1,6 @@
 """A few times a run, the detector looks at its own training frames: to mine its mistakes and to evolve the labels."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -85,11 +84,12 @@ class MiningAndEvolution(Callback):
     def _predictor(self, module: Any) -> NetworkPredictor:
         source: Any = self._average.averaged if self._average else module
         network = source.network.for_inference().to(module.device)
-        network.flip_averaging = False
         # Each process has batch statistics of its own, so all take the first one's.
         network.load_state_dict(gather({name: value.cpu() for name, value in network.state_dict().items()})[0])
-        preprocessing = replace(self.data.training_frames.preprocessing, second_look=False)
-        return NetworkPredictor(network, preprocessing, module.device, bfloat16=has_fast_bf16(module.device))
+        preprocessing = self.data.training_frames.preprocessing
+        predictor = NetworkPredictor(network, preprocessing, module.device, bfloat16=has_fast_bf16(module.device))
+        predictor.look_once()
+        return predictor
 
     def _evolve(self, frames: TrainingFrames, id_: str, predictor: NetworkPredictor) -> np.ndarray:
         if id_ not in self._targets:  # the cache of masks holds no probabilities
