@@ -58,10 +58,10 @@ class View:
         """Whether it shows nothing but noise, a smooth slope and a few specks."""
         return _typical(self.coarse) <= LEAST_STRUCTURE * self._noise or not self._noise
 
-
-def enlargement(factor: int) -> np.ndarray:
-    """The transform from a frame that is reduced by this factor, to the frame itself."""
-    return np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
+    def enlargement(self, further: int = 1) -> np.ndarray:
+        """The transform from the working size, reduced so much further, to the frame's own."""
+        factor = self.factor * further
+        return np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
 
 
 def centred(pixels: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ def register(view: View, earlier: View, guess: np.ndarray | None = None) -> np.n
     """The transform, or None if too little of the background can be followed. A `guess` is right to a few pixels."""
     if min(view.detail.shape) < SMALLEST_SIDE or len(view.corners) < FEWEST_CORNERS:
         return None
-    enlarge = enlargement(view.factor)
+    enlarge = view.enlargement()
     reduce = np.linalg.inv(enlarge)
     if guess is not None:
         found = _follow(view, earlier, reduce @ guess @ enlarge, levels=0)
@@ -90,7 +90,7 @@ def register(view: View, earlier: View, guess: np.ndarray | None = None) -> np.n
 
 def look_alike(view: View, earlier: View, transform: np.ndarray) -> bool:
     """Whether the two show one scene. Burnt-in text and the sensor's pattern can be registered across a cut."""
-    enlarge = enlargement(4 * view.factor)
+    enlarge = view.enlargement(further=4)
     reduced = np.linalg.inv(enlarge) @ transform @ enlarge
     moved, inside = warp(earlier.coarse, reduced, cv2.INTER_CUBIC), overlap(view.coarse.shape, reduced)
     now, before = view.coarse[inside].astype(np.float64), moved[inside].astype(np.float64)
