@@ -113,7 +113,8 @@ def _compare(
     resampled = warp(earlier, transform, cv2.INTER_LINEAR)
     gain, offset = _exposure(_sample(now)[is_sampled], _sample(resampled)[is_sampled])
     difference = _levelled(cv2.addWeighted(now, 1, resampled, -gain, -offset), seen)
-    cv2.copyTo(stand_in, seen ^ 1, difference)
+    if not seen.all():
+        cv2.copyTo(stand_in, seen ^ 1, difference)
     return _Comparison(np.float32(math.sqrt(lag / LOOK_BACK)), seen, difference, gain, earlier, transform, resampled)
 
 
