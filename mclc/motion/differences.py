@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from mclc.motion.channels import LOOK_BACK, MOTION_CHANNELS, WHOLE, Place
-from mclc.motion.registration import centred, is_identity, overlap, quartered, warp
+from mclc.motion.registration import centred, is_identity, overlap, quartered, rough_warp, warp
 from mclc.motion.stuck import stuck_pixels
 
 _SMOOTH = (7, 7)  # in fours of pixels; broader changes are the camera's or the weather's
@@ -35,14 +35,14 @@ class _Comparison(NamedTuple):
         """Linear resampling blurs the earlier frame, so a sharp stone seems to have brightened. Cubic does not."""
         if is_identity(self.transform):
             return self.difference[place]
-        blur = self.resampled[place] - warp(self.earlier, self.transform, cv2.INTER_CUBIC, place)
+        blur = self.resampled[place] - warp(self.earlier, self.transform, place)
         return cv2.scaleAdd(blur, self.gain, self.difference[place])
 
 
 class Differences:
     """A frame's motion, from one earlier frame for each lag, the latest first.
 
-    Cubic resampling takes five times as long as linear, so it is done only where the channels are asked for. The
+    Cubic resampling takes ten times as long as linear, so it is done only where the channels are asked for. The
     `blind` pixels are taken to be the same in each frame.
     """
 
@@ -110,26 +110,21 @@ def _compare(
     if not is_sampled.any():
         return None
     earlier = centred(pixels)
-    resampled = warp(earlier, transform, cv2.INTER_LINEAR)
+    resampled = rough_warp(earlier, transform)
     gain, offset = _exposure(_sample(now)[is_sampled], _sample(resampled)[is_sampled])
     difference = _levelled(cv2.addWeighted(now, 1, resampled, -gain, -offset), seen)
-    if not seen.all():
-        cv2.copyTo(stand_in, seen ^ 1, difference)
+    cv2.copyTo(stand_in, seen ^ 1, difference)
     return _Comparison(np.float32(math.sqrt(lag / LOOK_BACK)), seen, difference, gain, earlier, transform, resampled)
 
 
 def _levelled(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Less its local mean over the pixels that are seen, and less its stripes."""
-    if seen.all():
-        difference -= cv2.resize(_broad(difference), difference.shape[::-1])
-    else:
-        cv2.subtract(difference, difference, difference, seen ^ 1)
-        share_seen = cv2.blur(quartered(seen * np.uint8(_FULL)).astype(np.float32), _SMOOTH) / _FULL
-        local_mean = cv2.resize(_broad(difference) / np.maximum(share_seen, 1e-3), difference.shape[::-1])
-        cv2.subtract(difference, local_mean, difference, seen)
+    """Less its local mean and its stripes, both taken from the pixels that are seen."""
+    is_whole = (quartered(seen * np.uint8(_FULL)) == _FULL).astype(np.float32)
+    local_mean = cv2.blur(quartered(difference) * is_whole, _SMOOTH) / np.maximum(cv2.blur(is_whole, _SMOOTH), 1e-3)
+    difference -= cv2.resize(local_mean, difference.shape[::-1])
     # A sensor's stripes stay with it, so they seem to move when the scene is held still.
-    difference -= _stripes(difference)
-    difference -= _stripes(difference.T)[:, None]
+    difference -= _stripes(difference, seen)
+    difference -= _stripes(difference.T, seen.T)[:, None]
     return difference
 
 
@@ -138,15 +133,12 @@ def _sample(values: np.ndarray) -> np.ndarray:
     return values[::step, ::step]
 
 
-def _broad(values: np.ndarray) -> np.ndarray:
-    """The local mean. It is smooth, so a quarter of the side will do."""
-    return cv2.blur(quartered(values), _SMOOTH)
-
-
-def _stripes(difference: np.ndarray) -> np.ndarray:
+def _stripes(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """The offset of each column. A median, so that a large target leaves no trace."""
-    rows = difference[:: max(len(difference) // _SAMPLES, 1)]
-    return np.sort(rows, axis=0)[len(rows) // 2]
+    step = max(len(difference) // _SAMPLES, 1)
+    columns = np.multiply(difference[::step].T, seen[::step].T, order="C")
+    columns.sort()
+    return columns[:, columns.shape[1] // 2].copy()
 
 
 def _exposure(now: np.ndarray, before: np.ndarray) -> tuple[float, float]:

@@ -24,6 +24,7 @@ _UNTIL_SETTLED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.01)
 _MID_GREY = 128
 _IDENTITY = np.eye(3).tolist()
 _FRACTION_BITS = 8
+_INSET = 1  # pixels; the edge of a drawn polygon is no more exact
 
 
 class View:
@@ -92,7 +93,7 @@ def look_alike(view: View, earlier: View, transform: np.ndarray) -> bool:
     """Whether the two show one scene. Burnt-in text and the sensor's pattern can be registered across a cut."""
     enlarge = view.enlargement(further=4)
     reduced = np.linalg.inv(enlarge) @ transform @ enlarge
-    moved, inside = warp(earlier.coarse, reduced, cv2.INTER_CUBIC), overlap(view.coarse.shape, reduced)
+    moved, inside = warp(earlier.coarse, reduced), overlap(view.coarse.shape, reduced)
     now, before = view.coarse[inside].astype(np.float64), moved[inside].astype(np.float64)
     return bool(now @ before > LEAST_LIKENESS * np.sqrt((now @ now) * (before @ before)))
 
@@ -102,26 +103,33 @@ def is_identity(transform: np.ndarray) -> bool:
     return transform.tolist() == _IDENTITY
 
 
-def warp(values: np.ndarray, transform: np.ndarray, interpolation: int, place: Place = WHOLE) -> np.ndarray:
+def warp(values: np.ndarray, transform: np.ndarray, place: Place = WHOLE) -> np.ndarray:
     """An earlier frame's values at the later frame's pixels in this place."""
     if is_identity(transform):
         return values[place]
     matrix = transform[:2].copy()
     matrix[:, 2] = matrix @ (place[1].start or 0, place[0].start or 0, 1)
-    flags = interpolation | cv2.WARP_INVERSE_MAP
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(values, matrix, values[place].shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def rough_warp(values: np.ndarray, transform: np.ndarray) -> np.ndarray:
+    """As `warp`, but linear, and right only within the `overlap`: to repeat the border would double the time."""
+    if is_identity(transform):
+        return values
+    return cv2.warpAffine(values, transform[:2], values.shape[::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
 
 
 def overlap(shape: tuple[int, ...], transform: np.ndarray, blind: np.ndarray | None = None) -> np.ndarray:
     """Where the earlier frame covers the later one, and neither is blind."""
     if blind is not None:
-        seeing = cv2.erode((~blind).view(np.uint8), np.ones((3, 3)))
+        seeing = cv2.erode((~blind).view(np.uint8), np.ones((3, 3)), borderValue=float(is_identity(transform)))
         flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
         return cv2.warpAffine(seeing, transform[:2], shape[::-1], flags=flags).view(bool) & ~blind
     if is_identity(transform):
         return np.ones(shape, bool)
-    bottom, right = shape[0] - 1, shape[1] - 1
-    corners = moved(np.array([(0, 0), (right, 0), (right, bottom), (0, bottom)]), np.linalg.inv(transform))
+    top, left, bottom, right = _INSET, _INSET, shape[0] - 1 - _INSET, shape[1] - 1 - _INSET
+    corners = moved(np.array([(left, top), (right, top), (right, bottom), (left, bottom)]), np.linalg.inv(transform))
     exact = (corners * 2**_FRACTION_BITS).clip(-(2**30), 2**30).astype(np.int32)
     return cv2.fillConvexPoly(np.zeros(shape, np.uint8), exact, 1, shift=_FRACTION_BITS).view(bool)
 
