@@ -15,14 +15,13 @@ import numpy as np
 from numpy.random import Generator
 from tqdm import tqdm
 
-from experiments.generated_video.passages import passage
 from mclc import clicks_to_mask
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset
 from mclc.datasets.splitting import unit_hash
 from mclc.io.atomic import write_text
 from mclc.io.masks import write_mask, write_png
-from mclc.motion.channels import LOOK_BACK, WHOLE, Place, lags_within
+from mclc.motion.channels import LOOK_BACK, WHOLE, Place
 from mclc.motion.differences import Differences, brightening
 from mclc.motion.history import Frame, with_history
 from mclc.motion.registration import centred
@@ -30,15 +29,13 @@ from mclc.support.places import data_folder
 from mclc.support.threads import usable_cores
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.landscapes import landscape
+from mclc.synthesis.video.examples import SIDE, Example, backdrop, example, without_targets
 
-SIDE = 144
 PASSAGES, LANDSCAPES = 16000, 7000
 REAL_SIDE, CROPS_OF_A_STILL = 256, 3
 CLIP_STRIDE = 3
 # Three scenes of Halmstad's training list stay unseen, so that `fit` and the tracker can be tuned on real drones.
 HELD_OUT = "AIRPLANE_005", "AIRPLANE_006", "BIRD_007", "DRONE_039", "DRONE_042", "HELICOPTER_046", "HELICOPTER_048"
-
-Example = tuple[np.ndarray, np.ndarray, np.ndarray | None]  # frame, mask, motion
 
 
 @DATASETS.register
@@ -116,14 +113,14 @@ def _write_real(root: Path, rng: Generator) -> list[np.ndarray]:
     """Returns some of the frames without their targets, as backdrops for generated ones."""
     backdrops, (stills, clips) = [], _real_sets()
     for id_, frame, mask in tqdm(_irstd(stills), "IRSTD-1k"):
-        backdrops.append(_without_targets(frame, mask))
+        backdrops.append(without_targets(frame, mask))
         for number in range(CROPS_OF_A_STILL):
             _save(root, f"irstd_{id_}_{number}", _crop(rng, frame, mask, on_target=number > 0))
     for id_, (frame, mask, motion) in tqdm(_halmstad(clips), "Halmstad"):
-        example = frame, mask, motion if rng.random() < 0.85 else None
-        _save(root, f"halmstad_{id_}", _rescaled(rng, example) if rng.random() < 0.6 else example)
+        real = Example(frame, mask, motion if rng.random() < 0.85 else None)
+        _save(root, f"halmstad_{id_}", _rescaled(rng, real) if rng.random() < 0.6 else real)
         if rng.random() < 0.04:
-            backdrops.append(_without_targets(frame, mask))
+            backdrops.append(without_targets(frame, mask))
     return backdrops
 
 
@@ -136,14 +133,14 @@ def _write_generated(root: Path, backdrops: list[np.ndarray], seed: int) -> None
 
 def _write_share(root: Path, backdrops: list[np.ndarray], seed: int, shares: int, share: int) -> None:
     for number in tqdm(range(share, PASSAGES, shares), "Passages", disable=share > 0):
-        _save(root, f"passage_{number}", _passage(np.random.default_rng((seed, 1, number)), backdrops))
+        _save(root, f"passage_{number}", example(np.random.default_rng((seed, 1, number)), backdrops))
     for number in tqdm(range(share, LANDSCAPES, shares), "Landscapes", disable=share > 0):
         rng = np.random.default_rng((seed, 2, number))
-        _save(root, f"landscape_{number}", (*landscape(rng, SIDE, _backdrop(rng, backdrops)), None))
+        _save(root, f"landscape_{number}", Example(*landscape(rng, SIDE, backdrop(rng, backdrops)), None))
 
 
-def _save(root: Path, id_: str, example: Example) -> None:
-    frame, mask, motion = example
+def _save(root: Path, id_: str, labelled: Example) -> None:
+    frame, mask, motion = labelled
     write_png(root / "frames" / "images" / f"{id_}.png", frame)
     write_mask(root / "frames" / "masks" / f"{id_}.png", mask)
     if motion is not None:
@@ -161,17 +158,13 @@ def _halmstad(clips: Dataset) -> Iterator[tuple[str, Example]]:
         chosen = set(ids[int(unit_hash(name) * CLIP_STRIDE) :: CLIP_STRIDE])
         for id_, frame in with_history((id_, clips.frame(id_)) for id_ in ids):
             if id_ in chosen:
-                yield id_.replace("/", "_"), (frame.pixels, _pseudo_mask(clips, id_, frame.pixels), frame.motion())
+                mask = _pseudo_mask(clips, id_, frame.pixels)
+                yield id_.replace("/", "_"), Example(frame.pixels, mask, frame.motion())
 
 
 def _pseudo_mask(dataset: Dataset, id_: str, frame: np.ndarray) -> np.ndarray:
     clicks = [(click.x, click.y) for click in dataset.targets(id_, frame.shape)]
     return clicks_to_mask(frame, clicks, "Learned")
-
-
-def _without_targets(frame: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    with_halo = cv2.dilate(mask.astype(np.uint8), np.ones((9, 9), np.uint8))
-    return cv2.inpaint(frame, with_halo, 3, cv2.INPAINT_TELEA)
 
 
 def _crop(rng: Generator, frame: np.ndarray, mask: np.ndarray, on_target: bool) -> Example:
@@ -180,12 +173,12 @@ def _crop(rng: Generator, frame: np.ndarray, mask: np.ndarray, on_target: bool) 
     if on_target and mask.any():
         top, left = np.clip(rng.choice(np.argwhere(mask)) - rng.integers(32, REAL_SIDE - 32, 2), 0, room)
     place = np.s_[top : top + REAL_SIDE, left : left + REAL_SIDE]
-    return frame[place], mask[place], None
+    return Example(frame[place], mask[place], None)
 
 
-def _rescaled(rng: Generator, example: Example) -> Example:
+def _rescaled(rng: Generator, real: Example) -> Example:
     """As another lens would show it. The few scenes are otherwise learnt by heart."""
-    frame, mask, motion = example
+    frame, mask, motion = real
     scale = log_uniform(rng, 0.6, 1.4)
 
     def resized(plane: np.ndarray) -> np.ndarray:
@@ -193,23 +186,4 @@ def _rescaled(rng: Generator, example: Example) -> Example:
         return cv2.resize(plane, None, fx=scale, fy=scale, interpolation=method)
 
     mask = resized(mask.astype(np.float32)) > 0.4 * min(scale, 1) ** 4  # low enough to keep a lone pixel
-    return resized(frame), mask, None if motion is None else np.stack([resized(plane) for plane in motion])
-
-
-def _passage(rng: Generator, backdrops: list[np.ndarray]) -> Example:
-    history = LOOK_BACK if rng.random() < 0.7 else int(log_uniform(rng, 1, LOOK_BACK))
-    frame, mask, past = passage(rng, SIDE, lags_within(history), _backdrop(rng, backdrops))
-    return frame, mask, Differences(frame, past).channels()
-
-
-def _backdrop(rng: Generator, backdrops: list[np.ndarray]) -> np.ndarray | None:
-    """Half of the time, a part of a real frame. Reducing it gives the fine texture of a sharper camera."""
-    if rng.random() < 0.5:
-        return None
-    frame = backdrops[rng.integers(len(backdrops))]
-    side = int(log_uniform(rng, SIDE, min(frame.shape)))
-    top, left = rng.integers(np.subtract(frame.shape, side) + 1)
-    part = frame[top : top + side, left : left + side].astype(np.float32)
-    part = cv2.resize(part, (SIDE, SIDE), interpolation=cv2.INTER_AREA)
-    contrast = min(log_uniform(rng, 0.6, 2.5), 240 / (np.ptp(part) + 1))
-    return (part - part.min()) * contrast + rng.uniform(0, 245 - contrast * np.ptp(part))
+    return Example(resized(frame), mask, None if motion is None else np.stack([resized(plane) for plane in motion]))

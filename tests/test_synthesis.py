@@ -3,13 +3,13 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments.generated_video.fixtures import ROUGH, roughness
-from experiments.generated_video.passages import passage
 from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import Differences
 from mclc.motion.history import History
 from mclc.synthesis.clips import clip
-from mclc.synthesis.flights import draw_hot_spots
+from mclc.synthesis.video.fixtures import ROUGH, roughness
+from mclc.synthesis.video.flights import draw_hot_spots
+from mclc.synthesis.video.passages import passage
 
 
 @settings(max_examples=15)

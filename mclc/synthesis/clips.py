@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mclc.synthesis.backgrounds import texture
-from mclc.synthesis.flights import draw_look, stamp
+from mclc.synthesis.video.flights import draw_look, stamp
 
 STONES = 30
 SWEEP = 24  # pixels each way, by which the camera pans

@@ -8,7 +8,7 @@ import pytest
 
 from mclc import load_detector
 from mclc.motion.history import History
-from mclc.synthesis.flights import draw_look, stamp
+from mclc.synthesis.video.flights import draw_look, stamp
 from tests.motion.filming import scenery
 
 HEIGHT, WIDTH = 384, 480

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from mclc.synthesis.backgrounds import log_uniform, texture
 from mclc.synthesis.clutter import OVERSAMPLING, blank_canvas, developed
-from mclc.synthesis.flights import draw_look, stamp
+from mclc.synthesis.video.flights import draw_look, stamp
 
 ROUGH = 0.6  # grey levels of fine texture, from which a place is ground and not sky
 BRIGHTEST_STONE = 80  # times the texture round it; anything brighter would be a hovering target's double

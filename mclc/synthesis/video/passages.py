@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from experiments.generated_video.codec import coded
-from experiments.generated_video.filming import Sensor, draw_transforms
-from experiments.generated_video.fixtures import ROUGH, fixtures, roughness
-from experiments.generated_video.weather import through_time
 from mclc.synthesis.backgrounds import log_uniform
-from mclc.synthesis.flights import draw_airframe, draw_hot_spots, draw_look, draw_path, stamp
 from mclc.synthesis.landscapes import scenery, strongest_rival
 from mclc.synthesis.targets import Sprite
+from mclc.synthesis.video.codec import coded
+from mclc.synthesis.video.filming import Sensor, draw_transforms
+from mclc.synthesis.video.fixtures import ROUGH, fixtures, roughness
+from mclc.synthesis.video.flights import draw_airframe, draw_hot_spots, draw_look, draw_path, stamp
+from mclc.synthesis.video.weather import through_time
 
 FAINTEST_MOVING, FAINTEST_HOVERING = 5.5, 10  # grey levels
 LENGTHS = ((1.1, 2.2), (1.3, 3), (1.5, 4), (3, 10), (4, 16), (8, 44))  # pixels

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from experiments.generated_video.fixtures import Fixtures
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.clutter import grain, region, wisps
+from mclc.synthesis.video.fixtures import Fixtures
 
 
 def through_time(
