@@ -7,7 +7,6 @@ from torch import Tensor
 from mclc.models.contrasts import box_mean
 
 MOST_NOISE = 0.08  # deviations
-FAINTEST = 0.25  # the share of its contrast that a faded target keeps
 
 
 def augment(images: Tensor, masks: Tensor, gain: float, distortion: float = 0.0) -> tuple[Tensor, Tensor]:
@@ -22,20 +21,6 @@ def augment(images: Tensor, masks: Tensor, gain: float, distortion: float = 0.0)
         changes = changes * (known > 0)
     contrast, brightness = _between(frames, -gain, gain).exp(), _between(frames, -2 * gain, 2 * gain)
     return torch.cat([frames * contrast + brightness, changes * contrast, known], dim=1), masks
-
-
-def fade(images: Tensor, masks: Tensor, share: float) -> Tensor:
-    """In this share of the crops that have motion, let the targets sink into the background of an empty crop.
-
-    People click what they can see well, and a detector that learns only those forgets the faint ones.
-    """
-    values, known = images[:, :-1], images[:, -1:]
-    has_motion, is_empty = known.amin((1, 2, 3)) > 0, masks.abs().amax((1, 2, 3)) == 0
-    is_backdrop = has_motion & is_empty
-    backdrops = (is_backdrop + torch.rand(len(images), len(images), device=images.device)).argmax(1)
-    is_faded = _happens(images, share) & (has_motion & ~is_empty & is_backdrop.any())[:, None, None, None]
-    kept = torch.where(is_faded, FAINTEST ** _between(images, 0.3, 1), 1)
-    return torch.cat([kept * values + (1 - kept**2).sqrt() * values[backdrops], known], dim=1)
 
 
 def _distort(frames: Tensor, changes: Tensor, masks: Tensor, share: float) -> tuple[Tensor, Tensor]:

@@ -12,7 +12,7 @@ import torch
 from lightning import LightningDataModule
 from torch.utils.data import DataLoader
 
-from mclc.datamodules.augmentation import augment, fade, mosaic
+from mclc.datamodules.augmentation import augment, mosaic
 from mclc.datamodules.crops import Crops, LazyLoader
 from mclc.datamodules.evaluation import FrameLoader, Frames, Sample, Truth
 from mclc.datamodules.frames import TrainingFrames, thinned
@@ -188,8 +188,6 @@ class DataModule(LightningDataModule):
         seed_device(batch[0].device, int(unit_hash(run_seed(), self.trainer.global_rank, *step) * 2**48))
         loading = self._loading_in(self.trainer.current_epoch)
         images, masks = warp(batch[0], batch[1], loading.warp)
-        if loading.fading and self.training_frames.has_point_targets:
-            images = fade(images, masks, loading.fading)
         images, masks = augment(images, masks, loading.gain, loading.distortion)
         if images.shape[-1] > self.crop_size:
             return images, masks

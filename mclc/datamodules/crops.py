@@ -11,8 +11,10 @@ from torch.utils.data import DataLoader, Dataset
 
 from mclc.datamodules.frames import FrameInfo, TrainingFrames, paint
 from mclc.datamodules.loading import Loading
+from mclc.datamodules.replay import Replay
 from mclc.datamodules.sampler import CropSpec
 from mclc.models.losses import IGNORED
+from mclc.motion.change import do_targets_move
 
 
 class Crops(Dataset[tuple[Tensor, Tensor]]):
@@ -20,13 +22,23 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
 
     def __init__(self, frames: TrainingFrames, loading: Loading) -> None:
         self.frames, self.loading = frames, loading
+        # Generated video teaches that what stands still or is dark is no target, so the clicks must not say otherwise.
+        is_replayed = loading.replay and frames.changes and do_targets_move(frames.changes) is not False
+        self._replay = Replay(frames) if is_replayed else None
 
     def __getitem__(self, specs: list[CropSpec]) -> tuple[Tensor, Tensor]:
-        pairs = torch.stack([self._cut(spec) for spec in specs])
+        pairs = torch.stack([self._cut(*self._source(spec)) for spec in specs])
         return pairs[:, :-1], pairs[:, -1:]
 
-    def _cut(self, spec: CropSpec) -> Tensor:
-        info = self.frames.info(spec.id)
+    def _source(self, spec: CropSpec) -> tuple[TrainingFrames | Replay, CropSpec]:
+        if self._replay and spec.spot is None and self.frames.has_motion(spec.id):
+            rng = np.random.default_rng((*spec.seed, 1))
+            if rng.random() < self.loading.replay:
+                return self._replay, spec._replace(id=self._replay.draw(rng), zoom=0, outline=None)
+        return self.frames, spec
+
+    def _cut(self, frames: TrainingFrames | Replay, spec: CropSpec) -> Tensor:
+        info = frames.info(spec.id)
         rng = np.random.default_rng(spec.seed)
         is_zoomed = rng.random() < 0.5
         zoom = np.exp(rng.uniform(-spec.zoom, spec.zoom)) if is_zoomed else 1
@@ -34,7 +46,7 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         top, left = self._corner(info, spec.spot, side, rng)
         place = np.s_[top : top + side, left : left + side]
 
-        image = self.frames.image(spec.id, place)
+        image = frames.image(spec.id, place)
         height, width = image.shape[1:]
         targets = paint(info.target_pixels if spec.outline is None else spec.outline, (top, left), (height, width))
         mask = targets.astype(np.float32)

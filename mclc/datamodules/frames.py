@@ -1,17 +1,7 @@
 """Training frames as the network sees them, with their labels."""
 
-import hashlib
 import math
-import os
-import shutil
-import tempfile
-import uuid
-import weakref
 from collections import Counter
-from contextlib import suppress
-from functools import cached_property
-from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +9,10 @@ import torch
 from scipy import ndimage
 from torch import Tensor
 
+from mclc.datamodules.scratch import Scratch
 from mclc.datasets.base import Dataset
 from mclc.errors import warn
 from mclc.inference.preprocessing import Levels, Preprocessing, normalise
-from mclc.io.atomic import FileInUse, atomic_write
 from mclc.io.components import components
 from mclc.io.masks import resize_mask
 from mclc.io.names import natural_order
@@ -34,7 +24,6 @@ from mclc.support.progress import progress
 KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
 MOTION_BYTES = 4 * 2**30  # in the temporary folder
 CLUTTER_SPOTS = 8
-POINT_AREA = 5  # pixels
 
 
 class FrameInfo(NamedTuple):
@@ -63,19 +52,16 @@ class TrainingFrames:
         self._info: dict[str, FrameInfo] = {}
         self._kept: dict[str, np.ndarray] = {}
         self._kept_bytes = 0
-        self._spill = Path(tempfile.gettempdir(), f"mclc-frames-{uuid.uuid4().hex}")
-        weakref.finalize(self, _clear_away, self._spill, os.getpid())
+        self._spilled, self._motion = Scratch(), Scratch()
         self.changes: list[Change] = []  # of the targets that have a past
-        self._areas: list[int] = []  # likewise
         self._with_motion = self._store_motion() if preprocessing.motion else set()
         in_videos = [id_ for id_ in ids if labels.dataset.layout.images[id_].source.seeks_slowly]
         for id_ in progress(sorted(in_videos, key=natural_order), "Reading clips"):
             self.info(id_)  # in the order of the crops, each would mean a seek
 
-    @cached_property
-    def has_point_targets(self) -> bool:
-        """Whether most targets in clips are unresolved. With distance those only fade, where others shrink."""
-        return bool(self._areas) and median(self._areas) <= POINT_AREA
+    def has_motion(self, id_: str) -> bool:
+        """Whether the frame has a past that the network is shown."""
+        return id_ in self._with_motion
 
     def info(self, id_: str) -> FrameInfo:
         """The frame's shape, levels and label, at the size that the network sees."""
@@ -92,8 +78,7 @@ class TrainingFrames:
             return image
         if id_ not in self._with_motion:
             return torch.cat([image, image.new_zeros(MOTION_CHANNELS, *image.shape[1:])])
-        motion = np.load(self._spilled(id_, "motion"), mmap_mode="c")[:, *place]
-        return torch.cat([image, torch.from_numpy(motion).float()])
+        return torch.cat([image, torch.from_numpy(self._motion[id_][:, *place]).float()])
 
     def _store_motion(self) -> set[str]:
         """In one pass over the clips, since each frame needs dozens before it. Returns the frames that have any."""
@@ -103,24 +88,19 @@ class TrainingFrames:
         for id_, frame in zip(ids, frames, strict=True):
             if (differences := frame.differences()) is None:
                 continue
-            with atomic_write(self._spilled(id_, "motion"), durable=False) as file:
-                np.save(file, self.preprocessing(frame.pixels, differences.channels())[0, 1:].half().numpy())
+            self._motion[id_] = self.preprocessing(frame.pixels, differences.channels())[0, 1:].half().numpy()
             stored.add(id_)
             if not self.preprocessing.resize:
                 targets = components(paint(self.info(id_).target_pixels, (0, 0), frame.pixels.shape))
                 self.changes += [change_of(target, differences) for target in targets]
-                self._areas += [target.area for target in targets]
         return stored
 
     def _pixels(self, id_: str) -> np.ndarray:
         if id_ in self._kept:
             return self._kept[id_]
-        if self._spilled(id_).exists():
-            return np.load(self._spilled(id_), mmap_mode="c")
+        if id_ in self._spilled:
+            return self._spilled[id_]
         return self._keep(id_, self.labels.dataset.frame(id_))
-
-    def _spilled(self, id_: str, kind: str = "pixels") -> Path:
-        return self._spill / f"{hashlib.sha256(id_.encode(errors='replace')).hexdigest()}-{kind}.npy"
 
     def _keep(self, id_: str, pixels: np.ndarray) -> np.ndarray:
         if self.preprocessing.resize:
@@ -128,10 +108,8 @@ class TrainingFrames:
         if self._kept_bytes + pixels.nbytes <= KEPT_BYTES:
             self._kept[id_] = pixels
             self._kept_bytes += pixels.nbytes
-        elif self.labels.dataset.layout.images[id_].source.seeks_slowly and not self._spilled(id_).exists():
-            # Or each crop would decode dozens of frames. Another worker may have been quicker.
-            with suppress(FileInUse), atomic_write(self._spilled(id_), durable=False) as file:
-                np.save(file, pixels)
+        elif self.labels.dataset.layout.images[id_].source.seeks_slowly and id_ not in self._spilled:
+            self._spilled[id_] = pixels  # or each crop would decode dozens of frames
         return pixels
 
     def _study(self, id_: str) -> FrameInfo:
@@ -160,11 +138,6 @@ def thinned(dataset: Dataset, ids: list[str]) -> list[str]:
     left_out = set(in_sequences) - set(in_sequences[::stride])
     warn(f"training takes one in {stride} of the clips' labelled frames; the motion of all would fill too much disk")
     return [id_ for id_ in ids if id_ not in left_out]
-
-
-def _clear_away(folder: Path, owner: int) -> None:
-    if os.getpid() == owner:  # and not a forked worker
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def paint(pixels: np.ndarray, corner: np.ndarray | tuple[int, int], shape: tuple[int, ...]) -> np.ndarray:

@@ -14,7 +14,7 @@ data:
   warp: 0.3
   gain: 0.15
   distortion: 0.15
-  fading: 0.5
+  replay: 0.45
   plain_finish: 0.5
 detector:
   cross_entropy: 10
