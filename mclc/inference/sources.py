@@ -78,7 +78,12 @@ class FileSource:
             warn(f"passed over in {self.name}, as no frames that mclc reads: {some_of(skipped, 10)}")
 
     def __len__(self) -> int:
-        return sum(len(ids[:: self.stride]) for ids in self.layout.names.sequences.values())
+        return sum(map(len, self.taken.values()))
+
+    @cached_property
+    def taken(self) -> dict[str, list[str]]:
+        """Of each clip or folder, the frames that the stride takes."""
+        return {name: ids[:: self.stride] for name, ids in self.layout.names.sequences.items()}
 
     @cached_property
     def clips(self) -> dict[str, list[str]]:
@@ -87,22 +92,20 @@ class FileSource:
 
     def batches(self, motion: bool, tracking: bool) -> Iterator[tuple[int, Iterator[Input]]]:
         """Runs of frames, each with the number of threads that suits their size."""
-        for name, ids in self.layout.names.sequences.items():
+        for name, ids in self.taken.items():
             with_past = History().add if tracking or (motion and name in self.clips) else Frame.still
-            for threads, alike in groupby(
-                islice(enumerate(ids), 0, None, self.stride), lambda pair: self.threads(pair[1])
-            ):
+            numbered = self.numbered(Stretch(name, 0, len(ids)))
+            for threads, alike in groupby(numbered, lambda pair: self.threads(pair[1])):
                 yield threads, self._inputs(alike, with_past, min(threads, MOST_FILE_THREADS))
 
     def numbered(self, stretch: Stretch) -> list[tuple[int, str]]:
         """The stretch's ids, each with its number in the whole sequence."""
-        ids = self.layout.names.sequences[stretch.sequence]
-        return [(place * self.stride, ids[place * self.stride]) for place in range(stretch.start, stretch.stop)]
+        ids = self.taken[stretch.sequence]
+        return [(place * self.stride, ids[place]) for place in range(stretch.start, stretch.stop)]
 
     def frames_of(self, stretch: Stretch) -> Iterator[tuple[str, Frame]]:
         """Those that can be read, with the past that playing the whole sequence would give them."""
-        ids = self.layout.names.sequences[stretch.sequence][:: self.stride]
-        reader = Reader(lambda _: ids, self._read)
+        reader = Reader(lambda _: self.taken[stretch.sequence], self._read)
         for _, id_ in self.numbered(stretch):
             try:
                 frame = reader.frame(id_)

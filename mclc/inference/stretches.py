@@ -55,10 +55,9 @@ def _divided(files: FileSource, workers: int) -> list[Stretch]:
     rounds = math.ceil(len(files) / (workers * LONGEST))
     length = max(math.ceil(len(files) / (workers * rounds)), SHORTEST)
     stretches = []
-    for name, ids in files.layout.names.sequences.items():
-        frames = len(ids[:: files.stride])
-        parts = math.ceil(frames / length)
-        bounds = [frames * part // parts for part in range(parts + 1)]
+    for name, ids in files.taken.items():
+        parts = math.ceil(len(ids) / length)
+        bounds = [len(ids) * part // parts for part in range(parts + 1)]
         stretches += [Stretch(name, start, stop) for start, stop in pairwise(bounds)]
     return stretches
 
