@@ -1,5 +1,6 @@
 """Cutting the crops of a batch."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,8 @@ from mclc.datamodules.sampler import CropSpec
 from mclc.models.losses import IGNORED
 from mclc.motion.change import do_targets_move
 
+FAINTEST = 0.25  # the share of its contrast that a faded target keeps
+
 
 class Crops(Dataset[tuple[Tensor, Tensor]]):
     """From a batch's specs to its images (n, channels, side, side) and masks (n, 1, side, side)."""
@@ -27,15 +30,20 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         self._replay = Replay(frames) if is_replayed else None
 
     def __getitem__(self, specs: list[CropSpec]) -> tuple[Tensor, Tensor]:
-        pairs = torch.stack([self._cut(*self._source(spec)) for spec in specs])
+        pairs = torch.stack([self._crop(spec) for spec in specs])
         return pairs[:, :-1], pairs[:, -1:]
 
-    def _source(self, spec: CropSpec) -> tuple[TrainingFrames | Replay, CropSpec]:
-        if self._replay and spec.spot is None and self.frames.has_motion(spec.id):
-            rng = np.random.default_rng((*spec.seed, 1))
-            if rng.random() < self.loading.replay:
-                return self._replay, spec._replace(id=self._replay.draw(rng), zoom=0, outline=None)
-        return self.frames, spec
+    def _crop(self, spec: CropSpec) -> Tensor:
+        if spec.spot is not None or not self.frames.has_motion(spec.id):
+            return self._cut(self.frames, spec)
+        rng = np.random.default_rng((*spec.seed, 1))
+        if self._replay and rng.random() < self.loading.replay:
+            return self._cut(self._replay, spec._replace(id=self._replay.draw(rng), zoom=0, outline=None))
+        pair = self._cut(self.frames, spec)
+        if pair[-1].max() > 0 and rng.random() < self.loading.fading:
+            elsewhere = spec._replace(spot=rng.integers(self.frames.info(spec.id).shape))
+            return faded(pair, self._cut(self.frames, elsewhere), FAINTEST ** rng.uniform(0.3, 1))
+        return pair
 
     def _cut(self, frames: TrainingFrames | Replay, spec: CropSpec) -> Tensor:
         info = frames.info(spec.id)
@@ -76,6 +84,17 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
             return None
         spots = info.target_pixels if draw < self.loading.target_share else info.clutter
         return spots[rng.integers(len(spots))] if len(spots) else None
+
+
+def faded(pair: Tensor, backdrop: Tensor, kept: float) -> Tensor:
+    """The crop's targets keep this share of their contrast, and the backdrop makes up the noise that is lost with it.
+
+    People click what they can see well, and a detector that learns only those forgets the faint ones.
+    """
+    has_past = min(pair[-2].min(), backdrop[-2].min()) > 0
+    if backdrop[-1].any() or not has_past:
+        return pair
+    return torch.cat([kept * pair[:-2] + math.sqrt(1 - kept**2) * backdrop[:-2], pair[-2:]])
 
 
 class LazyLoader(DataLoader[Any]):

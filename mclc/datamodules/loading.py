@@ -25,6 +25,7 @@ class Loading:
         gain: Contrast changes by a factor up to exp(gain), and brightness by about gain deviations.
         distortion: Share of the crops that get another background added, a bent response curve, blur or noise.
         replay: In clips, the share of the crops that are generated video, so that fine-tuning does not forget it.
+        fading: In clips, the share of the real crops whose targets are made fainter.
         plain_finish: Share of the epochs, at the end, whose crops are not zoomed, warped or distorted.
         mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
         wide_share: Share of the batches whose crops have twice the side and are a quarter as many.
@@ -46,6 +47,7 @@ class Loading:
     gain: float = 0.0
     distortion: float = 0.0
     replay: float = 0.0
+    fading: float = 0.0
     plain_finish: float = 0.0
     mosaic: int = 1
     wide_share: float = 0.0
@@ -68,7 +70,7 @@ class Loading:
             value = getattr(self, name)
             require(value is None or value >= least, f"--data.{name} must be {least} or more")
         shares = ("target_share", "clutter_share", "warp", "distortion", "plain_finish", "wide_share", "val_share")
-        for name in (*shares, "replay", "zoom", "gain"):
+        for name in (*shares, "replay", "fading", "zoom", "gain"):
             require(0 <= getattr(self, name) <= 1, f"--data.{name} must be between 0 and 1")
 
     def epoch_length(self, frames: int, batch_size: int) -> int:

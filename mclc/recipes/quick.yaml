@@ -15,9 +15,11 @@ data:
   gain: 0.15
   distortion: 0.15
   replay: 0.45
+  fading: 0.5
   plain_finish: 0.5
 detector:
   cross_entropy: 10
+  cross_entropy_factor: 6
   optimizer: Muon
   learning_rate: 0.0015
   warm_up: 0.1

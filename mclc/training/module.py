@@ -4,6 +4,7 @@ import json
 import secrets
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -153,18 +154,20 @@ class Detector(Scoring):
         self.network.recompute_activations(masks.numel() >= RECOMPUTE_FROM_PIXELS if recompute is None else recompute)
         outputs, masks = losses.without_ignored(self.network.outputs(images), masks)
         combine = getattr(self.network.backbone, "loss", losses.deep_supervision)
+        has_motion = images.shape[1] > 1
+        cross_entropy = self.recipe.cross_entropy * (self.recipe.cross_entropy_factor if has_motion else 1)
         with without_autocast(images.device):
-            return combine(outputs, masks, self._criterion)
+            return combine(outputs, masks, partial(self._criterion, cross_entropy=cross_entropy))
 
-    def _criterion(self, logits: Tensor, masks: Tensor) -> Tensor:
+    def _criterion(self, logits: Tensor, masks: Tensor, cross_entropy: float) -> Tensor:
         if self.recipe.loss == "SoftIoU":
             loss = losses.soft_iou(logits, masks)
         elif self.current_epoch < SLS_WARM_UP_EPOCHS:
             loss = losses.per_image_iou(logits, masks)
         else:
             loss = losses.scale_and_location(logits, masks)
-        if self.recipe.cross_entropy:
-            loss = loss + self.recipe.cross_entropy * functional.binary_cross_entropy_with_logits(logits, masks)
+        if cross_entropy:
+            loss = loss + cross_entropy * functional.binary_cross_entropy_with_logits(logits, masks)
         return loss
 
     def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:

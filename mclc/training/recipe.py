@@ -30,6 +30,7 @@ class Recipe:
         reviews: How often in a run the detector looks at its training frames, for mining and evolution.
         checkpointing: Recompute activations to save memory. By default from 2 megapixels a batch.
         compile: Train through torch.compile.
+        cross_entropy_factor: Multiplies cross_entropy in clips, where Soft-IoU hardly notices a false speck.
     """
 
     loss: Literal["SoftIoU", "SLS"] = "SoftIoU"
@@ -51,9 +52,10 @@ class Recipe:
     reviews: int = 5
     checkpointing: bool | None = None
     compile: bool = False
+    cross_entropy_factor: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("cross_entropy", "learning_rate", "weight_decay", "prior", "reviews"):
+        for name in ("cross_entropy", "cross_entropy_factor", "learning_rate", "weight_decay", "prior", "reviews"):
             require(getattr(self, name) >= 0, f"--detector.{name} cannot be negative")
         for name in ("warm_up", "averaging", "mining", "evolution"):
             require(0 <= getattr(self, name) < 1, f"--detector.{name} must be at least 0 and below 1")

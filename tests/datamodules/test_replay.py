@@ -1,4 +1,4 @@
-"""Generated video among the crops of real clips."""
+"""Generated video and faded targets among the crops of real clips."""
 
 import gc
 import pickle
@@ -9,7 +9,7 @@ import pytest
 import torch
 
 from mclc.datamodules import Folder, replay
-from mclc.datamodules.crops import Crops
+from mclc.datamodules.crops import Crops, faded
 from mclc.datamodules.frames import TrainingFrames
 from mclc.datamodules.loading import Loading
 from mclc.datamodules.replay import Replay
@@ -88,3 +88,24 @@ def test_the_passages_files_go_with_it():
     del source
     gc.collect()
     assert not folder.exists()
+
+
+def test_targets_fade_alike_in_the_frame_and_its_motion_and_the_noise_stays():
+    torch.manual_seed(0)
+    pair, backdrop = torch.randn(2, 7, 64, 64)
+    pair[-2], backdrop[-2], pair[-1], backdrop[-1] = 1, 1, 0, 0
+    pair[:-2, 10, 20], pair[-1, 10, 20] = 1000, 1
+    fainter = faded(pair, backdrop, 0.3)
+    assert torch.allclose(fainter[:-2, 10, 20], torch.tensor(300.0), atol=4)
+    assert torch.allclose(fainter[:-2, 30:].std((1, 2)), torch.ones(5), atol=0.05)
+    assert torch.equal(fainter[-2:], pair[-2:])
+    assert faded(pair, pair, 0.3) is pair  # its target would be left unlabelled
+    assert faded(pair, torch.zeros_like(pair), 0.3) is pair  # it has no past
+
+
+def test_fading_changes_only_crops_with_a_target_and_keeps_their_masks():
+    frames = clicked(tiles=2)
+    (plain, masks), (mixed, same) = (Crops(frames, Loading(fading=share))[specs(frames.ids[-1])] for share in (0, 1))
+    is_faded, has_target = (plain != mixed).flatten(1).any(1), masks.flatten(1).any(1)
+    assert torch.equal(masks, same) and not is_faded[~has_target].any() and is_faded[has_target].float().mean() > 0.5
+    assert (mixed[:, 3:4] * masks)[is_faded].sum() < 0.7 * (plain[:, 3:4] * masks)[is_faded].sum()

@@ -32,3 +32,12 @@ def test_the_outline_learns_only_near_targets_and_neither_head_in_an_ignored_reg
     of_outline, of_presence = outline.grad[0, 0], presence.grad[0, 0]
     assert of_outline.count_nonzero() == of_outline[12:26, 12:29].numel() and of_outline[20, 20] < 0
     assert of_presence[5, 5] < 0 < of_presence[2, 12] and not of_presence[8:, :7].any()
+
+
+def test_the_cross_entropy_factor_acts_in_clips_alone():
+    glint = with_heads(torch.zeros(1, 1, 64, 64), torch.zeros(1, 1, 16, 16))
+    still, clip, mask = torch.zeros(1, 1, 64, 64), torch.zeros(1, 6, 64, 64), torch.zeros(1, 1, 64, 64)
+    mask[..., 20, 20] = 1
+    recipes = Recipe(cross_entropy=10, cross_entropy_factor=6), Recipe(cross_entropy=10), Recipe(cross_entropy=60)
+    both, low, high = (Detector(glint, recipe) for recipe in recipes)
+    assert both.loss(still, mask) == low.loss(still, mask) < both.loss(clip, mask) == high.loss(clip, mask)
