@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 from scipy.special import expit
 
 from mclc.detections import logit_of
-from mclc.io.components import Component, components
+from mclc.io.components import Component, components, label
 from mclc.motion.change import STILL_FROM, Change, change_of
 from mclc.motion.differences import Differences
 from mclc.motion.surroundings import SPECK_TO_CLOUD, Surroundings
@@ -29,12 +30,26 @@ def doubt_spots(probability: np.ndarray, differences: Differences, targets_move:
 
     If `targets_move` for certain, what stands still is none. Else one may hover, so clear sky lessens the doubt.
     """
-    parts = components(probability > WEIGHED_FROM)
+    parts = [piece for part in components(probability > WEIGHED_FROM) for piece in _pieces(part, probability)]
     spots = [_weighed(part, probability, differences, targets_move) for part in parts]
     sure = [spot for spot in spots if spot.confidence > 0.5]
     for spot in spots:
         confidence = 0 if any(_is_part(spot, whole) for whole in sure) else spot.confidence
         probability[spot.pixels] = np.minimum(probability[spot.pixels], max(confidence, LEAST_CONFIDENCE))
+
+
+def _pieces(part: Component, probability: np.ndarray) -> list[Component]:
+    """One for each detection in it, with the pixels nearest to that. A faint bridge may join a tail to its engine."""
+    left, top, right, bottom = part.box
+    within = part.rows - top, part.columns - left
+    is_sure = np.zeros((bottom - top + 1, right - left + 1), bool)
+    is_sure[within] = probability[part] > 0.5
+    numbers, count = label(is_sure)
+    if count < 2:
+        return [part]
+    nearest = ndimage.distance_transform_edt(~is_sure, return_distances=False, return_indices=True)
+    owners = numbers[*nearest][within]
+    return [Component(part.rows[owners == own], part.columns[owners == own]) for own in range(1, count + 1)]
 
 
 def _weighed(part: Component, probability: np.ndarray, differences: Differences, targets_move: bool) -> _Spot:

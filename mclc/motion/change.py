@@ -45,8 +45,9 @@ def change_of(spot: Component, differences: Differences) -> Change:
     top, left = max(y0 - _MARGIN, 0), max(x0 - _MARGIN, 0)
     around = np.s_[top : y1 + _MARGIN + 1, left : x1 + _MARGIN + 1]
     within = np.s_[max(y0 - 1, 0) - top : y1 + 2 - top, max(x0 - 1, 0) - left : x1 + 2 - left]
-    _, *longer, known = differences.channels(around)
-    longer = [_blurred(difference) for difference in longer]
+    *planes, known = differences.channels(around)
+    planes = [_blurred(difference) for difference in planes]
+    longer = planes[1:]
     unrest = np.abs(longer).mean(axis=0)
     look = _blurred(differences.frame[around])
     contrast = cv2.morphologyEx(look, cv2.MORPH_TOPHAT, _OPENING)[within].max()
@@ -54,13 +55,15 @@ def change_of(spot: Component, differences: Differences) -> Change:
         contrast=float(contrast),
         share=_ratio(unrest[within].max(), contrast),
         strength=_ratio(brightening(*longer)[within].max(), _median(unrest)),
-        visibility=_visibility(look[within] - _median(look), [difference[within] for difference in longer]),
+        visibility=_visibility(look[within] - _median(look), [difference[within] for difference in planes]),
         known=float(known[within].min()),
     )
 
 
-def _visibility(look: np.ndarray, longer: Sequence[np.ndarray]) -> float:
+def _visibility(look: np.ndarray, planes: Sequence[np.ndarray]) -> float:
     """Weighted by the oldest difference, so that the ground's texture averages out."""
+    # After a pan, one earlier frame stands in for another. Counted twice, its ghost would pass the median.
+    longer = planes[:-1] if np.array_equal(*planes[-2:]) else planes[1:]
     weights = np.maximum(longer[-1], 0) ** 2
     brightened = (weights * longer[-1]).sum()
     seen = max((weights * look).sum(), (weights * median_of(*longer)).sum())

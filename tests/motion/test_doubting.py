@@ -7,6 +7,8 @@ from scipy.special import expit
 from mclc.inference.doubting import doubt_spots
 from mclc.io.components import components
 from mclc.motion.change import change_of, do_targets_move
+from mclc.motion.channels import LAGS
+from mclc.motion.differences import Differences
 from mclc.motion.history import History
 from tests.motion.filming import SHAPE, scenery, spot
 
@@ -60,10 +62,22 @@ def test_where_dark_wings_have_left_there_is_no_target(background):
     assert doubted(background, wings).max() < 0.5
 
 
+def test_nor_is_there_where_a_pan_has_cut_off_the_oldest_frame():
+    rng, far = np.random.default_rng(0), np.array([[1, 0, 100.0], [0, 1, 0], [0, 0, 1]])
+    frames = {ago: SKY - spot(PLACE[0], PLACE[1] + 16 - ago, 40) + rng.normal(0, 1, SHAPE) for ago in (0, *LAGS)}
+    past = [(lag, frames[lag], far if lag == LAGS[-1] else np.eye(3)) for lag in LAGS]
+    probability = SURE * (spot(*PLACE) > 15)
+    doubt_spots(probability, Differences(frames[0], past), False)
+    assert probability.max() < 0.5
+
+
+@pytest.mark.parametrize("bridge", [0, 0.3])
 @pytest.mark.parametrize(("contrast", "distance", "count"), [(30, 9, 1), (100, 9, 2), (30, 20, 2)])
-def test_a_dim_spot_beside_a_bright_target_is_its_part(contrast, distance, count):
+def test_a_dim_spot_beside_a_bright_target_is_its_part(contrast, distance, count, bridge):
     engine, other = flying(150), flying(contrast, PLACE[0] + distance)
-    outline = (engine(0) > 40) | (other(0) > contrast / 4)
+    outline = ((engine(0) > 40) | (other(0) > contrast / 4)).astype(np.float32)
+    between = outline[PLACE[1], PLACE[0] : PLACE[0] + distance]
+    between[:] = np.maximum(between, bridge)
     mask = doubted(SKY, lambda ago: engine(ago) + other(ago), outline) > 0.5
     assert len(components(mask)) == count and mask[PLACE[::-1]]
 
