@@ -1,1 +1,1 @@
-"""Generated infrared scenes: the `Synthetic` data set and all that the `Learned` labeller trains on."""
+"""Generated infrared scenes: the `Synthetic` data set, and what the labeller and the starters train on."""
