@@ -63,7 +63,7 @@ def change_of(spot: Component, differences: Differences) -> Change:
 def _visibility(look: np.ndarray, planes: Sequence[np.ndarray]) -> float:
     """Weighted by the oldest difference, so that the ground's texture averages out."""
     # After a pan, one earlier frame stands in for another. Counted twice, its ghost would pass the median.
-    longer = planes[:-1] if np.array_equal(*planes[-2:]) else planes[1:]
+    longer = planes[:-1] if np.array_equal(planes[-2], planes[-1]) else planes[1:]
     weights = np.maximum(longer[-1], 0) ** 2
     brightened = (weights * longer[-1]).sum()
     seen = max((weights * look).sum(), (weights * median_of(*longer)).sum())

@@ -37,12 +37,12 @@ def backdrop(rng: Generator, scenes: Sequence[np.ndarray]) -> np.ndarray | None:
     """
     if rng.random() < 0.5 or not scenes:
         return None
-    frame = scenes[rng.integers(len(scenes))]
+    frame = scenes[int(rng.integers(len(scenes)))]
     side = max(int(log_uniform(rng, SIDE, min(frame.shape))), SIDE)
     top, left = rng.integers(np.subtract(frame.shape, side) + 1)
-    part = frame[top : top + side, left : left + side].astype(np.float32)
-    part = cv2.resize(part, (SIDE, SIDE), interpolation=cv2.INTER_AREA)
-    contrast = min(log_uniform(rng, 0.6, 2.5), 240 / (np.ptp(part) + 1))
+    square = frame[top : top + side, left : left + side].astype(np.float32)
+    part = cv2.resize(square, (SIDE, SIDE), interpolation=cv2.INTER_AREA)
+    contrast = min(log_uniform(rng, 0.6, 2.5), 240 / float(np.ptp(part) + 1))
     return (part - part.min()) * contrast + rng.uniform(0, 245 - contrast * np.ptp(part))
 
 
