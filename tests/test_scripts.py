@@ -27,7 +27,7 @@ def test_the_starter_is_shown_the_motion_that_its_set_has_stored(monkeypatch, tm
 
     (tmp_path / "motion").mkdir()
     for number in range(3):
-        example = starter_data._passage(np.random.default_rng(number), [np.full((200, 200), 90, np.uint8)])
+        example = starter_data.example(np.random.default_rng(number), [np.full((200, 200), 90, np.uint8)])
         starter_data._save(tmp_path, f"passage_{'abc'[number]}", example)
     labels = Labels(starter_data.StarterData(root=str(tmp_path)), Supervision(), LABELLERS["Full"]())
     preprocessing = Preprocessing(by_range=True, motion=True)

@@ -131,8 +131,8 @@ def test_a_target_of_one_pixel_survives_every_warp():
 
 @pytest.mark.parametrize("length", ["--trainer.max_epochs 4", "--trainer.max_epochs 9 --trainer.max_steps 16"])
 def test_the_last_epochs_of_a_run_are_plain(folder, monkeypatch, length):
-    zooms, warps, cut = [], [], Crops._cut
-    monkeypatch.setattr(Crops, "_cut", lambda self, order: zooms.append(order.zoom) or cut(self, order))
+    zooms, warps, cut = [], [], Crops._crop
+    monkeypatch.setattr(Crops, "_crop", lambda self, order: zooms.append(order.zoom) or cut(self, order))
     monkeypatch.setattr(base, "warp", lambda images, masks, share: warps.append(share) or (images, masks))
     mclc("fit", *TINY, "--data.root", folder, "--data.warp", 0.5, "--data.plain_finish", 0.25, *length.split())
     assert warps == [0.5] * 12 + [0] * 4 and zooms == [0.3] * 48 + [0] * 16
