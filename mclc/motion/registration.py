@@ -123,6 +123,7 @@ def rough_warp(values: np.ndarray, transform: np.ndarray) -> np.ndarray:
 def overlap(shape: tuple[int, ...], transform: np.ndarray, blind: np.ndarray | None = None) -> np.ndarray:
     """Where the earlier frame covers the later one, and neither is blind."""
     if blind is not None:
+        # A moved frame loses its outermost pixels too, as by _INSET below: `rough_warp` is wrong there.
         seeing = cv2.erode((~blind).view(np.uint8), np.ones((3, 3)), borderValue=float(is_identity(transform)))
         flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
         return cv2.warpAffine(seeing, transform[:2], shape[::-1], flags=flags).view(bool) & ~blind
