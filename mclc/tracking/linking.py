@@ -50,6 +50,12 @@ class Track:
         if np.hypot(*(step.travel - self._course[-1].travel)) > STALL:
             self._course.append(step)
 
+    @property
+    def was_just_detected(self) -> bool:
+        """Whether it had a candidate above the threshold in the picture before the present one."""
+        before = self.steps[-2].candidate
+        return before is not None and before.margin > 0
+
     def look_ahead(self) -> np.ndarray:
         """Where it should be in the present picture, if it has flown on."""
         now, first, last = self.steps[-1], self._course[0], self._course[-1]
@@ -81,6 +87,8 @@ class Linker:
         established = [track for track in self.open if track.sightings >= ESTABLISHED]
         young = [track for track in self.open if track.sightings < ESTABLISHED]
         # Established tracks choose first, so that clutter which has just appeared cannot steal their target.
+        # Of those, the ones that were just detected come first, or a stone would take the target that passes over it.
+        _assign([track for track in established if track.was_just_detected], strong, GATE)
         _assign(established, strong, GATE)
         _assign(established, weak, GATE)
         # A sharp turn, or a shake that could not be measured, may move a target as far as it can fly.

@@ -51,6 +51,16 @@ def test_crossing_targets_keep_their_numbers():
     assert rows == {(1, 30), (2, 33)} and all(len(each) == 2 for each in tracks(outcomes))
 
 
+def test_a_target_keeps_its_number_as_it_passes_over_a_doubtful_stone():
+    stone, path = 40, range(10, 70)
+
+    def spots(x):
+        is_merged = abs(x - stone) <= 3
+        return [((x + stone) / 2, 20)] if is_merged else [(x, 20), (stone, 20, 0.1)]
+
+    assert tracks(follow([spots(x) for x in path])) == [[1]] * len(path)
+
+
 def test_a_track_draws_on_weak_detections_and_weak_ones_alone_make_none():
     scattered = np.random.default_rng(0).uniform((0, 60), (199, 119), (40, 3, 2))
     target = [(10 + i, 20, SURE if i % 10 == 0 else WEAK) for i in range(40)]
