@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from mclc.io.components import components
 from mclc.motion.channels import Place
@@ -12,13 +14,15 @@ from mclc.motion.interest import Spot, spots_of_interest
 
 FROM_PIXELS = 2**17  # a smaller frame is quickly seen whole
 FEWEST_FRAMES = 3  # of history
-SIDES = (64, 160)  # of a window; the second is for targets that do not fit into the first
-RIM = 8  # pixels of a window, in which the network sees too little to be believed
+SIDES = (48, 96, 160)  # of a window; each is for the targets that do not fit into the one before
+RIM = 6  # pixels of a window, in which the network sees too little to be believed
 MOST_COVERED = 0.5  # of the frame; beyond that, windows save nothing
 
+Run = Callable[[Tensor], np.ndarray]  # from images (n, channels, height, width) to probabilities (n, height, width)
 
-def focused(differences: Differences, predict: Callable[[Sequence[Place]], np.ndarray]) -> np.ndarray | None:
-    """The probability map, which is 0 far from all candidates. `predict` gives it in windows of one size.
+
+def focused(differences: Differences, images_of: Callable[[Sequence[Place]], Tensor], run: Run) -> np.ndarray | None:
+    """The probability map, which is 0 far from all candidates. `images_of` gives the network's input in windows.
 
     None if the frame should be seen whole: it is narrow or busy, has hardly any past, or holds a very large target.
     """
@@ -31,8 +35,20 @@ def focused(differences: Differences, predict: Callable[[Sequence[Place]], np.nd
         if len(spots) * side**2 > MOST_COVERED * frame.size:
             return None
         windows = [_window(spot, side, frame.shape) for spot in spots]
-        spots = _paste(probability, windows, predict(windows)) if windows else []
+        spots = _paste(probability, windows, in_mosaic(run, images_of(windows))) if windows else []
     return None if spots else probability
+
+
+def in_mosaic(run: Run, windows: Tensor) -> np.ndarray:
+    """What `run` gives square windows that lie side by side in two rows.
+
+    Alone, each would be padded to a multiple of 32 pixels, and the network has learnt from mosaics anyway.
+    """
+    count, channels, side, _ = windows.shape
+    rows = min(count, 2)
+    filled = torch.cat([windows, windows[: count % rows]])
+    mosaic = filled.unflatten(0, (rows, -1)).permute(2, 0, 3, 1, 4).reshape(1, channels, rows * side, -1)
+    return run(mosaic).reshape(rows, side, -1, side).swapaxes(1, 2).reshape(-1, side, side)[:count]
 
 
 def _window(spot: Spot, side: int, shape: tuple[int, ...]) -> Place:
@@ -52,7 +68,7 @@ def _paste(probability: np.ndarray, windows: Sequence[Place], found: Iterable[np
         if in_rim.any():
             for part in components(values > 0.5):
                 middle = rows.start + round(part.y), columns.start + round(part.x)
-                is_known = any(math.dist(middle, other) < SIDES[0] for other in cut)
+                is_known = any(math.dist(middle, other) < len(values) // 2 for other in cut)
                 if 0 < in_rim[part].sum() < part.area and not is_known:
                     cut.append(middle)
     return cut

@@ -86,14 +86,15 @@ class NetworkPredictor(Predictor):
         """Round the candidates alone where that will do, or else everywhere."""
         levels = self.preprocessing.levels(pixels)
 
-        def in_places(places: Sequence[Place]) -> np.ndarray:
+        def images_of(places: Sequence[Place]) -> Tensor:
             motion = np.stack([differences.channels(place) for place in places]) if differences else None
-            return self.run(network_input(np.stack([pixels[place] for place in places]), motion, levels))
+            return network_input(np.stack([pixels[place] for place in places]), motion, levels)
 
-        near_candidates = focused(differences, in_places) if differences and self._focuses_on(pixels) else None
-        if near_candidates is not None:
-            return near_candidates
-        return tiled(pixels.shape, lambda rows, columns: in_places([(rows, columns)])[0], self.tile)
+        if differences and self._focuses_on(pixels):
+            near_candidates = focused(differences, images_of, self.run)
+            if near_candidates is not None:
+                return near_candidates
+        return tiled(pixels.shape, lambda rows, columns: self.run(images_of([(rows, columns)]))[0], self.tile)
 
     def _focuses_on(self, pixels: np.ndarray) -> bool:
         return pixels.size > self.focus_from and self.preprocessing.targets_move is not False

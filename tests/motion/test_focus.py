@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 
 from mclc import load_detector
+from mclc.inference.focus import in_mosaic
 from mclc.motion.history import History
 from mclc.synthesis.video.flights import draw_look, stamp
 from tests.motion.filming import scenery
@@ -70,3 +72,15 @@ def test_a_gpus_batches_give_the_same():
     detector, frame = load_detector("starter"), last_frame(*SCENES["large"])
     ((_, prediction),) = detector.in_batches([(0, frame)], 0.5)
     assert prediction.detections and np.array_equal(prediction.probability, detector.probability(frame))
+
+
+@pytest.mark.parametrize("count", [1, 2, 5, 8])
+def test_each_window_of_a_mosaic_gets_its_own_pixels_back(count):
+    windows, shapes = torch.rand(count, 6, 48, 48), []
+
+    def last_channel(images):
+        shapes.append(images.shape)
+        return images[:, -1].numpy()
+
+    assert np.array_equal(in_mosaic(last_channel, windows), windows[:, -1])
+    assert len(shapes) == 1 and shapes[0].numel() <= (count + 1) * windows[0].numel()
