@@ -123,8 +123,9 @@ def _levelled(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
     local_mean = cv2.blur(quartered(difference) * is_whole, _SMOOTH) / np.maximum(cv2.blur(is_whole, _SMOOTH), 1e-3)
     difference -= cv2.resize(local_mean, difference.shape[::-1])
     # A sensor's stripes stay with it, so they seem to move when the scene is held still.
-    difference -= _stripes(difference, seen)
-    difference -= _stripes(difference.T, seen.T)[:, None]
+    down, across = (max(side // _SAMPLES, 1) for side in difference.shape)
+    difference -= _medians(cv2.transpose(difference[::down] * seen[::down]))
+    difference -= _medians(difference[:, ::across] * seen[:, ::across])[:, None]
     return difference
 
 
@@ -133,12 +134,10 @@ def _sample(values: np.ndarray) -> np.ndarray:
     return values[::step, ::step]
 
 
-def _stripes(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """The offset of each column. A median, so that a large target leaves no trace."""
-    step = max(len(difference) // _SAMPLES, 1)
-    columns = np.multiply(difference[::step].T, seen[::step].T, order="C")
-    columns.sort()
-    return columns[:, columns.shape[1] // 2].copy()
+def _medians(lines: np.ndarray) -> np.ndarray:
+    """Of each line, which is sorted in place. In a mean, a large target would leave a trace."""
+    lines.sort()
+    return lines[:, lines.shape[1] // 2].copy()
 
 
 def _exposure(now: np.ndarray, before: np.ndarray) -> tuple[float, float]:
