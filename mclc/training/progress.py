@@ -28,10 +28,16 @@ class Progress(Callback):
         self._shown = self._scores = ""
 
     def on_train_start(self, trainer: Trainer, pl_module: Any) -> None:
-        self._start = self._last_line = time.monotonic()
         self._first_step, self._schedule = trainer.global_step, pl_module.schedule
-        if not trainer.is_global_zero:
+        self._start = self._last_line = time.monotonic()
+        self._has_begun = False
+
+    def on_train_batch_start(self, trainer: Trainer, pl_module: LightningModule, *step: Any) -> None:
+        """The clock starts here, since the first batch may have waited for a look at every frame."""
+        if self._has_begun or not trainer.is_global_zero:
             return
+        self._start = self._last_line = time.monotonic()
+        self._has_begun = True
         if sys.stdout.isatty():
             self._bar = tqdm(total=1, bar_format="{bar:20} {desc}", file=sys.stdout)
         if pl_module.device.type == "cpu":  # on a timer, because one step may itself take minutes

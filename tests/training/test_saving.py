@@ -1,11 +1,13 @@
 import errno
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
 
 from mclc import checkpoints
+from mclc.datamodules.sampler import CropSampler
 from mclc.metrics.evaluation import Evaluation
 from mclc.training import progress
 from tests.helpers import TINY, checkpoint_in, mclc, refused, rows_of
@@ -56,3 +58,15 @@ def test_piped_progress_has_the_total_and_the_time_left_and_a_long_run_names_qui
     monkeypatch.setattr(progress, "TOO_LONG", 0)
     output = mclc("fit", *TINY, *EPOCHS, "--data.root", folder)
     assert "epoch 1/4  step 4/16" in output and "s left" in output and "--config quick" in output
+
+
+def test_the_wait_for_the_first_batch_is_not_taken_for_the_pace_of_the_run(folder, monkeypatch):
+    waited, batches = [], CropSampler.__iter__
+
+    def late(sampler):
+        waited.append(3600)
+        yield from batches(sampler)
+
+    monkeypatch.setattr(CropSampler, "__iter__", late)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(waited[:1])))
+    assert "epoch 1/4  step 4/16  0 s gone, 0 s left" in mclc("fit", *TINY, *EPOCHS, "--data.root", folder)
