@@ -7,6 +7,7 @@ from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import Differences
 from mclc.motion.history import History
 from mclc.synthesis.clips import clip
+from mclc.synthesis.variety import varied_target
 from mclc.synthesis.video.fixtures import ROUGH, roughness
 from mclc.synthesis.video.flights import draw_hot_spots
 from mclc.synthesis.video.passages import passage
@@ -55,3 +56,10 @@ def test_the_grain_of_a_real_sky_is_no_ground():
 def test_the_engines_of_one_airframe_are_one_target(seed, length):
     mask = draw_hot_spots(np.random.default_rng(seed), length).mask
     assert cv2.connectedComponents(mask.astype(np.uint8))[0] == 2
+
+
+@given(st.integers(0, 2**32), st.floats(2, 40))
+def test_a_varied_target_is_outlined_where_it_glows(seed, length):
+    glow, mask = varied_target(np.random.default_rng(seed), 64, np.full(2, 32.0), length)
+    assert mask.any() and np.abs(np.argwhere(mask) - 32).max() < 0.75 * length + 6
+    assert 0.99 < glow.max() < 1.31 and glow[mask].mean() > 4 * glow[~mask].mean()

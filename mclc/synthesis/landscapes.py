@@ -8,6 +8,7 @@ from mclc.synthesis.backgrounds import background, log_uniform
 from mclc.synthesis.clutter import PAINTERS
 from mclc.synthesis.scenes import camera
 from mclc.synthesis.targets import Sprite, target, warm_craft
+from mclc.synthesis.variety import varied_target
 
 RIVAL_DISTANCE = 20  # a target outshines the clutter of its own size this far around it
 FAINTEST = 10  # grey levels
@@ -25,17 +26,21 @@ def scenery(rng: Generator, side: int, is_calm: bool) -> np.ndarray:
     return radiance.astype(np.float32).clip(-5, 260)
 
 
-def landscape(rng: Generator, side: int, backdrop: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+def landscape(
+    rng: Generator, side: int, backdrop: np.ndarray | None = None, is_varied: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """A square 8-bit frame and the mask of its targets, of which there may be none.
 
     A `backdrop` is a real scene without targets, to use in place of a generated one.
+    `is_varied` draws targets of more kinds, and lets them stand out even less.
     """
     is_calm = rng.random() < 0.2
     radiance = scenery(rng, side, is_calm) if backdrop is None else backdrop.astype(np.float32)
     noise = log_uniform(rng, 0.15, 5)
     mask = np.zeros((side, side), dtype=bool)
     clutter = radiance.copy()
-    contrasts = [_add_target(rng, radiance, mask, clutter, noise) for _ in range(rng.choice([0, 1, 1, 2, 2, 3, 4]))]
+    count = rng.choice([0, 1, 1, 2, 2, 3, 4])
+    contrasts = [_add_target(rng, radiance, mask, clutter, noise, is_varied) for _ in range(count)]
     _add_specks(rng, radiance, mask, min(filter(None, contrasts), default=2 * FAINTEST))
     frame = camera(rng, radiance, noise)
     if rng.random() < (0.6 if is_calm else 0.15):
@@ -54,16 +59,18 @@ def _as_video(rng: Generator, frame: np.ndarray, mask: np.ndarray) -> np.ndarray
     return np.where(mask, frame, flattened)
 
 
-def _add_target(rng: Generator, radiance: np.ndarray, mask: np.ndarray, clutter: np.ndarray, noise: float) -> float:
+def _add_target(
+    rng: Generator, radiance: np.ndarray, mask: np.ndarray, clutter: np.ndarray, noise: float, is_varied: bool
+) -> float:
     """Paint one target in place. Returns its contrast, or 0 where the drawn place cannot show one."""
     length = log_uniform(rng, 14, 44) if rng.random() < 0.12 else log_uniform(rng, 2, 18)
     y, x = rng.integers(2, len(mask) - 2, 2)
     if mask.any() and rng.random() < 0.15:  # they often fly in formation
         y, x = np.clip(rng.choice(np.argwhere(mask)) + rng.integers(-16, 17, 2), 2, len(mask) - 3)
-    place, sprite = _sprite_at(rng, y, x, length, len(mask))
+    place, sprite = _sprite_at(rng, y, x, length, len(mask), is_varied)
     if not sprite.mask.any() or (ndimage.binary_dilation(sprite.mask, iterations=2) & mask[place]).any():
         return 0
-    margin = 1.5 + length / 20  # what is large and faint is cloud
+    margin = 1.1 + length / 30 if is_varied else 1.5 + length / 20  # what is large and faint is cloud
     least = margin * max(FAINTEST, 4 * noise, strongest_rival(clutter, y, x, length))
     headroom = 275 - clutter[place][sprite.mask].mean()
     if least > headroom:
@@ -76,11 +83,14 @@ def _add_target(rng: Generator, radiance: np.ndarray, mask: np.ndarray, clutter:
     return contrast
 
 
-def _sprite_at(rng: Generator, y: int, x: int, length: float, side: int) -> tuple[tuple[slice, slice], Sprite]:
+def _sprite_at(
+    rng: Generator, y: int, x: int, length: float, side: int, is_varied: bool
+) -> tuple[tuple[slice, slice], Sprite]:
     """A target round (y, x), cut at the frame's border."""
     radius = int(length / 2) + 12
-    is_craft = length > 14 and rng.random() < 0.5
-    sprite = (warm_craft if is_craft else target)(rng, 2 * radius, radius + rng.uniform(-0.5, 0.5, 2), length)
+    is_craft = not is_varied and length > 14 and rng.random() < 0.5
+    draw = varied_target if is_varied else warm_craft if is_craft else target
+    sprite = draw(rng, 2 * radius, radius + rng.uniform(-0.5, 0.5, 2), length)
     top, left = max(y - radius, 0), max(x - radius, 0)
     bottom, right = min(y + radius, side), min(x + radius, side)
     inside = np.s_[top - y + radius : bottom - y + radius, left - x + radius : right - x + radius]

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from mclc.synthesis.backgrounds import background, log_uniform
 from mclc.synthesis.targets import target
+from mclc.synthesis.variety import varied_target
 
 SPRITE_SIDE = 24
 
@@ -33,15 +34,17 @@ def close_up(rng: Generator, side: int) -> tuple[np.ndarray, np.ndarray]:
     middle = np.full(2, side // 2)
     large = rng.random() < 0.08
     length = log_uniform(rng, 18, 0.75 * side) if large else _small_length(rng)
-    glow, mask = target(rng, side, middle + rng.uniform(-0.5, 0.5, 2), length)
+    glow, mask = varied_target(rng, side, middle + rng.uniform(-0.5, 0.5, 2), length)
     for _ in range(rng.choice([0, 0, 0, 1, 1, 3])):
         offset = rng.normal(size=2)
         offset *= min(length / 2 + rng.uniform(4, 20), side / 2 - 2) / np.linalg.norm(offset)
-        neighbour = target(rng, side, middle + offset, log_uniform(rng, 2, 14))
+        neighbour = varied_target(rng, side, middle + offset, log_uniform(rng, 2, 14))
         if not (ndimage.binary_dilation(neighbour.mask, iterations=2) & mask).any():
             glow = glow + rng.uniform(0.2, 1.3) * neighbour.glow
     contrast = log_uniform(rng, 20, 220)
     clutter = background(rng, side) * min(contrast * log_uniform(rng, 0.02, 0.3 if large else 1.0), 70)
+    if rng.random() < 0.4:  # a far background is softer than the target
+        clutter = ndimage.gaussian_filter(clutter, rng.uniform(0.5, 1.5))
     if rng.random() < 0.5:  # an opaque body hides what is behind it
         clutter += np.minimum(glow, 1) * (clutter[mask].mean() - clutter)
     level = rng.uniform(10, max(280 - contrast, 40)) - clutter[mask].mean()

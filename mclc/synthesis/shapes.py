@@ -7,6 +7,7 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw
 
 Polygons = list[np.ndarray]  # each (corners, 2)
+Shape = Callable[[Generator], Polygons]
 OVERSAMPLING = 4
 _TURN = np.linspace(0, 2 * np.pi, 20, endpoint=False)
 _CIRCLE = np.stack([np.cos(_TURN), np.sin(_TURN)], axis=1)
@@ -66,14 +67,40 @@ def drone(rng: Generator) -> Polygons:
     arms, width, rotor = rng.choice([3, 4, 4, 6]), rng.uniform(0.12, 0.32), rng.uniform(0, 0.25)
     parts = [_CIRCLE * rng.uniform(0.25, 0.55, 2)]
     for angle in (np.arange(arms) + rng.uniform(0, 0.4, arms)) * 2 * np.pi / arms:
-        tip = np.array([np.cos(angle), np.sin(angle)]) * rng.uniform(0.7, 0.95)
+        tip = _towards(angle) * rng.uniform(0.7, 0.95)
         parts += [_bar((0, 0), (tip[0], tip[1]), width), _CIRCLE * rotor + tip]
     tilt = rng.uniform(0.35, 1)
     return [part * (1, tilt) for part in parts]
 
 
-BLOBS: tuple[Callable[[Generator], Polygons], ...] = (ellipse, ellipse, lumps, lumps, polygon, block)
-CRAFT: tuple[Callable[[Generator], Polygons], ...] = (aircraft, aircraft, drone, drone, ship)
+def limbs(rng: Generator) -> Polygons:
+    """A body with bent arms, legs or wings, which stands for whatever has no shape of its own here."""
+    parts = [_CIRCLE * rng.uniform(0.2, 0.6, 2)]
+    count, width = rng.integers(2, 7), rng.uniform(0.1, 0.34)
+    knob = rng.uniform(0.1, 0.26) * (rng.random() < 0.4)
+    for angle in (np.arange(count) + rng.uniform(0, 0.7, count)) * 2 * np.pi / count:
+        joint = _towards(angle) * rng.uniform(0.4, 0.7)
+        tip = joint + _towards(angle + rng.normal(0, 0.7)) * rng.uniform(0.15, 0.45)
+        parts += [_bar((0, 0), tuple(joint), width), _bar(tuple(joint), tuple(tip), width, 0.8), _CIRCLE * knob + tip]
+    tilt = rng.uniform(0.45, 1)
+    return [part * (1, tilt) for part in parts]
+
+
+def airliner(rng: Generator) -> Polygons:
+    """From the side: a long hull, a fin, and a wing that hardly shows."""
+    girth = rng.uniform(0.16, 0.36)
+    hull = [_bar((-0.85, 0), (0.7, 0), girth), _CIRCLE * (0.3, girth / 2) + (0.7, 0)]
+    fin = _bar((-0.7, 0), (-0.92, -rng.uniform(0.25, 0.55)), rng.uniform(0.2, 0.35), 0.5)
+    wing = _bar((0.2, 0), (rng.uniform(-0.4, 0.1), rng.uniform(-0.35, 0.35)), rng.uniform(0.15, 0.35), 0.5)
+    return [*hull, fin, wing]
+
+
+def _towards(angle: float) -> np.ndarray:
+    return np.array([np.cos(angle), np.sin(angle)])
+
+
+BLOBS: tuple[Shape, ...] = (ellipse, ellipse, lumps, lumps, polygon, block)
+CRAFT: tuple[Shape, ...] = (aircraft, aircraft, drone, drone, ship)
 
 
 def rasterise(parts: Polygons, length: float, angle: float, centre: np.ndarray, side: int) -> np.ndarray:

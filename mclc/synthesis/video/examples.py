@@ -31,13 +31,14 @@ def example(rng: Generator, scenes: Sequence[np.ndarray]) -> Example:
 
 
 def backdrop(rng: Generator, scenes: Sequence[np.ndarray]) -> np.ndarray | None:
-    """Half of the time, a part of one of these 8-bit frames, which have no targets and are no smaller than SIDE.
-
-    Reducing it gives the fine texture of a sharper camera.
-    """
+    """Half of the time, a part of one of these 8-bit frames, which have no targets and are no smaller than SIDE."""
     if rng.random() < 0.5 or not scenes:
         return None
-    frame = scenes[int(rng.integers(len(scenes)))]
+    return part_of(rng, scenes[int(rng.integers(len(scenes)))])
+
+
+def part_of(rng: Generator, frame: np.ndarray) -> np.ndarray:
+    """A square of SIDE pixels with another contrast. Reducing it gives the fine texture of a sharper camera."""
     side = max(int(log_uniform(rng, SIDE, min(frame.shape))), SIDE)
     top, left = rng.integers(np.subtract(frame.shape, side) + 1)
     square = frame[top : top + side, left : left + side].astype(np.float32)
