@@ -16,6 +16,7 @@ TARGETS_PER_TASK = 4
 FLOOD_SHARE = 0.5
 SIZE_CLASS_SLACK = 3
 FAINTEST_CONTRAST = 1.0  # in standard deviations of the rest of the window
+BRIGHTEST_NOISE = 3.0  # likewise, for one pixel. The mean of n pixels has the root of n less
 
 
 class Growth(NamedTuple):
@@ -135,7 +136,8 @@ def _lacks_contrast(target: np.ndarray, rest: np.ndarray) -> bool:
     relief = rest - level
     variance = relief @ relief / rest.size
     contrast = target.sum(dtype=np.float64) / target.size - level
-    return bool(contrast**2 < FAINTEST_CONTRAST**2 * variance)
+    least = max(FAINTEST_CONTRAST, BRIGHTEST_NOISE / target.size**0.5)
+    return bool(contrast**2 < least**2 * variance)
 
 
 def union(targets: Iterable[Target], shape: tuple[int, ...]) -> np.ndarray:

@@ -18,8 +18,8 @@ def quality(name, options=""):
     [
         ("", (75, 68, 63)),
         ("--data.size_classes false", (73, 64, 65)),
-        ("--data.labeller Learned --data.size_classes false", (77, 70, 73)),
-        ("--data.labeller Learned", (79, 73, 75)),
+        ("--data.labeller Learned --data.size_classes false", (78, 72, 78)),
+        ("--data.labeller Learned", (80, 74, 78)),
     ],
 )
 @pytest.mark.parametrize("name", SETS)

@@ -79,6 +79,14 @@ def test_a_flat_window_gives_the_clicked_pixel_and_a_doubt(name):
     assert (target.mask.sum(), target.doubts) == (1, ("flat window",))
 
 
+def test_a_speck_of_noise_is_doubtful_and_a_lone_bright_pixel_is_not():
+    pixels = np.random.default_rng(0).normal(100, 2, (200, 200))
+    on_noise = [Click(x, y) for x in range(20, 200, 20) for y in range(20, 200, 20)]
+    assert np.mean([bool(target.doubts) for target in Learned().targets(pixels, on_noise)]) > 0.85
+    pixels[100, 100] = 112
+    assert not Learned().targets(pixels, [Click(100, 100)])[0].doubts
+
+
 def test_a_click_on_background_and_a_target_larger_than_the_window_are_doubtful():
     good, missed = MCLC().targets(blob()[0], [Click(30, 20, "spot"), Click(45, 50, "spot")])
     assert missed.doubts and not good.doubts

@@ -37,7 +37,7 @@ class Learned(Labeller):
     """
 
     weights: str | None = None
-    threshold: float = 0.4
+    threshold: float = 0.47
     mclc_weight: float = 0.35
 
     parallel = False  # PyTorch has threads of its own

@@ -7,6 +7,8 @@ import numpy as np
 import torch
 from numpy.random import Generator
 from torch.nn import functional
+from torch.optim import AdamW
+from torch.optim.lr_scheduler import LambdaLR, LRScheduler, OneCycleLR
 
 from mclc.io.clicks import nearest_pixel, size_class
 from mclc.pseudo.learned.network import SIDE, ClickNet, class_index, cut_window
@@ -14,6 +16,7 @@ from mclc.support.hardware import has_fast_bf16
 from mclc.support.progress import progress
 from mclc.synthesis.scenes import close_up
 
+WARM_UP_STEPS = 200
 MAX_CLICK_ERROR = 4
 EXAMPLE_SIDE = SIDE + 2 * MAX_CLICK_ERROR + 1  # odd, so that flips keep the centre
 
@@ -31,19 +34,29 @@ def centred(pixels: np.ndarray, mask: np.ndarray) -> Example:
     return Example(cut_window(pixels, x, y, EXAMPLE_SIDE), cut_window(mask, x, y, EXAMPLE_SIDE))
 
 
-def train_from_scratch(steps: int, seed: int, examples: int) -> ClickNet:
+def train_from_scratch(steps: int, seed: int, examples: int, optimizer: type[AdamW] = AdamW) -> ClickNet:
     """A new network, trained on this many generated targets."""
     rng = np.random.default_rng(seed)
     pool = [centred(*close_up(rng, 60)) for _ in progress(range(examples), "Generating targets")]
     torch.manual_seed(seed)
-    return fit(ClickNet(), lambda: pool[rng.integers(len(pool))], rng, steps, learning_rate=4e-3)
+    network = ClickNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    optimiser = optimizer(network.parameters(), 4e-3, weight_decay=0.02)
+    schedule = LambdaLR(optimiser, lambda step: min((step + 1) / WARM_UP_STEPS, 1, 2 * (1 - step / steps)))
+    return _train(network, lambda: pool[rng.integers(len(pool))], rng, steps, schedule)
 
 
 def fit(network: ClickNet, draw: Callable[[], Example], rng: Generator, steps: int, learning_rate: float) -> ClickNet:
-    """Train the network on examples from `draw`, and return it."""
+    """Fine-tune the network on examples from `draw`, and return it."""
     network = network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    optimiser = torch.optim.AdamW(network.parameters(), learning_rate, weight_decay=0.02, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, learning_rate, total_steps=steps, pct_start=0.1)
+    optimiser = AdamW(network.parameters(), learning_rate, weight_decay=0.02, fused=True)
+    schedule = OneCycleLR(optimiser, learning_rate, total_steps=steps, pct_start=0.1)
+    return _train(network, draw, rng, steps, schedule)
+
+
+def _train(
+    network: ClickNet, draw: Callable[[], Example], rng: Generator, steps: int, schedule: LRScheduler
+) -> ClickNet:
+    optimiser = schedule.optimizer
     bf16 = has_fast_bf16(torch.device("cpu"))
     for _ in progress(range(steps), "Training the labeller"):
         windows, classes, masks = _batch([draw() for _ in range(32)], rng)
