@@ -23,13 +23,12 @@ def test_it_finds_all_that_it_imports(path, monkeypatch):
 
 def test_the_starter_is_shown_the_motion_that_its_set_has_stored(monkeypatch, tmp_path):
     monkeypatch.setattr(DATASETS, "register", lambda member: member)
-    from experiments import starter_data
+    from experiments import example_folder, starter_data
 
-    (tmp_path / "motion").mkdir()
     for number in range(3):
         example = starter_data.example(np.random.default_rng(number), [np.full((200, 200), 90, np.uint8)])
-        starter_data._save(tmp_path, f"passage_{'abc'[number]}", example)
-    labels = Labels(starter_data.StarterData(root=str(tmp_path)), Supervision(), LABELLERS["Full"]())
+        example_folder.save(tmp_path, f"passage_{'abc'[number]}", example)
+    labels = Labels(example_folder.StarterData(root=str(tmp_path)), Supervision(), LABELLERS["Full"]())
     preprocessing = Preprocessing(by_range=True, motion=True)
     image = TrainingFrames(labels, ["passage_c"], preprocessing, False).image("passage_c", WHOLE)
     assert np.allclose(image, preprocessing(example[0], example[2])[0], atol=0.05)
