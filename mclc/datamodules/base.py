@@ -141,6 +141,7 @@ class DataModule(LightningDataModule):
             side=self.crop_size,
             wide_share=self.loading.wide_share,
             zoom_in_epoch=lambda epoch: self._loading_in(epoch).zoom,
+            pasting_in_epoch=lambda epoch: self._loading_in(epoch).pasting,
             seed=run_seed(),
             place=self._place(),
         )

@@ -12,12 +12,14 @@ from torch.utils.data import DataLoader, Dataset
 
 from mclc.datamodules.frames import FrameInfo, TrainingFrames, paint
 from mclc.datamodules.loading import Loading
+from mclc.datamodules.pasting import cut_out_targets, paste
 from mclc.datamodules.replay import Replay
 from mclc.datamodules.sampler import CropSpec
 from mclc.models.losses import IGNORED
 from mclc.motion.change import do_targets_move
 
 FAINTEST = 0.25  # the share of its contrast that a faded target keeps
+PASTING_SIDE = 64  # a crop is given one target for so many pixels of its side
 
 
 class Crops(Dataset[tuple[Tensor, Tensor]]):
@@ -28,15 +30,22 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         # Generated video teaches that what stands still or is dark is no target, so the clicks must not say otherwise.
         is_replayed = loading.replay and frames.changes and do_targets_move(frames.changes) is not False
         self._replay = Replay(frames) if is_replayed else None
+        # A pasted target would have no motion of its own.
+        self._sprites = cut_out_targets(frames) if loading.pasting and frames.are_stills else []
 
     def __getitem__(self, specs: list[CropSpec]) -> tuple[Tensor, Tensor]:
         pairs = torch.stack([self._crop(spec) for spec in specs])
         return pairs[:, :-1], pairs[:, -1:]
 
     def _crop(self, spec: CropSpec) -> Tensor:
+        rng = np.random.default_rng((*spec.seed, 1))
+        if self._sprites and rng.random() < spec.pasting:
+            pair = self._cut(self.frames, spec)
+            for _ in range(math.ceil(spec.side / PASTING_SIDE)):
+                paste(pair, self._sprites, rng)
+            return pair
         if spec.spot is not None or not self.frames.has_motion(spec.id):
             return self._cut(self.frames, spec)
-        rng = np.random.default_rng((*spec.seed, 1))
         if self._replay and rng.random() < self.loading.replay:
             return self._cut(self._replay, spec._replace(id=self._replay.draw(rng), zoom=0, outline=None))
         pair = self._cut(self.frames, spec)

@@ -59,6 +59,11 @@ class TrainingFrames:
         for id_ in progress(sorted(in_videos, key=natural_order), "Reading clips"):
             self.info(id_)  # in the order of the crops, each would mean a seek
 
+    @property
+    def are_stills(self) -> bool:
+        """Whether no frame has motion, so that all have one channel."""
+        return not self._with_motion
+
     def has_motion(self, id_: str) -> bool:
         """Whether the frame has a past that the network is shown."""
         return id_ in self._with_motion
@@ -74,7 +79,7 @@ class TrainingFrames:
         levels = self.info(id_).levels
         pixels = self._pixels(id_)
         image = (normalise(pixels[place], *levels) if levels else torch.from_numpy(pixels[place]))[None]
-        if not self._with_motion:
+        if self.are_stills:
             return image
         if id_ not in self._with_motion:
             return torch.cat([image, image.new_zeros(MOTION_CHANNELS, *image.shape[1:])])

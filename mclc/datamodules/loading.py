@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from mclc.errors import require
 
 FEW_FRAMES = 200
+PASTING_KEPT = 0.3  # in the plain finish. With none, faint targets are forgotten; with all, false alarms stay
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Loading:
         distortion: Share of the crops that get another background added, a bent response curve, blur or noise.
         replay: In clips, the share of the crops that are generated video, so that fine-tuning does not forget it.
         fading: In clips, the share of the real crops whose targets are made fainter.
-        plain_finish: Share of the epochs, at the end, whose crops are not zoomed, warped or distorted.
+        pasting: In stills, the share of the crops into which a clicked target from elsewhere is pasted.
+        plain_finish: Share of the epochs, at the end, without zoom, warp and distortion, and with less pasting.
         mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
         wide_share: Share of the batches whose crops have twice the side and are a quarter as many.
         motion: Where frames are a sequence, give the network their motion too, if it takes that.
@@ -55,6 +57,7 @@ class Loading:
     resize: int | None = None
     val_share: float = 0.1
     num_workers: int | None = None
+    pasting: float = 0.0
 
     def __post_init__(self) -> None:
         for name, least in {
@@ -70,7 +73,7 @@ class Loading:
             value = getattr(self, name)
             require(value is None or value >= least, f"--data.{name} must be {least} or more")
         shares = ("target_share", "clutter_share", "warp", "distortion", "plain_finish", "wide_share", "val_share")
-        for name in (*shares, "replay", "fading", "zoom", "gain"):
+        for name in (*shares, "replay", "fading", "pasting", "zoom", "gain"):
             require(0 <= getattr(self, name) <= 1, f"--data.{name} must be between 0 and 1")
 
     def epoch_length(self, frames: int, batch_size: int) -> int:
@@ -86,5 +89,5 @@ class Loading:
         A larger set has shapes enough of its own, and only loses by the blur of resampling.
         """
         if self.plain_finish and progress >= 1 - self.plain_finish:
-            return replace(self, zoom=0, warp=0, distortion=0)
+            return replace(self, zoom=0, warp=0, distortion=0, pasting=PASTING_KEPT * self.pasting)
         return replace(self, warp=self.warp * min(FEW_FRAMES / frames, 1))

@@ -24,6 +24,7 @@ class CropSpec(NamedTuple):
     seed: tuple[int, ...]
     spot: np.ndarray | None  # a mined row and column to cover
     outline: np.ndarray | None  # target pixels in place of the label's
+    pasting: float = 0.0  # as `Loading.pasting`
 
 
 class CropSampler(Sampler[list[CropSpec]]):
@@ -41,10 +42,11 @@ class CropSampler(Sampler[list[CropSpec]]):
         zoom_in_epoch: Callable[[int], float],
         seed: int,
         place: tuple[int, int],
+        pasting_in_epoch: Callable[[int], float] = lambda _: 0.0,
     ) -> None:
         self.ids, self.mining = ids, mining
         self.batch_size, self.side, self.wide_share = batch_size, side, wide_share
-        self.zoom_in_epoch = zoom_in_epoch
+        self.zoom_in_epoch, self.pasting_in_epoch = zoom_in_epoch, pasting_in_epoch
         self.numbers = shard(crops, *place)
         self.seed, self.epoch = seed, 0
 
@@ -56,14 +58,15 @@ class CropSampler(Sampler[list[CropSpec]]):
         return -(-len(self.numbers) // self.batch_size)
 
     def __iter__(self) -> Iterator[list[CropSpec]]:
-        mined, zoom = self._mine(), self.zoom_in_epoch(self.epoch)
+        mined, zoom, pasting = self._mine(), self.zoom_in_epoch(self.epoch), self.pasting_in_epoch(self.epoch)
         for batch in range(len(self)):
             numbers = self.numbers[batch * self.batch_size :][: self.batch_size]
             is_wide = int((batch + 1) * self.wide_share) > int(batch * self.wide_share)
             widening = WIDER if is_wide else 1
-            yield [self._spec(number, self.side * widening, zoom, mined) for number in numbers[:: widening**2]]
+            side = self.side * widening
+            yield [self._spec(number, side, zoom, pasting, mined) for number in numbers[:: widening**2]]
 
-    def _spec(self, number: int, side: int, zoom: float, mined: Mine | None) -> CropSpec:
+    def _spec(self, number: int, side: int, zoom: float, pasting: float, mined: Mine | None) -> CropSpec:
         lap, turn = divmod(number, len(self.ids))
         id_ = self.ids[_shuffled(self.seed, self.epoch, lap, len(self.ids))[turn]]
         spot = None
@@ -72,7 +75,7 @@ class CropSampler(Sampler[list[CropSpec]]):
             if whether < self.mining.mined_share:
                 id_, spot = mined(which)
         seed = self.seed, 1, self.epoch, number
-        return CropSpec(id_, side, zoom, seed, spot, self.mining.evolved_masks.get(id_))
+        return CropSpec(id_, side, zoom, seed, spot, self.mining.evolved_masks.get(id_), pasting)
 
     def _mine(self) -> Mine | None:
         """A function from a number in 0..1 to a frame and a spot, each as likely as its weight."""

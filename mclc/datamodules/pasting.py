@@ -1,0 +1,85 @@
+"""Clicked targets, pasted into other crops.
+
+A set shows each target on one background and at one contrast, and a detector soon learns those pairs by heart. An
+outline that was easy to find on a clear sky also stays right on clutter, where no labeller could have found it.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+from torch import Tensor
+
+from mclc.datamodules.frames import TrainingFrames, paint
+from mclc.datasets.splitting import unit_hash
+from mclc.io.components import components
+from mclc.synthesis.backgrounds import log_uniform
+from mclc.synthesis.landscapes import strongest_rival
+from mclc.synthesis.targets import Sprite
+
+MOST_FRAMES = 1000  # that targets are taken from
+LONGEST, MARGIN = 45, 6  # pixels: of a target, and of the background that is cut out with it
+CLEAREST = 3  # a target's least contrast, in deviations of that background
+FAINTEST, BRIGHTEST = 0.25, 1.3  # shares of its own contrast that a pasted target has
+TRIES = 3
+_HALO = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (7, 7))
+
+
+def cut_out_targets(frames: TrainingFrames) -> list[Sprite]:
+    """Those that are bright, whole, and clear of clutter and of each other."""
+    return [sprite for id_ in sorted(frames.ids, key=unit_hash)[:MOST_FRAMES] for sprite in _targets_in(frames, id_)]
+
+
+def _targets_in(frames: TrainingFrames, id_: str) -> Iterator[Sprite]:
+    info = frames.info(id_)
+    mask = paint(info.target_pixels, (0, 0), info.shape)
+    for target in components(mask):
+        x0, y0, x1, y1 = target.box
+        room = min(x0, y0, info.shape[1] - 1 - x1, info.shape[0] - 1 - y1)
+        if room < MARGIN or max(x1 - x0, y1 - y0) >= LONGEST:
+            continue
+        place = np.s_[y0 - MARGIN : y1 + MARGIN + 1, x0 - MARGIN : x1 + MARGIN + 1]
+        is_alone = len(components(mask[place])) == 1
+        if is_alone and (sprite := _lifted(frames.image(id_, place)[0].numpy(), mask[place].copy())):
+            yield sprite
+
+
+def _lifted(image: np.ndarray, mask: np.ndarray) -> Sprite | None:
+    """What the target adds to its background, if that is plain enough to tell."""
+    hole = cv2.dilate(mask.astype(np.uint8), _HALO)
+    lowest, step = image.min(), np.ptp(image) / 255 + 1e-9
+    levels = np.rint((image - lowest) / step).astype(np.uint8)
+    background = lowest + step * cv2.inpaint(levels, hole, 3, cv2.INPAINT_TELEA)
+    distance = cv2.distanceTransform((~mask).astype(np.uint8), cv2.DIST_L2, 3)
+    glow = (image - background) * np.clip((4 - distance) / 2.5, 0, 1)
+    return Sprite(glow, mask) if glow[mask].mean() > CLEAREST * image[hole == 0].std() else None
+
+
+def paste(pair: Tensor, sprites: Sequence[Sprite], rng: Generator) -> None:
+    """Add one target to a crop and its mask, in place, if there is a free spot where it outshines the clutter."""
+    image, mask = pair.numpy()
+    for _ in range(TRIES):
+        glow, outline = _turned(sprites[int(rng.integers(len(sprites)))], rng)
+        height, width = outline.shape
+        if max(height, width) > len(image):
+            continue
+        top, left = rng.integers(np.subtract(image.shape, outline.shape) + 1)
+        place = np.s_[top : top + height, left : left + width]
+        if mask[place].any():
+            continue
+        rival = strongest_rival(image, top + height // 2, left + width // 2, max(height, width) - 2 * MARGIN)
+        least = max(rival / glow.max(), FAINTEST)
+        if least > BRIGHTEST:
+            continue
+        if rng.random() < 0.5:  # an opaque body hides what is behind it
+            cover = np.clip(glow / glow[outline].mean(), 0, 1)
+            image[place] += cover * (image[place][outline].mean() - image[place])
+        image[place] += log_uniform(rng, least, BRIGHTEST) * glow
+        mask[place] = outline
+        return
+
+
+def _turned(sprite: Sprite, rng: Generator) -> Sprite:
+    step, is_transposed = rng.choice([-1, 1]), rng.random() < 0.5
+    return Sprite(*((plane.T if is_transposed else plane)[:, ::step] for plane in sprite))
