@@ -197,8 +197,11 @@ class Detector(Scoring):
     def configure_optimizers(self) -> Any:
         """The recipe's optimiser, on a cosine that is stepped with every batch."""
         fused = self.device.type not in ("mps", "xla") and not self.trainer.gradient_clip_val
-        optimiser = make_optimiser(self.network.parameters(), self.recipe, fused)
         self.schedule.begin(self.trainer)
+        recipe, data = self.recipe, getattr(self.trainer, "datamodule", None)
+        if isinstance(data, DataModule) and not data.training_frames.are_stills:
+            recipe = replace(recipe, learning_rate=recipe.learning_rate * recipe.learning_rate_factor)
+        optimiser = make_optimiser(self.network.parameters(), recipe, fused)
         schedule = LambdaLR(optimiser, lambda step: self.schedule.share_of_peak(step))  # a lambda is not stored
         return {
             "optimizer": optimiser,

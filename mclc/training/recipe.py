@@ -31,6 +31,7 @@ class Recipe:
         checkpointing: Recompute activations to save memory. By default from 2 megapixels a batch.
         compile: Train through torch.compile.
         cross_entropy_factor: Multiplies cross_entropy in clips, where Soft-IoU hardly notices a false speck.
+        learning_rate_factor: Multiplies learning_rate in clips, where the starter has more to forget.
     """
 
     loss: Literal["SoftIoU", "SLS"] = "SoftIoU"
@@ -53,9 +54,11 @@ class Recipe:
     checkpointing: bool | None = None
     compile: bool = False
     cross_entropy_factor: float = 1.0
+    learning_rate_factor: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("cross_entropy", "cross_entropy_factor", "learning_rate", "weight_decay", "prior", "reviews"):
+        factors = ("cross_entropy_factor", "learning_rate_factor")
+        for name in ("cross_entropy", "learning_rate", "weight_decay", "prior", "reviews", *factors):
             require(getattr(self, name) >= 0, f"--detector.{name} cannot be negative")
         for name in ("warm_up", "averaging", "mining", "evolution"):
             require(0 <= getattr(self, name) < 1, f"--detector.{name} must be at least 0 and below 1")
