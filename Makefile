@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # The tables that need the public data sets find them under MCLC_DATA, else ./data.
 
-.PHONY: install demo test test-windows lint benchmark reproduce labeller starter starter-generated labeller-tables results video-table clip-labelling
+.PHONY: install demo test test-windows lint benchmark reproduce labeller starter starter-stills starter-generated labeller-tables results video-table clip-labelling
 
 install: $(INSTALLED)
 
@@ -53,6 +53,9 @@ labeller: install
 
 starter: install
 	$(BIN)/python -m experiments.train_starter
+
+starter-stills: install
+	$(BIN)/python -m experiments.train_starter --stills true
 
 starter-generated: install
 	$(BIN)/python -m experiments.train_starter --generated true

@@ -1,4 +1,4 @@
-"""Train the shipped detectors: starter-generated on generated stills alone, and from it the starter."""
+"""Train the shipped detectors: starter-generated on generated stills alone, and from it the two others."""
 
 import subprocess
 from collections.abc import Iterable
@@ -8,19 +8,27 @@ import torch
 import yaml
 from jsonargparse import auto_cli
 
-from experiments import starter_data
+from experiments import real_frames, starter_data, stills_data
 from experiments.running import command, train
 from mclc import checkpoints, cli
-from mclc.checkpoints.run import GENERATED_STARTER, STARTER, locate
+from mclc.checkpoints.run import GENERATED_STARTER, STARTER, STILLS_STARTER, locate
 from mclc.support.hardware import one_thread_each
 
 RECIPE = Path(__file__).with_name("starter.yaml")
+STILLS_RECIPE = RECIPE.with_name("starter-stills.yaml")
 ROUNDS = ("", "--trainer.max_epochs=18 --detector.reviews=8 --detector.learning_rate=0.002")  # what each changes
+# Targets are far commoner in the training set of starter-stills than in real frames. Fine-tuning would mend that, but a
+# run on few frames ends on a blend with the starter.
+STILLS_CALMING = 3.0
 
 
-def package(run: Path, out: Path, trained_on: Iterable[int] = ()) -> None:
-    """Keep the weights, and store the quick recipe with them: it is the one that fine-tuning should follow."""
+def package(run: Path, out: Path, trained_on: Iterable[int] = (), calming: float = 0.0) -> None:
+    """Keep the weights, and store the quick recipe with them: it is the one that fine-tuning should follow.
+
+    `calming` is taken off the logit of presence.
+    """
     trained = checkpoints.load(locate(run, to_resume=True))
+    trained["state_dict"]["network.backbone.presence.bias"] -= calming
     quick = yaml.safe_load(subprocess.check_output(command("fit", "--config", "quick", "--print_config")))
     config = {section: quick[section] for section in ("data", "detector")}
     config["model"] = trained[checkpoints.KEY]["config"]["model"]
@@ -41,6 +49,12 @@ def train_starter(runs: Path, seed: int) -> Path:
     return Path(start)
 
 
+def train_stills_starter(runs: Path, seed: int) -> Path:
+    stills_data.write(runs / "data", seed)
+    options = [f"--config={STILLS_RECIPE}", "--init=starter-generated", f"--data.root={runs / 'data'}"]
+    return _fit(runs / "fit", [*options, f"--seed_everything={seed}"])
+
+
 def _fit(folder: Path, options: list[str]) -> Path:
     """In this process, which alone knows the data set."""
     stopped = next(folder.glob("*/checkpoints/last.ckpt"), None)
@@ -51,10 +65,13 @@ def _fit(folder: Path, options: list[str]) -> Path:
     return max(folder.glob("*/checkpoints/last.ckpt"))
 
 
-def main(generated: bool = False, out: Path | None = None, runs: Path = Path("runs"), seed: int = 0) -> None:
+def main(
+    generated: bool = False, stills: bool = False, out: Path | None = None, runs: Path = Path("runs"), seed: int = 0
+) -> None:
     """
     Args:
         generated: Train starter-generated, and not the starter.
+        stills: Train starter-stills, and not the starter.
         out: The file to write. By default the shipped one.
         runs: Folder for the run. One that is there already is resumed, or only packaged.
         seed: The run's seed.
@@ -63,8 +80,11 @@ def main(generated: bool = False, out: Path | None = None, runs: Path = Path("ru
         print(f"Progress goes to {runs / 'starter-generated' / 'log.txt'}")
         run, _ = train(runs / "starter-generated", f"--config pretrain --seed_everything {seed}")
         package(run, out or GENERATED_STARTER)
+    elif stills:
+        run = train_stills_starter(runs / "starter-stills", seed)
+        package(run, out or STILLS_STARTER, real_frames.digests(), STILLS_CALMING)
     else:
-        package(train_starter(runs / "starter", seed), out or STARTER, starter_data.real_frames())
+        package(train_starter(runs / "starter", seed), out or STARTER, real_frames.digests())
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from mclc import checkpoints
-from mclc.checkpoints.run import SHIPPED, Run, locate
+from mclc.checkpoints.run import AUTO, SHIPPED, STARTER, STILLS_STARTER, Run, locate
 from mclc.classical import Classical
 from mclc.config.arguments import Arguments
 from mclc.config.options import Options, add_section, construct
@@ -109,6 +109,16 @@ class Application(LightningCLI):
         elif is_new and recipe.imagenet:
             print(f"{self.config.model.name}'s encoder starts from the ImageNet weights in {recipe.imagenet}.")
         return detector
+
+    def choose_starter(self) -> None:
+        """Settle `--init auto`, so that the run records which weights it has started from."""
+        if self.config.get("init") != AUTO or locate(AUTO) != STARTER or not isinstance(self.model, Detector):
+            return
+        data = self.datamodule
+        takes_motion = data.loading.motion and self.model.network.takes_motion
+        starter = STARTER if takes_motion and any(map(data.dataset.has_past, data.splits.train)) else STILLS_STARTER
+        self.config.init = starter.stem
+        self.model.start_from(checkpoints.load(starter))
 
     def choose_run(self, tag: str | None = None) -> Run:
         """The checkpoint's own run, if it still lies in it. Else a new folder."""

@@ -68,6 +68,7 @@ def train(arguments: Arguments) -> tuple[Run, bool]:
         _say_finished(app)
         return app.choose_run(), False
     app.datamodule.splits.check("fit", decode=not app.config.dry_run)
+    app.choose_starter()
     run = app.choose_run(tag)
     if app.config.dry_run:
         print(f"{summarise(app.datamodule.dataset)}\n{app.datamodule.splits.describe()}")

@@ -11,7 +11,9 @@ from mclc.wording import some_of
 
 STARTER = Path(__file__).with_name("starter.ckpt")
 GENERATED_STARTER = STARTER.with_name("starter-generated.ckpt")  # it has seen no real frame
-SHIPPED = {path.stem: path for path in (STARTER, GENERATED_STARTER)}
+STILLS_STARTER = STARTER.with_name("starter-stills.ckpt")  # it has seen no motion, and outlines more finely
+SHIPPED = {path.stem: path for path in (STARTER, STILLS_STARTER, GENERATED_STARTER)}
+AUTO = "auto"  # the starter, until `fit` has seen that the frames are stills
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,9 @@ def locate(name: str | Path, to_resume: bool = False) -> Path:
     """
     path = Path(name).expanduser()
     run = Run(path.parent if path.name == "checkpoints" else path)
-    if str(name).casefold() in SHIPPED and not path.is_file() and not run.last.is_file():
-        return SHIPPED[str(name).casefold()]
+    shipped = STARTER if name == AUTO else SHIPPED.get(str(name).casefold())
+    if shipped and not path.is_file() and not run.last.is_file():
+        return shipped
     if not path.is_dir():
         return path
     for candidate in (run.last, run.best) if to_resume else (run.best, run.last):

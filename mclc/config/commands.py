@@ -33,7 +33,7 @@ def _out(what: str) -> tuple[Flag, Flag]:
     return Flag("out", str, what), Flag("overwrite", bool, "Replace earlier results.", False)
 
 
-_CHECKPOINT = Flag("ckpt_path", str | None, "A run folder, a checkpoint, starter or starter-generated.")
+_CHECKPOINT = Flag("ckpt_path", str | None, "A run folder, a checkpoint, or a starter by its name.")
 _DRY_RUN = Flag("dry_run", bool, "Only show what was understood of the data.", False)
 _THRESHOLD = Flag("threshold", float, "Probability above which a pixel is target.", 0.5)
 _SEED = Flag("seed_everything", int, "The seed of the run.", 0, is_common=False)
@@ -60,7 +60,7 @@ COMMANDS = {
             "mclc fit --ckpt_path runs/RUN            go on with a run that was stopped",
         ),
         (
-            Flag("init", str | None, "Fine-tune this run, checkpoint or starter, in a new run."),
+            Flag("init", str | None, "Fine-tune this run, checkpoint or starter. auto picks a starter."),
             Flag("ckpt_path", str | None, "Resume this run. It brings its own settings."),
             _DRY_RUN,
             Flag("checkpoint_seconds", float, "The least time between two saves; 0 for every epoch.", 60.0, False),

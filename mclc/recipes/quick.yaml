@@ -1,6 +1,6 @@
-# Minutes on a CPU: Glint, from the starter's weights, on Learned labels, mining its own mistakes.
+# Minutes on a CPU: Glint, from a starter's weights, on Learned labels, mining its own mistakes.
 model: Glint
-init: starter
+init: auto
 data:
   labeller: Learned
   batch_size: 16
@@ -12,16 +12,18 @@ data:
   wide_share: 0.5
   zoom: 0.4
   warp: 0.3
-  gain: 0.15
+  gain: 0.6
   distortion: 0.15
   replay: 0.45
   fading: 0.5
+  pasting: 0.5
   plain_finish: 0.5
 detector:
   cross_entropy: 10
   cross_entropy_factor: 6
   optimizer: Muon
-  learning_rate: 0.0015
+  learning_rate: 0.003
+  learning_rate_factor: 0.5
   warm_up: 0.1
   weight_decay: 0.05
   xavier: false

@@ -129,7 +129,7 @@ def test_fit_learns_from_motion_and_test_and_label_follow(clips, workers):
     said = mclc("fit", clips, *BRIEFLY, "--data.num_workers", workers, "--data.crops_per_epoch", 32)
     assert "field.mkv: training #2 to" in said
     trained, starter = checkpoints.load(checkpoint_in()), load_detector("starter").network.backbone
-    assert trained["preprocessing"]["motion"]
+    assert trained["preprocessing"]["motion"] and trained["mclc"]["config"]["init"] == "starter"
     assert not torch.equal(trained["state_dict"]["network.backbone.motion_kernel"], starter.motion_kernel)
     if not workers:
         assert "every labelled frame" in mclc("test", "--ckpt_path", checkpoint_in(), "--report", "r.json")
@@ -204,3 +204,11 @@ def test_the_starter_on_real_training_clips_and_tracking_does_not_lower_f1(real_
     mclc(*test, "--report=plain.json")
     mclc(*test, "--report=tracked.json", "--track")
     assert report("tracked.json")["f1"] >= report("plain.json")["f1"] > least_f1
+
+
+@pytest.mark.parametrize(("motion", "rate"), [("true", 0.001), ("false", 0.004)])
+def test_the_learning_rate_factor_acts_in_clips_alone(clips, motion, rate):
+    rates = "--detector.learning_rate", 0.004, "--detector.learning_rate_factor", 0.25
+    mclc("fit", clips, *BRIEFLY, *rates, "--data.motion", motion, "--data.replay", 0)
+    (schedule,) = checkpoints.load(checkpoint_in())["lr_schedulers"]
+    assert set(schedule["base_lrs"]) == {rate}

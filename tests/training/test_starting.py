@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from mclc import checkpoints, load_detector
-from mclc.checkpoints.run import STARTER
+from mclc.checkpoints.run import STARTER, STILLS_STARTER
 from mclc.metrics.counting import count, total
 from mclc.synthesis.scenes import scene
 from tests.helpers import BRIEFLY, TINY, checkpoint_in, iou, make_folder, mclc, refused, report
@@ -20,10 +20,11 @@ def kernels(path):
     return [value for value in checkpoints.load(path)["state_dict"].values() if value.ndim == 4]
 
 
-def test_the_starter_is_small_and_finds_generated_targets_untrained():
-    detector, scenes = load_detector("starter"), [scene(np.random.default_rng(i), 96, 96, 2) for i in range(20)]
+@pytest.mark.parametrize("starter", [STARTER, STILLS_STARTER], ids=lambda path: path.stem)
+def test_a_starter_is_small_and_finds_generated_targets_untrained(starter):
+    detector, scenes = load_detector(starter.stem), [scene(np.random.default_rng(i), 96, 96, 2) for i in range(20)]
     figures = total(count(detector(frame).mask, mask) for frame, mask in scenes).figures()
-    assert STARTER.stat().st_size < 3e6 and figures["pd"] > 0.9 and figures["iou"] > 0.6
+    assert starter.stat().st_size < 3e6 and figures["pd"] > 0.9 and figures["iou"] > 0.6
 
 
 def test_the_starter_on_real_training_frames(real_data):
@@ -53,14 +54,20 @@ def test_a_hot_pixel_does_not_blind_glint():
     assert iou(detector(spoilt).mask[12:], detector(frame).mask[12:]) > 0.8
 
 
-def test_a_folder_alone_means_quick_from_the_starter(folder):
+def test_a_folder_alone_means_quick_from_the_starter_for_stills(folder):
     mclc("fit", folder, *BRIEFLY, *FROZEN)
     config = checkpoints.load(checkpoint_in())["mclc"]["config"]
     assert (config["model"]["name"], config["data"]["labeller"]["name"], config["init"]) == (
         "Glint",
         "Learned",
-        "starter",
+        "starter-stills",
     )
+    torch.testing.assert_close(kernels(checkpoint_in()), kernels(STILLS_STARTER))
+
+
+def test_a_config_that_names_the_starter_keeps_it_on_stills(folder):
+    Path("old.yaml").write_text("extends: quick\ninit: starter\n")
+    mclc("fit", folder, "--config", "old.yaml", *BRIEFLY, *FROZEN)
     torch.testing.assert_close(kernels(checkpoint_in()), kernels(STARTER))
 
 
