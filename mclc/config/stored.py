@@ -11,6 +11,7 @@ from mclc.errors import warn
 _SECTIONS = ("model", "data", "detector", "seed_everything")
 _OF_A_RUN = ("trainer", "init", "checkpoint_seconds")
 _IDENTITY = ("data.name", "data.root", "data.also", "data.black_hot", "data.ignore")
+_CAUTION = "model.caution"  # any value fits the weights, so a config may give another
 
 
 def stored_options(checkpoint: dict[str, Any], trains: bool, given_root: str | None = None) -> dict[str, Any]:
@@ -39,13 +40,14 @@ def options_to_tune_with(checkpoint: dict[str, Any], has_recipe: bool, given_roo
     options.pop("init", None)
     if given_root and options.get("data.split_by") == "format-1":
         del options["data.split_by"], options["data.palette"]
-    kept = (*_IDENTITY, "data.split_by") if has_recipe else options
+    kept = (*_IDENTITY, "data.split_by", _CAUTION) if has_recipe else options
     return {key: value for key, value in options.items() if key in kept}
 
 
 def options_of_weights(checkpoint: dict[str, Any]) -> dict[str, Any]:
     """Those without which the weights mean something else."""
     options = stored_options(checkpoint, False)
+    options.pop(_CAUTION, None)
     return {key: value for key, value in options.items() if key.startswith("model.") or key == "detector.output_bias"}
 
 

@@ -71,6 +71,13 @@ def test_a_config_that_names_the_starter_keeps_it_on_stills(folder):
     torch.testing.assert_close(kernels(checkpoint_in()), kernels(STARTER))
 
 
+def test_a_config_sets_the_caution_and_a_later_run_inherits_it(folder):
+    Path("careful.yaml").write_text("extends: quick\nmodel: {name: Glint, caution: 3.5}\n")
+    mclc("fit", folder, "--config", "careful.yaml", *BRIEFLY, *FROZEN, "--trainer.default_root_dir", "first")
+    mclc("fit", folder, "--config", "quick", "--init", checkpoint_in("first"), *BRIEFLY, *FROZEN)
+    assert [load_detector(checkpoint_in(runs)).network.backbone.caution for runs in ("first", "runs")] == [3.5, 3.5]
+
+
 def test_another_network_takes_the_quick_recipe_from_scratch(folder):
     assert "from scratch" in mclc("fit", folder, *BRIEFLY, "--model", "ACM")
     assert "do not fit" in refused("fit", folder, "--init", "starter", "--model", "ACM")
