@@ -27,6 +27,7 @@ from mclc.config.start import Start
 from mclc.datamodules.base import DataModule
 from mclc.datamodules.loading import Loading
 from mclc.errors import UserError, warn
+from mclc.models.glint import CAUTION, Glint
 from mclc.supervision.options import Supervision
 from mclc.support.hardware import default_device, has_fast_bf16, reconcile_tf32_switches
 from mclc.tracking.rules import Rules
@@ -114,11 +115,24 @@ class Application(LightningCLI):
         """Settle `--init auto`, so that the run records which weights it has started from."""
         if self.config.get("init") != AUTO or locate(AUTO) != STARTER or not isinstance(self.model, Detector):
             return
-        data = self.datamodule
-        takes_motion = data.loading.motion and self.model.network.takes_motion
-        starter = STARTER if takes_motion and any(map(data.dataset.has_past, data.splits.train)) else STILLS_STARTER
+        starter = STARTER if self._learns_motion(self.model) else STILLS_STARTER
         self.config.init = starter.stem
         self.model.start_from(checkpoints.load(starter))
+
+    def choose_caution(self) -> None:
+        """In a new run on stills, the relative threshold takes the place of a caution that nobody has asked for."""
+        model, is_given = self.model, self.options.arguments.value("model.caution") is not None
+        if self.start.checkpoint or is_given or not isinstance(model, Detector):
+            return
+        glint = model.network.backbone
+        is_relative = model.recipe.relative_threshold and not self._learns_motion(model)
+        if is_relative and isinstance(glint, Glint) and glint.caution == CAUTION:
+            glint.caution = self.config.model.caution = 0.0
+
+    def _learns_motion(self, model: Detector) -> bool:
+        data = self.datamodule
+        takes_motion = data.loading.motion and model.network.takes_motion
+        return takes_motion and any(map(data.dataset.has_past, data.splits.train))
 
     def choose_run(self, tag: str | None = None) -> Run:
         """The checkpoint's own run, if it still lies in it. Else a new folder."""

@@ -69,6 +69,7 @@ def train(arguments: Arguments) -> tuple[Run, bool]:
         return app.choose_run(), False
     app.datamodule.splits.check("fit", decode=not app.config.dry_run)
     app.choose_starter()
+    app.choose_caution()
     run = app.choose_run(tag)
     if app.config.dry_run:
         print(f"{summarise(app.datamodule.dataset)}\n{app.datamodule.splits.describe()}")

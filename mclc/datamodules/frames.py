@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter
+from itertools import islice
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from torch import Tensor
 
 from mclc.datamodules.scratch import Scratch
 from mclc.datasets.base import Dataset
+from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
 from mclc.inference.preprocessing import Levels, Preprocessing, normalise
 from mclc.io.components import components
@@ -24,6 +27,7 @@ from mclc.support.progress import progress
 KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
 MOTION_BYTES = 4 * 2**30  # in the temporary folder
 CLUTTER_SPOTS = 8
+COUNTED_FRAMES = 51
 
 
 class FrameInfo(NamedTuple):
@@ -73,6 +77,12 @@ class TrainingFrames:
         if id_ not in self._info:
             self._info[id_] = self._study(id_)
         return self._info[id_]
+
+    def usual_target_count(self) -> float:
+        """The median number of targets in a frame that has any."""
+        infos = (self.info(id_) for id_ in sorted(self.ids, key=unit_hash))
+        masks = (paint(info.target_pixels, (0, 0), info.shape) for info in infos if len(info.target_pixels))
+        return median([len(components(mask)) for mask in islice(masks, COUNTED_FRAMES)] or [1])
 
     def image(self, id_: str, place: Place) -> Tensor:
         """A part of the frame, normalised: (channels, height, width). All frames have equally many channels."""

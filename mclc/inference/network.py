@@ -21,6 +21,7 @@ from mclc.inference.doubting import doubt_spots
 from mclc.inference.focus import FROM_PIXELS, focused
 from mclc.inference.predictor import Predictor, T
 from mclc.inference.preprocessing import Preprocessing, network_input
+from mclc.inference.relative_threshold import without_weak_spots
 from mclc.inference.second_look import second_look
 from mclc.inference.tiling import TILE, tiled
 from mclc.inference.units import UnitWatch
@@ -67,9 +68,9 @@ class NetworkPredictor(Predictor):
         return self.uses_motion and self.device.type == "cpu"
 
     def look_once(self) -> None:
-        """Turn off flip averaging and the second look, for a caller that chooses its own views."""
+        """Turn off flip averaging, the second look and the relative threshold, for a caller with views of its own."""
         self.network.flip_averaging = False
-        self.preprocessing = replace(self.preprocessing, second_look=False)
+        self.preprocessing = replace(self.preprocessing, second_look=False, relative_threshold=0)
 
     def differences_of(self, frame: Frame) -> Differences | None:
         """The frame's motion, if it has a past and this detector uses it."""
@@ -133,6 +134,7 @@ class NetworkPredictor(Predictor):
             logits = self._logits(images)
             if self.preprocessing.second_look and images.shape[1] == 1:
                 logits = second_look(self._logits, images, logits)
+            logits = without_weak_spots(logits, self.preprocessing.relative_threshold)
             return logits[:, 0].sigmoid().cpu().numpy()
 
     def _logits(self, images: Tensor) -> Tensor:

@@ -16,6 +16,7 @@ from mclc.errors import UserError, import_extra
 from mclc.inference.classical import ClassicalPredictor
 from mclc.inference.network import NetworkPredictor
 from mclc.inference.preprocessing import MOST_GLARE, compress, deviation_divisor, range_divisor, scale_motion
+from mclc.inference.relative_threshold import without_weak_spots
 from mclc.inference.second_look import second_look
 from mclc.io import faults
 from mclc.io.atomic import atomic_write
@@ -92,7 +93,8 @@ class _NetworkGraph(nn.Module):
         if self.preprocessing.motion and not is_bare:  # a still gets zeros, which say that nothing is known
             motion = functional.pad(frames, (0, 0, 0, 0, 0, MOTION_CHANNELS))[:, 1:INPUT_CHANNELS]
             image = torch.cat([image, scale_motion(motion * valid, -scale if self.mending.black_hot else scale)], dim=1)
-        probability = self._logits(self.preprocessing.to_input_size(image)).sigmoid()
+        logits = self._logits(self.preprocessing.to_input_size(image))
+        probability = without_weak_spots(logits, self.preprocessing.relative_threshold).sigmoid()
         if self.preprocessing.resize:
             probability = resize(probability, frames.shape[2:], aligned=False)
         return probability * valid

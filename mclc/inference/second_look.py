@@ -14,7 +14,6 @@ MOST_CANDIDATES = 8  # in a frame; further ones keep their first logits
 WEAKEST = -4.0  # the logit of a candidate
 SIDE = 96  # of the window round it
 OWN, REACH = 12, 20  # pixels from it: within which there is no other candidate, and which the second look decides
-SUREST = 6.0  # no view's logit counts for more, so that one cannot outvote the others
 # By the side that the window is enlarged to: whether a view is transposed, and the axes along which it is mirrored.
 VIEWS = {96: ((False, (2, 3)), (True, (2,)), (True, (3,))), 128: ((False, (3,)), (True, (2, 3)), (True, ()))}
 
@@ -99,4 +98,4 @@ def _mean_of_views(network: Logits, windows: Tensor, first: Tensor) -> Tensor:
         seen = seen if side == SIDE else functional.interpolate(seen, SIDE, mode="bilinear")
         for logits, (transposed, axes) in zip(seen.unflatten(0, (len(views), -1)), views, strict=True):
             opinions.append(logits.flip(axes).transpose(2, 3) if transposed else logits.flip(axes))
-    return torch.stack(opinions).clamp(-SUREST, SUREST).mean(0)
+    return torch.stack(opinions).mean(0)

@@ -16,6 +16,7 @@ from mclc.models.blocks import BatchNorm, ResidualBlock, conv, conv_norm, conv_n
 from mclc.models.contrasts import CONTRAST_VIEWS, MOTION_VIEWS, box_mean, contrasts, motion_contrasts, planar
 from mclc.models.losses import SURELY_NOT, Criterion
 
+CAUTION = 2.0
 LENIENCY = 2.0  # a detection may reach to where the logit of presence is this far below 0
 
 
@@ -42,7 +43,7 @@ class Glint(nn.Module):
     works_on_planes = True  # at first, so a channels-last input would only be copied back
 
     def __init__(
-        self, widths: tuple[int, ...] = (16, 32, 64, 64, 96), caution: float = 2.0, motion: bool = True
+        self, widths: tuple[int, ...] = (16, 32, 64, 64, 96), caution: float = CAUTION, motion: bool = True
     ) -> None:
         super().__init__()
         require(len(widths) > 1 and min(widths) > 0, "--model.widths needs two or more positive numbers")

@@ -32,6 +32,7 @@ detector:
   frozen_statistics: true
   prior: 20
   second_look: true
+  relative_threshold: 0.35
   mining: 0.3
   evolution: 0.6
 trainer:

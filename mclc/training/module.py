@@ -113,6 +113,7 @@ class Detector(Scoring):
             by_range=trained.by_range,
             targets_move=trained.targets_move,
             second_look=trained.second_look,
+            relative_threshold=trained.relative_threshold,
             motion=offered.motion and self.network.takes_motion,
         )
         return self.preprocessing
@@ -130,14 +131,17 @@ class Detector(Scoring):
             self.network.backbone.compile()
 
     def on_train_start(self) -> None:
-        """Note the frames that the weights are about to learn from, and whether their targets move."""
+        """Note the frames that the weights are about to learn from, and what they say of the targets."""
         if isinstance(data := getattr(self.trainer, "datamodule", None), DataModule):
             self.trained_on |= set(map(data.dataset.digest, data.splits.train))
             assert self.preprocessing
-            changes = data.training_frames.changes
-            second_look = self.recipe.second_look and not changes
+            frames = data.training_frames
+            share = self.recipe.relative_threshold if frames.are_stills else 0.0
             self.preprocessing = replace(
-                self.preprocessing, targets_move=do_targets_move(changes), second_look=second_look
+                self.preprocessing,
+                targets_move=do_targets_move(frames.changes),
+                second_look=self.recipe.second_look and not frames.changes,
+                relative_threshold=share and share / frames.usual_target_count(),  # a swarm has weak members
             )
 
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:

@@ -32,6 +32,7 @@ class Recipe:
         compile: Train through torch.compile.
         cross_entropy_factor: Multiplies cross_entropy in clips, where Soft-IoU hardly notices a false speck.
         learning_rate_factor: Multiplies learning_rate in clips, where the starter has more to forget.
+        relative_threshold: In stills, drop spots with less than this share of the frame's highest logit.
     """
 
     loss: Literal["SoftIoU", "SLS"] = "SoftIoU"
@@ -55,10 +56,11 @@ class Recipe:
     compile: bool = False
     cross_entropy_factor: float = 1.0
     learning_rate_factor: float = 1.0
+    relative_threshold: float = 0.0
 
     def __post_init__(self) -> None:
         factors = ("cross_entropy_factor", "learning_rate_factor")
         for name in ("cross_entropy", "learning_rate", "weight_decay", "prior", "reviews", *factors):
             require(getattr(self, name) >= 0, f"--detector.{name} cannot be negative")
-        for name in ("warm_up", "averaging", "mining", "evolution"):
+        for name in ("warm_up", "averaging", "mining", "evolution", "relative_threshold"):
             require(0 <= getattr(self, name) < 1, f"--detector.{name} must be at least 0 and below 1")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from mclc import load_detector, motion_input
 from mclc.inference.onnx import export
-from mclc.inference.second_look import MOST_CANDIDATES, SUREST, second_look
+from mclc.inference.second_look import MOST_CANDIDATES, second_look
 from mclc.inference.views import from_all_sides
 from mclc.synthesis.scenes import scene
 from tests.helpers import BRIEFLY, checkpoint_in, mclc
@@ -43,10 +43,10 @@ def test_what_only_the_first_look_saw_is_dropped_and_what_it_just_missed_is_foun
 
 
 def test_a_swarm_costs_a_few_windows_and_loses_no_member():
-    image, seen = torch.full((1, 1, 300, 300), -SUREST), []
+    image, seen = torch.full((1, 1, 300, 300), -6.0), []
     for row in range(3):
         for column in range(3):
-            image[..., 10 + row :: 50, 10 + column :: 50] = SUREST
+            image[..., 10 + row :: 50, 10 + column :: 50] = 6
     revised = second_look(lambda windows: seen.append(len(windows)) or windows, image, image)
     assert torch.equal(revised > 0, image > 0) and seen == [3 * MOST_CANDIDATES] * 2
 
@@ -59,7 +59,7 @@ def test_the_views_for_evolution_lie_on_the_image():
 @pytest.fixture
 def detector():
     detector = load_detector("starter", "cpu")
-    return replace(detector, preprocessing=replace(detector.preprocessing, second_look=True))
+    return replace(detector, preprocessing=replace(detector.preprocessing, second_look=True, relative_threshold=0.5))
 
 
 def test_the_exported_graph_looks_again_at_stills_and_not_at_video(detector, tmp_path):
@@ -71,6 +71,7 @@ def test_the_exported_graph_looks_again_at_stills_and_not_at_video(detector, tmp
         assert np.allclose(found, [detector(frame).probability for frame in frames], atol=2e-3)
         assert not np.allclose(found[1], once(frames[1]).probability, atol=0.05)
     *_, channels = motion_input(film(8, target=lambda number: (20 + 3 * number, 40)))
+    once.preprocessing = replace(detector.preprocessing, second_look=False)
     expected = once.run(once.preprocessing(channels[0], channels[1:]))
     assert np.allclose(session.run(None, {"frames": channels[None]})[0][0], expected, atol=2e-3)
 
@@ -82,4 +83,7 @@ def test_a_run_on_stills_looks_again_and_one_on_a_clip_does_not(folder, tmp_path
     (tmp_path / "clip" / "points.csv").write_text("\n".join(["image,x,y", *rows]))
     for data, runs in ((folder, "stills"), ("clip", "video")):
         mclc("fit", data, *BRIEFLY, "--trainer.default_root_dir", runs)
-        assert load_detector(checkpoint_in(runs)).preprocessing.second_look == (runs == "stills")
+        detector = load_detector(checkpoint_in(runs))
+        stored = detector.preprocessing
+        assert stored.second_look == (stored.relative_threshold > 0) == (runs == "stills")
+        assert detector.network.backbone.caution == (0 if runs == "stills" else 2)
