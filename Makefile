@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # The tables that need the public data sets find them under MCLC_DATA, else ./data.
 
-.PHONY: install demo test test-windows lint benchmark reproduce labeller starter starter-stills starter-generated labeller-tables results video-table clip-labelling
+.PHONY: install demo test test-slow test-windows lint benchmark reproduce labeller starter starter-stills starter-generated labeller-tables results video-table clip-labelling
 
 install: $(INSTALLED)
 
@@ -29,6 +29,9 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 test-windows:
 	tests/windows/wine.sh -m pytest --numprocesses 2 --dist worksteal

@@ -7,6 +7,7 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from mclc import checkpoints
 from mclc.cli import main
@@ -21,6 +22,11 @@ TINY = [
     *["--trainer.max_epochs", "1", "--trainer.accelerator", "cpu"],
 ]
 BRIEFLY = ["--data.crops_per_epoch", "64", "--trainer.max_epochs", "2", "--trainer.accelerator", "cpu"]  # of quick
+
+
+def slow(*values):
+    """A case that only `make test-slow` runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def _call(arguments):

@@ -3,7 +3,7 @@ import pytest
 
 from mclc.classical import CLASSICAL
 from mclc.io.masks import write_png
-from tests.helpers import blob, make_folder, mclc, refused, report, rows_of
+from tests.helpers import blob, make_folder, mclc, refused, report, rows_of, slow
 
 # The sum of the absolute response, its values at the two targets, the mask's pixels, and the relative tolerance.
 FINGERPRINTS = {
@@ -74,7 +74,7 @@ def test_top_hat_keeps_its_fixed_threshold_and_side(tmp_path):
     assert [len(rows_of(f"{out}/detections.csv")) for out in ("peak", "fixed")] == [1, 2]
 
 
-@pytest.mark.parametrize(("name", "iou", "pd"), [("TopHat", 20.72, 78.41), ("PSTNN", 14.85, 66.13)])
+@pytest.mark.parametrize(("name", "iou", "pd"), [("TopHat", 20.72, 78.41), slow("PSTNN", 14.85, 66.13)])
 def test_within_a_point_of_the_paper_on_nudt(real_data, name, iou, pd):
     mclc("test", "--model", name, "--data", "NUDT", "--report", "r.json")
     assert (100 * report("r.json")["iou"], 100 * report("r.json")["pd"]) == pytest.approx((iou, pd), abs=1)

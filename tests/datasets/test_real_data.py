@@ -2,7 +2,7 @@ import pytest
 
 from mclc.datasets import download
 from mclc.datasets.public import NUAA
-from tests.helpers import mclc, report
+from tests.helpers import mclc, report, slow
 
 pytestmark = pytest.mark.usefixtures("real_data")
 SETS = ("NUAA", "IRSTD1k", "NUDT")
@@ -19,7 +19,7 @@ def quality(name, options=""):
         ("", (75, 68, 63)),
         ("--data.size_classes false", (73, 64, 65)),
         ("--data.labeller Learned --data.size_classes false", (78, 72, 78)),
-        ("--data.labeller Learned", (80, 74, 78)),
+        slow("--data.labeller Learned", (80, 74, 78)),
     ],
 )
 @pytest.mark.parametrize("name", SETS)
@@ -27,7 +27,7 @@ def test_pseudo_mask_quality_on_the_training_split(name, options, floors):
     assert quality(name, options) >= floors[SETS.index(name)]
 
 
-@pytest.mark.parametrize("name", SETS)
+@pytest.mark.parametrize("name", ["NUAA", slow("IRSTD1k"), slow("NUDT")])
 def test_stronger_annotations_score_no_worse(name):
     single = quality(name)
     assert all(quality(name, f"--data.annotation {kind}") >= single for kind in ("multipoint", "scribble", "box"))

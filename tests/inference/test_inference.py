@@ -25,7 +25,7 @@ from mclc.models import BACKBONES
 from mclc.models.network import Network
 from mclc.motion.history import Frame, History
 from mclc.synthesis.scenes import scene
-from tests.helpers import blob, mclc, report
+from tests.helpers import blob, mclc, report, slow
 from tests.motion.filming import film
 
 
@@ -87,7 +87,11 @@ def agrees_with_its_export(predictor, path):
 
 
 @pytest.mark.parametrize(
-    ("name", "options"), [*((name, {}) for name in BACKBONES), ("Glint", {"black_hot": True, "resize": 64})]
+    ("name", "options"),
+    [
+        *((name, {}) if name in ("ACM", "Glint", "ResUnet") else slow(name, {}) for name in BACKBONES),
+        ("Glint", {"black_hot": True, "resize": 64}),
+    ],
 )
 def test_the_export_agrees_with_pytorch_at_any_size(tmp_path, name, options):
     torch.manual_seed(0)
