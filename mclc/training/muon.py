@@ -1,6 +1,7 @@
 """Muon (Jordan et al., 2024) for convolution kernels. `torch.optim.Muon` takes nothing but matrices."""
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import torch
@@ -29,45 +30,71 @@ class Muon(torch.optim.AdamW):
         with torch.enable_grad():
             loss = closure() if closure else None
         group = self.param_groups[1]
+        # Kernels whose Gram matrices have one size share their rounds, which are too small to fill a device alone.
+        alike: dict[int, list[Tensor]] = defaultdict(list)
         for kernel in group["params"]:
             if kernel.grad is not None:
-                self._step_kernel(kernel, kernel.grad, group["lr"], group["weight_decay"])
-                kernel.grad = None  # so that AdamW passes it over
+                alike[min(len(kernel), kernel.shape[1:].numel())].append(kernel)
+        for kernels in alike.values():
+            directions = orthogonalise_all([self._take_gradient(kernel) for kernel in kernels])
+            for kernel, direction in zip(kernels, directions, strict=True):
+                _move(kernel, direction, group["lr"], group["weight_decay"])
         super().step()
         return loss
 
-    def _step_kernel(self, kernel: Tensor, gradient: Tensor, rate: float, decay: float) -> None:
-        state = self.state[kernel]
+    def _take_gradient(self, kernel: Tensor) -> Tensor:
+        """Nesterov's momentum as a matrix, in the order of a channels-last kernel's memory."""
+        gradient, state = kernel.grad, self.state[kernel]
+        assert gradient is not None
+        kernel.grad = None  # so that AdamW passes it over
         if not state:
             state.update(momentum=torch.zeros_like(kernel), step=torch.zeros(()))  # AdamW expects a step on loading
         state["momentum"].lerp_(gradient, 1 - MOMENTUM)
-        ahead = gradient.lerp(state["momentum"], MOMENTUM).permute(0, 2, 3, 1)  # Nesterov's, as it lies in memory
-        direction = orthogonalise(ahead.flatten(1))
-        as_adam = 0.2 * max(direction.shape) ** 0.5  # so that one learning rate suits both
-        kernel.mul_(1 - rate * decay)
-        kernel.sub_(direction.reshape(ahead.shape).permute(0, 3, 1, 2), alpha=rate * as_adam)
+        return gradient.lerp(state["momentum"], MOMENTUM).permute(0, 2, 3, 1).flatten(1)
+
+
+def _move(kernel: Tensor, direction: Tensor, rate: float, decay: float) -> None:
+    as_adam = 0.2 * max(direction.shape) ** 0.5  # so that one learning rate suits both
+    weights = kernel.permute(0, 2, 3, 1)
+    weights.mul_(1 - rate * decay)
+    weights.sub_(direction.reshape(weights.shape), alpha=rate * as_adam)
 
 
 def orthogonalise(matrix: Tensor) -> Tensor:
-    """The matrix with its singular values brought near 1.
+    """The matrix with its singular values brought near 1."""
+    return orthogonalise_all([matrix])[0]
 
-    The rounds run on the small Gram matrix, which halves the cost for a kernel's wide shape.
+
+def orthogonalise_all(matrices: Sequence[Tensor]) -> list[Tensor]:
+    """As `orthogonalise`, for matrices whose shorter sides are equal.
+
+    The rounds run on the small Gram matrices, which halves the cost for a kernel's wide shape.
     """
-    if len(matrix) > matrix.shape[1]:
-        return orthogonalise(matrix.T).T
-    gram = matrix @ matrix.T
-    squared_norm = gram.diagonal().sum() + 1e-20
-    gram /= squared_norm
-    product = factor = _quintic(gram)
+    grams = torch.stack([matrix.T @ matrix if _is_tall(matrix) else matrix @ matrix.T for matrix in matrices])
+    return [
+        matrix @ root.T if _is_tall(matrix) else root @ matrix
+        for matrix, root in zip(matrices, _inverse_roots(grams), strict=True)
+    ]
+
+
+def _is_tall(matrix: Tensor) -> bool:
+    return matrix.shape[0] > matrix.shape[1]
+
+
+def _inverse_roots(grams: Tensor) -> Tensor:
+    """Roughly, for a stack (n, side, side)."""
+    squared_norms = grams.diagonal(dim1=1, dim2=2).sum(1)[:, None, None] + 1e-20
+    grams = grams / squared_norms
+    product = factor = _quintic(grams)
     for _ in range(ROUNDS - 1):
-        gram = factor @ gram @ factor
-        factor = _quintic(gram)
+        grams = factor @ grams @ factor
+        factor = _quintic(grams)
         product = factor @ product
-    return (product * squared_norm.rsqrt()) @ matrix
+    return product * squared_norms.rsqrt()
 
 
-def _quintic(gram: Tensor) -> Tensor:
-    """What one round multiplies the matrix by."""
-    factor = torch.addmm(gram, gram, gram, beta=QUINTIC[1], alpha=QUINTIC[2])
-    factor.diagonal().add_(QUINTIC[0])
-    return factor
+def _quintic(grams: Tensor) -> Tensor:
+    """What one round multiplies each matrix by."""
+    factors = torch.baddbmm(grams, grams, grams, beta=QUINTIC[1], alpha=QUINTIC[2])
+    factors.diagonal(dim1=1, dim2=2).add_(QUINTIC[0])
+    return factors

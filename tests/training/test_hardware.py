@@ -17,7 +17,7 @@ from mclc.detector import Detector
 from mclc.models import BACKBONES
 from mclc.models.blocks import Stage
 from mclc.support import hardware
-from mclc.training.muon import orthogonalise
+from mclc.training.muon import Muon, orthogonalise
 from mclc.training.recipe import Recipe
 from tests.helpers import BRIEFLY, TINY, checkpoint_in, finish, mclc, refused, spawn, write_video
 from tests.motion.filming import film
@@ -128,3 +128,16 @@ def test_muon_evens_out_a_steps_singular_values(shape):
     (left, _, right), result = torch.linalg.svd(matrix, full_matrices=False), orthogonalise(matrix)
     values = (left.T @ result @ right.T).diagonal()[: min(shape) * 3 // 4]
     assert values.min() > 0.6 and values.max() < 1.25
+
+
+def test_muon_moves_each_kernel_as_it_would_alone():
+    torch.manual_seed(0)
+    shapes = [(8, 8, 3, 3), (8, 16, 3, 3), (32, 8, 1, 1), (16, 8, 3, 3)]
+    gradients = [torch.randn(shape) * 10.0**-number for number, shape in enumerate(shapes)]
+    kernels = [torch.nn.Parameter(torch.zeros(shape)) for shape in shapes]
+    for kernel, gradient in zip(kernels, gradients, strict=True):
+        kernel.grad = gradient
+    Muon(kernels, lr=1.0, weight_decay=0.0).step()
+    for kernel, gradient in zip(kernels, gradients, strict=True):
+        alone = orthogonalise(gradient.flatten(1))
+        assert torch.allclose(kernel.flatten(1), -0.2 * max(alone.shape) ** 0.5 * alone, atol=1e-3)
