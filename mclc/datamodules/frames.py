@@ -39,6 +39,10 @@ class FrameInfo(NamedTuple):
     clutter: np.ndarray  # likewise
     packed_ignored: np.ndarray | None  # a bit a pixel
 
+    def mask(self) -> np.ndarray:
+        """The label of the whole frame."""
+        return paint(self.target_pixels, (0, 0), self.shape)
+
     def ignored(self, place: Place) -> np.ndarray | None:
         """What is neither target nor background in this part of the frame, if the frame has any such."""
         if self.packed_ignored is None:
@@ -81,7 +85,7 @@ class TrainingFrames:
     def usual_target_count(self) -> float:
         """The median number of targets in a frame that has any."""
         infos = (self.info(id_) for id_ in sorted(self.ids, key=unit_hash))
-        masks = (paint(info.target_pixels, (0, 0), info.shape) for info in infos if len(info.target_pixels))
+        masks = (info.mask() for info in infos if len(info.target_pixels))
         return median([len(components(mask)) for mask in islice(masks, COUNTED_FRAMES)] or [1])
 
     def image(self, id_: str, place: Place) -> Tensor:
@@ -106,7 +110,7 @@ class TrainingFrames:
             self._motion[id_] = self.preprocessing(frame.pixels, differences.channels())[0, 1:].half().numpy()
             stored.add(id_)
             if not self.preprocessing.resize:
-                targets = components(paint(self.info(id_).target_pixels, (0, 0), frame.pixels.shape))
+                targets = components(self.info(id_).mask())
                 self.changes += [change_of(target, differences) for target in targets]
         return stored
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from torch import Tensor
 
-from mclc.datamodules.frames import TrainingFrames, paint
+from mclc.datamodules.frames import TrainingFrames
 from mclc.datasets.splitting import unit_hash
 from mclc.io.components import components
 from mclc.synthesis.backgrounds import log_uniform
@@ -33,7 +33,7 @@ def cut_out_targets(frames: TrainingFrames) -> list[Sprite]:
 
 def _targets_in(frames: TrainingFrames, id_: str) -> Iterator[Sprite]:
     info = frames.info(id_)
-    mask = paint(info.target_pixels, (0, 0), info.shape)
+    mask = info.mask()
     for target in components(mask):
         x0, y0, x1, y1 = target.box
         room = min(x0, y0, info.shape[1] - 1 - x1, info.shape[0] - 1 - y1)
