@@ -1,6 +1,6 @@
 """A few times a run, the detector looks at its own training frames: to mine its mistakes and to evolve the labels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from mclc.motion.channels import Place
 from mclc.pseudo.labeller import Target
 from mclc.supervision.evolution import evolve
 from mclc.support.hardware import has_fast_bf16
+from mclc.support.threads import parallel_map
 from mclc.training.averaging import MovingAverage
 from mclc.training.gathering import gather, gather_by_frame
 from mclc.training.mining import mistakes
@@ -71,13 +72,14 @@ class MiningAndEvolution(Callback):
         place = trainer.global_rank, trainer.world_size
         if self.evolves and done >= EVOLVE_FROM * steps:
             chosen = _in_turn(frames, review, lambda id_: len(frames.info(id_).target_pixels), EVOLVED_PIXELS)
-            masks = {id_: self._evolve(frames, id_, predictor) for id_ in _share(chosen, *place)}
+            labelled = self._with_targets(frames, _share(chosen, *place))
+            masks = _for_each(predictor, lambda id_: self._evolve(frames, id_, predictor), labelled)
             self.state.evolved_masks |= gather_by_frame(masks)
         if self.recipe.mining:
             chosen = _in_turn(
                 frames, review, lambda id_: np.minimum(frames.info(id_).shape, WINDOW).prod(), MINED_PIXELS
             )
-            found = {id_: self._mine(frames, id_, predictor, review) for id_ in _share(chosen, *place)}
+            found = _for_each(predictor, lambda id_: self._mine(frames, id_, predictor, review), _share(chosen, *place))
             for id_, examples in gather_by_frame(found).items():
                 self.state.add_hard_examples(id_, examples)
 
@@ -91,10 +93,14 @@ class MiningAndEvolution(Callback):
         predictor.look_once()
         return predictor
 
-    def _evolve(self, frames: TrainingFrames, id_: str, predictor: NetworkPredictor) -> np.ndarray:
-        if id_ not in self._targets:  # the cache of masks holds no probabilities
-            self._targets[id_] = frames.labels.get(id_, use_cache=False).targets
+    def _with_targets(self, frames: TrainingFrames, ids: list[str]) -> Iterator[str]:
+        """Each id, once its targets are known. Not every labeller can be called from several threads."""
+        for id_ in ids:
+            if id_ not in self._targets:  # the cache of masks holds no probabilities
+                self._targets[id_] = frames.labels.get(id_, use_cache=False).targets
+            yield id_
 
+    def _evolve(self, frames: TrainingFrames, id_: str, predictor: NetworkPredictor) -> np.ndarray:
         def look(place: Place) -> np.ndarray:
             return from_all_sides(predictor.run, frames.image(id_, place))
 
@@ -109,6 +115,14 @@ class MiningAndEvolution(Callback):
         probability = np.flip(predictor.run(torch.flip(image, mirrored)[None])[0], mirrored)
         mask = paint(info.target_pixels, (top, left), image.shape[1:])
         return mistakes(probability, mask, info.ignored(place)) + (top, left, 0)
+
+
+def _for_each(
+    predictor: NetworkPredictor, look: Callable[[str], np.ndarray], ids: Iterable[str]
+) -> dict[str, np.ndarray]:
+    """By frame. Each core takes frames of its own, since a window round a target is too small to share."""
+    with predictor.spread() as threads:
+        return dict(parallel_map(lambda id_: (id_, look(id_)), ids, threads))
 
 
 def _in_turn(frames: TrainingFrames, review: int, cost: Callable[[str], int], budget: int) -> Iterator[str]:

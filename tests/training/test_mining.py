@@ -10,6 +10,7 @@ from scipy import ndimage
 from mclc import Click, checkpoints
 from mclc.datamodules import Folder
 from mclc.datamodules.mining_state import MOST_HARD_EXAMPLES, MiningState
+from mclc.inference import predictor
 from mclc.io.components import label
 from mclc.pseudo.labeller import union
 from mclc.pseudo.mclc import MCLC
@@ -58,6 +59,16 @@ def test_the_cost_of_a_review_is_bounded_and_every_frame_gets_its_turn(folder, m
     mclc("fit", folder, "--data.crops_per_epoch", 16, "--trainer.max_epochs", 7, "--detector.reviews", 6)
     assert [review for review, _ in seen] == [review for review in range(1, 7) for _ in range(4)]
     assert {id_ for _, id_ in seen} == {*Folder(root=str(folder)).splits.train}
+
+
+def test_a_review_finds_the_same_on_any_number_of_cores(folder, monkeypatch):
+    states = []
+    for cores in ("1", "3"):
+        monkeypatch.setattr(predictor, "compute_threads", lambda cores=cores: int(cores))
+        mclc("fit", folder, *BRIEFLY, "--trainer.default_root_dir", cores)
+        states.append(checkpoints.load(checkpoint_in(cores))["callbacks"]["Reviewing"])
+    assert states[0]["outlines"] and states[0]["spots"]
+    torch.testing.assert_close(*states)
 
 
 FRAME, TRUE = blob((64, 64), [(20, 20), (28, 20), (50, 50)], radius=2.5)
