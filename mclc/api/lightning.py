@@ -120,14 +120,14 @@ class Application(LightningCLI):
         self.model.start_from(checkpoints.load(starter))
 
     def choose_caution(self) -> None:
-        """In a new run on stills, the relative threshold takes the place of a caution that nobody has asked for."""
+        """Give a new run's Glint the caution that goes with its threshold, unless a user has chosen another."""
         model, is_given = self.model, self.options.arguments.value("model.caution") is not None
         if self.start.checkpoint or is_given or not isinstance(model, Detector):
             return
         glint = model.network.backbone
-        is_relative = model.recipe.relative_threshold and not self._learns_motion(model)
-        if is_relative and isinstance(glint, Glint) and glint.caution == CAUTION:
-            glint.caution = self.config.model.caution = 0.0
+        if isinstance(glint, Glint) and glint.caution == _usual_caution(self.start.had_relative_threshold):
+            is_relative = bool(model.recipe.relative_threshold) and not self._learns_motion(model)
+            glint.caution = self.config.model.caution = _usual_caution(is_relative)
 
     def _learns_motion(self, model: Detector) -> bool:
         data = self.datamodule
@@ -208,6 +208,11 @@ def plain_interruptions() -> Iterator[None]:
         if isinstance(exit_.__context__, KeyboardInterrupt):
             raise KeyboardInterrupt from None
         raise
+
+
+def _usual_caution(has_relative_threshold: bool) -> float:
+    """The relative threshold takes its place."""
+    return 0.0 if has_relative_threshold else CAUTION
 
 
 def _with_float32_weights(precision: Any) -> Any:

@@ -21,6 +21,7 @@ class Start:
     checkpoint: dict[str, Any] | None = None  # from --ckpt_path
     stored: dict[str, Any] = field(default_factory=dict)
     fixed: dict[str, Any] = field(default_factory=dict)
+    had_relative_threshold: bool = False  # of the weights from --init
 
     @classmethod
     def of(cls, arguments: Arguments) -> "Start":
@@ -40,7 +41,8 @@ class Start:
             print("The starter's weights fit only Glint, so this network trains from scratch.")
             return cls(fixed={"init": None})
         stored = options_to_tune_with(weights, bool(arguments.layers), root)
-        return cls(stored=stored, fixed=options_of_weights(weights))
+        was_relative = bool(weights.get("preprocessing", {}).get("relative_threshold"))
+        return cls(stored=stored, fixed=options_of_weights(weights), had_relative_threshold=was_relative)
 
     @property
     def has_weights(self) -> bool:

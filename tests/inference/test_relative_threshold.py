@@ -79,3 +79,15 @@ def test_the_share_is_divided_by_the_usual_number_of_targets_and_empty_frames_do
 def test_the_caution_stays_if_it_is_given_or_nothing_takes_its_place(folder, option):
     mclc("fit", folder, *BRIEFLY, "--trainer.max_steps", 1, option)
     assert load_detector(checkpoint_in()).network.backbone.caution == 2
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [(["--model.caution=2"], []), ([], ["--detector.relative_threshold=0"])],
+    ids=["a chosen caution is inherited", "the caution comes back when the rule goes"],
+)
+def test_the_caution_of_a_run_that_starts_from_another(folder, first, second):
+    briefest = *BRIEFLY, "--trainer.max_steps", 1
+    mclc("fit", folder, *briefest, *first, "--trainer.default_root_dir", "first")
+    mclc("fit", folder, *briefest, *second, "--init", checkpoint_in("first"))
+    assert load_detector(checkpoint_in()).network.backbone.caution == 2
