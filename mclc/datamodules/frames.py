@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from itertools import islice
-from statistics import median
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from mclc.support.progress import progress
 KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
 MOTION_BYTES = 4 * 2**30  # in the temporary folder
 CLUTTER_SPOTS = 8
-COUNTED_FRAMES = 51
+COUNTED_FRAMES = 200
 
 
 class FrameInfo(NamedTuple):
@@ -83,10 +83,10 @@ class TrainingFrames:
         return self._info[id_]
 
     def usual_target_count(self) -> float:
-        """The median number of targets in a frame that has any."""
+        """The mean number of targets in a frame that has any."""
         infos = (self.info(id_) for id_ in sorted(self.ids, key=unit_hash))
         masks = (info.mask() for info in infos if len(info.target_pixels))
-        return median([len(components(mask)) for mask in islice(masks, COUNTED_FRAMES)] or [1])
+        return fmean([len(components(mask)) for mask in islice(masks, COUNTED_FRAMES)] or [1])
 
     def image(self, id_: str, place: Place) -> Tensor:
         """A part of the frame, normalised: (channels, height, width). All frames have equally many channels."""

@@ -37,6 +37,7 @@ from mclc.training.tuning import FrozenStatistics, WeightBlend
 
 RECOMPUTE_FROM_PIXELS = 2**21  # in a batch; DNANet would need over 16 GB from here on
 SLS_WARM_UP_EPOCHS = 6
+FEW_TARGETS = 1.5  # a frame. Beyond, the relative threshold falls in proportion, since a swarm has weak members
 CHECK_LOSS_EVERY = 50  # steps, where nothing is logged
 
 
@@ -141,7 +142,7 @@ class Detector(Scoring):
                 self.preprocessing,
                 targets_move=do_targets_move(frames.changes),
                 second_look=self.recipe.second_look and not frames.changes,
-                relative_threshold=share and share / frames.usual_target_count(),  # a swarm has weak members
+                relative_threshold=share and share * min(FEW_TARGETS / frames.usual_target_count(), 1),
             )
 
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:

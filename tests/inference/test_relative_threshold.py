@@ -59,7 +59,7 @@ def test_a_detector_and_its_graph_in_opencv_drop_the_fainter_of_two_spots(tmp_pa
     assert np.allclose(network.forward()[0, 0], strict(frame).probability, atol=2e-3)
 
 
-def test_the_share_is_divided_by_the_usual_number_of_targets_and_empty_frames_do_not_count(tmp_path):
+def test_the_share_falls_with_the_mean_number_of_targets_and_empty_frames_do_not_count(tmp_path):
     centres, rows = [(15, 15), (45, 15), (15, 45), (45, 45)], ["image,x,y"]
     for number in range(4):
         write_png(tmp_path / "swarm" / f"full{number}.png", blob(centres=centres, contrast=80 + number)[0])
@@ -72,7 +72,7 @@ def test_the_share_is_divided_by_the_usual_number_of_targets_and_empty_frames_do
         rows += [f"empty{number}.png,,"]
     (tmp_path / "swarm" / "points.csv").write_text("\n".join(rows))
     mclc("fit", "swarm", *BRIEFLY, "--detector.relative_threshold", 0.4, "--trainer.default_root_dir", "runs")
-    assert load_detector(checkpoint_in("runs")).preprocessing.relative_threshold == pytest.approx(0.1)
+    assert load_detector(checkpoint_in("runs")).preprocessing.relative_threshold == pytest.approx(0.4 * 1.5 / 4)
 
 
 @pytest.mark.parametrize("option", ["--model.caution=2", "--detector.relative_threshold=0"])
