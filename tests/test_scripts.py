@@ -32,3 +32,12 @@ def test_the_starter_is_shown_the_motion_that_its_set_has_stored(monkeypatch, tm
     preprocessing = Preprocessing(by_range=True, motion=True)
     image = TrainingFrames(labels, ["passage_c"], preprocessing, False).image("passage_c", WHOLE)
     assert np.allclose(image, preprocessing(example[0], example[2])[0], atol=0.05)
+
+
+def test_a_held_out_frame_is_not_trained_on_and_is_scored_in_one_fold_only():
+    from experiments.held_out import split
+
+    ids = [f"frame{number}" for number in range(50)]
+    (train, scored), (_, others) = split(ids, "a"), split(ids, "b")
+    assert sorted(train + scored) == sorted(ids)
+    assert len(scored) == len(others) == 20 and not {*scored} & {*others}
