@@ -13,6 +13,7 @@ from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
 from mclc.inference.network import NetworkPredictor
 from mclc.inference.views import from_all_sides
+from mclc.models.glint import CAUTION, Glint
 from mclc.motion.channels import Place
 from mclc.pseudo.labeller import Target
 from mclc.supervision.evolution import evolve
@@ -88,6 +89,8 @@ class MiningAndEvolution(Callback):
         network = source.network.for_inference().to(module.device)
         # Each process has batch statistics of its own, so all take the first one's.
         network.load_state_dict(gather({name: value.cpu() for name, value in network.state_dict().items()})[0])
+        if isinstance(glint := network.backbone, Glint):  # or many faint blobs crowd out the few that matter
+            glint.caution = max(glint.caution, CAUTION)
         preprocessing = self.data.training_frames.preprocessing
         predictor = NetworkPredictor(network, preprocessing, module.device, bfloat16=has_fast_bf16(module.device))
         predictor.look_once()

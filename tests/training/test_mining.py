@@ -71,6 +71,15 @@ def test_a_review_finds_the_same_on_any_number_of_cores(folder, monkeypatch):
     torch.testing.assert_close(*states)
 
 
+def test_a_run_without_caution_mines_with_the_usual_one(folder):
+    spots = []
+    for caution in ("0", "2", "4"):
+        mclc("fit", folder, *BRIEFLY, "--model.caution", caution, "--trainer.default_root_dir", caution)
+        mined = checkpoints.load(checkpoint_in(caution))["callbacks"]["Reviewing"]["spots"]
+        spots.append({id_: found.tolist() for id_, found in mined.items()})
+    assert spots[0] == spots[1] != spots[2]
+
+
 FRAME, TRUE = blob((64, 64), [(20, 20), (28, 20), (50, 50)], radius=2.5)
 TARGETS = MCLC().targets(FRAME, [Click(20, 20), Click(28, 20), Click(50, 50)])
 START = union(TARGETS, FRAME.shape)
