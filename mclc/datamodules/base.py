@@ -199,7 +199,7 @@ class DataModule(LightningDataModule):
         if self.loading.plain_finish and (trainer := self.trainer):
             steps_per_epoch = -(-trainer.num_training_batches // trainer.accumulate_grad_batches)
             progress = epoch * steps_per_epoch / trainer.estimated_stepping_batches
-        return self.loading.at(progress, len(self.splits.train))
+        return self.loading.at(progress, len(self.splits.train), self.training_frames.are_stills)
 
     def _settle_preprocessing(self, measure: Callable[[], dict[str, float]]) -> Preprocessing:
         offered = Preprocessing(

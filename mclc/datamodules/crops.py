@@ -31,7 +31,7 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
         is_replayed = loading.replay and frames.changes and do_targets_move(frames.changes) is not False
         self._replay = Replay(frames) if is_replayed else None
         # A pasted target would have no motion of its own.
-        self._sprites = cut_out_targets(frames) if loading.pasting and frames.are_stills else []
+        self._cutouts = cut_out_targets(frames) if loading.pasting and frames.are_stills else []
 
     def __getitem__(self, specs: list[CropSpec]) -> tuple[Tensor, Tensor]:
         pairs = torch.stack([self._crop(spec) for spec in specs])
@@ -39,10 +39,10 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
 
     def _crop(self, spec: CropSpec) -> Tensor:
         rng = np.random.default_rng((*spec.seed, 1))
-        if self._sprites and rng.random() < spec.pasting:
+        if self._cutouts and rng.random() < spec.pasting:
             pair = self._cut(self.frames, spec)
             for _ in range(math.ceil(spec.side / PASTING_SIDE)):
-                paste(pair, self._sprites, rng)
+                paste(pair, self._cutouts, rng)
             return pair
         if spec.spot is not None or not self.frames.has_motion(spec.id):
             return self._cut(self.frames, spec)

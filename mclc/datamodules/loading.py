@@ -7,6 +7,7 @@ from mclc.errors import require
 
 FEW_FRAMES = 200
 PASTING_KEPT = 0.3  # in the plain finish. With none, faint targets are forgotten; with all, false alarms stay
+GAIN_KEPT = 0.25  # likewise, in stills. Without motion, how warm a spot and its ground are tells much of what it is
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Loading:
         replay: In clips, the share of the crops that are generated video, so that fine-tuning does not forget it.
         fading: In clips, the share of the real crops whose targets are made fainter.
         pasting: In stills, the share of the crops into which a clicked target from elsewhere is pasted.
-        plain_finish: Share of the epochs, at the end, without zoom, warp and distortion, and with less pasting.
+        plain_finish: Final share of the epochs without zoom, warp and distortion. Stills get less pasting and gain.
         mosaic: Join each mosaic x mosaic crops into one image, so that small crops still look like a large frame.
         wide_share: Share of the batches whose crops have twice the side and are a quarter as many.
         motion: Where frames are a sequence, give the network their motion too, if it takes that.
@@ -83,11 +84,12 @@ class Loading:
         crops = min(self.epoch_growth * frames**0.5, self.epoch_limit or math.inf)
         return math.ceil(crops / batch_size) * batch_size
 
-    def at(self, progress: float, frames: int) -> "Loading":
+    def at(self, progress: float, frames: int, are_stills: bool = False) -> "Loading":
         """The options for an epoch that starts this far through a run on so many frames.
 
         A larger set has shapes enough of its own, and only loses by the blur of resampling.
         """
         if self.plain_finish and progress >= 1 - self.plain_finish:
-            return replace(self, zoom=0, warp=0, distortion=0, pasting=PASTING_KEPT * self.pasting)
+            gain = GAIN_KEPT * self.gain if are_stills else self.gain
+            return replace(self, zoom=0, warp=0, distortion=0, gain=gain, pasting=PASTING_KEPT * self.pasting)
         return replace(self, warp=self.warp * min(FEW_FRAMES / frames, 1))

@@ -41,7 +41,7 @@ def crops(frames, share, side=64):
 
 
 def test_a_target_is_cut_out_without_its_background():
-    ((glow, mask),) = cut_out_targets(still((60, 60)))
+    ((glow, mask, _),) = cut_out_targets(still((60, 60)))
     assert np.array_equal(mask[6:-6, 6:-6], HOOK)
     assert np.abs(glow[~mask]).max() < 0.1 * glow[mask].min()
 
@@ -68,12 +68,22 @@ def test_the_asked_share_of_crops_gains_a_target_whose_mask_covers_just_what_bri
 
 @pytest.mark.parametrize("plane", [0, 1], ids=["among brighter clutter", "where pixels are ignored"])
 def test_nothing_is_pasted(plane):
-    sprites, pair = cut_out_targets(still((60, 60))), torch.zeros(2, 64, 64)
-    pair[plane, ::8, ::8] = (2 * sprites[0].glow.max().item(), IGNORED)[plane]
+    cutouts, pair = cut_out_targets(still((60, 60))), torch.zeros(2, 64, 64)
+    pair[plane, ::8, ::8] = (2 * cutouts[0].glow.max().item(), IGNORED)[plane]
     before = pair.clone()
     for seed in range(20):
-        paste(pair, sprites, np.random.default_rng(seed))
+        paste(pair, cutouts, np.random.default_rng(seed))
     assert torch.equal(pair, before)
+
+
+@pytest.mark.parametrize(("difference", "is_pasted"), [(-1, False), (-0.3, True), (0.3, True), (1, False)])
+def test_a_target_goes_only_onto_a_background_about_as_warm_as_its_own(difference, is_pasted):
+    (cutout,) = cut_out_targets(still((60, 100)))
+    assert cutout.level == pytest.approx(0.55, abs=0.1)  # 9 grey levels above the mean, of a range of 105 in 6 units
+    pair = torch.zeros(2, 64, 64)
+    pair[0] = cutout.level + difference
+    paste(pair, [cutout], np.random.default_rng(0))
+    assert pair[1].any() == is_pasted
 
 
 def test_a_crop_may_be_smaller_than_the_targets():
@@ -89,6 +99,12 @@ def test_nothing_is_pasted_into_clips():
 def test_the_plain_finish_has_less_pasting():
     loading = Loading(pasting=0.5, plain_finish=0.5)
     assert [loading.at(progress, 100).pasting for progress in (0.4, 0.5)] == [0.5, 0.15]
+
+
+def test_the_plain_finish_has_less_gain_in_stills_alone():
+    loading = Loading(gain=0.6, plain_finish=0.5)
+    assert [loading.at(progress, 100, are_stills=True).gain for progress in (0.4, 0.5)] == [0.6, 0.15]
+    assert loading.at(0.5, 100, are_stills=False).gain == 0.6
 
 
 def test_every_augmentation_of_stills_reaches_a_quick_run(folder):
