@@ -1,6 +1,5 @@
 """The tables of detectors. Each run has one core, two go at a time, and finished ones are not repeated."""
 
-import shlex
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from experiments.running import (
     Spread,
     Table,
     figures_of,
+    lists_option,
     mclc,
     scores,
     test,
@@ -59,11 +59,9 @@ def evolution(out: Path, spread: Spread) -> Table:
 
 def _first_frames(folder: Path, count: int) -> str:
     """The option for training on the first so many of NUAA's training list, in a seeded order."""
-    nuaa, lists = DATASETS["NUAA"](), folder.absolute() / "lists"
-    lists.mkdir(parents=True, exist_ok=True)
-    (lists / "train.txt").write_text("\n".join(sorted(nuaa.ids("train"), key=partial(unit_hash, "frames"))[:count]))
-    (lists / "test.txt").write_text("\n".join(nuaa.ids("test")))
-    return f"--data.lists {shlex.quote(str(lists))}"
+    nuaa = DATASETS["NUAA"]()
+    shuffled = sorted(nuaa.ids("train"), key=partial(unit_hash, "frames"))
+    return lists_option(folder, shuffled[:count], nuaa.ids("test"))
 
 
 def frames(out: Path, spread: Spread) -> Table:

@@ -1,6 +1,5 @@
 """Trying a change to `quick` without a test split: 40 % of the training frames stand in for one."""
 
-import shlex
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -8,7 +7,7 @@ from typing import Literal
 from jsonargparse import auto_cli
 
 from experiments.measuring import print_table
-from experiments.running import BARE, SCORES, scores, train_and_test
+from experiments.running import BARE, SCORES, lists_option, scores, train_and_test
 from mclc.datasets import DATASETS
 from mclc.datasets.splitting import unit_hash
 
@@ -32,13 +31,9 @@ def main(data: str, options: str = "", fold: Fold = "a", out: Path = Path("runs/
         out: Folder for the runs. A finished one is not repeated, so take another after changing the code.
     """
     folder = out.absolute() / f"{data}-{fold}-{unit_hash(options):.8f}"
-    lists = folder / "lists"
-    lists.mkdir(parents=True, exist_ok=True)
-    for name, ids in zip(("train.txt", "test.txt"), split(DATASETS[data]().ids("train"), fold), strict=True):
-        (lists / name).write_text("\n".join(ids))
+    lists = lists_option(folder, *split(DATASETS[data]().ids("train"), fold))
     start = "starter-generated" if data == "IRSTD1k" else "auto"  # the other starters have seen its frames
-    recipe = f"--config quick --init {start} --data {data} {BARE} --data.lists {shlex.quote(str(lists))}"
-    figures = train_and_test(folder, f"{recipe} {options}")
+    figures = train_and_test(folder, f"--config quick --init {start} --data {data} {BARE} {lists} {options}")
     print_table(["set", "fold", *SCORES, "false alarms"], [[data, fold, *scores(figures), figures["false_alarms"]]])
 
 

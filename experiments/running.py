@@ -39,6 +39,15 @@ def mclc(log: Path, *arguments: object) -> float:
     return seconds
 
 
+def lists_option(folder: Path, train_ids: list[str], test_ids: list[str]) -> str:
+    """Writes this split into the folder, and returns the option that uses it."""
+    lists = folder.absolute() / "lists"
+    lists.mkdir(parents=True, exist_ok=True)
+    (lists / "train.txt").write_text("\n".join(train_ids))
+    (lists / "test.txt").write_text("\n".join(test_ids))
+    return f"--data.lists {shlex.quote(str(lists))}"
+
+
 def figures_of(report: Path) -> dict:
     return json.loads(report.read_text())
 
