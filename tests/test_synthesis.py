@@ -11,6 +11,7 @@ from mclc.synthesis.variety import varied_target
 from mclc.synthesis.video.fixtures import ROUGH, roughness
 from mclc.synthesis.video.flights import draw_hot_spots
 from mclc.synthesis.video.passages import passage
+from mclc.synthesis.video.wings import draw_winged
 
 
 @settings(max_examples=15)
@@ -63,3 +64,23 @@ def test_a_varied_target_is_outlined_where_it_glows(seed, length):
     glow, mask = varied_target(np.random.default_rng(seed), 64, np.full(2, 32.0), length)
     assert mask.any() and np.abs(np.argwhere(mask) - 32).max() < 0.75 * length + 6
     assert 0.99 < glow.max() < 1.31 and glow[mask].mean() > 4 * glow[~mask].mean()
+
+
+@given(st.integers(0, 2**32), st.floats(6, 110), st.floats(0, 7))
+def test_a_bird_is_one_target_in_every_phase_of_its_wing_beat(seed, span, phase):
+    look = draw_winged(np.random.default_rng(seed), span)
+    glow, mask = look(phase)
+    assert cv2.connectedComponents(mask.astype(np.uint8))[0] == 2 and glow[mask].mean() > 4 * glow[~mask].mean()
+    assert np.abs(look(phase + np.pi).glow - glow).max() > 0.01
+
+
+def test_passages_have_flocks_giants_and_cold_targets():
+    counts, sides, contrasts = [], [], []
+    for seed in range(60):
+        frame, mask, _ = passage(np.random.default_rng(seed), 144, lags_within(LOOK_BACK))
+        count, numbers, statistics, _ = cv2.connectedComponentsWithStats(mask.astype(np.uint8))
+        counts.append(count - 1)
+        sides += statistics[1:, 2:4].max(axis=1).tolist()
+        above_ground = frame.astype(int) - cv2.medianBlur(frame, 21)
+        contrasts += [above_ground[numbers == number].mean() for number in range(1, count)]
+    assert min(counts) == 0 and max(counts) > 30 and max(sides) > 45 and min(contrasts) < -20

@@ -30,9 +30,9 @@ class Sensor:
     A quiet one has little noise and a fixed gain, as have those that filter their own video.
     """
 
-    def __init__(self, rng: Generator, side: int, is_quiet: bool = False) -> None:
-        self._rng, self._side = rng, side
-        self._grain = rng.uniform(0.1, 0.8)
+    def __init__(self, rng: Generator, shape: tuple[int, int], is_quiet: bool = False) -> None:
+        self._rng, self._shape = rng, shape
+        self._grain = rng.uniform(0.1, 0.8) if rng.random() < 0.85 else rng.uniform(0.8, 1.4)  # some enlarge
         self._temporal = log_uniform(rng, 0.3, 5) if rng.random() < 0.88 else rng.uniform(5, 14)
         if is_quiet:
             self._temporal = log_uniform(rng, 0.3, 1.5)
@@ -47,12 +47,13 @@ class Sensor:
         self._lead = int(rng.integers(11))
         self._quality = int(rng.integers(50, 96)) if rng.random() < 0.25 else None
         self._faulty = self._faulty_pixels()
+        self._caption = Caption(rng, shape) if rng.random() < 0.06 else None
 
     def record(self, radiance: np.ndarray, transform: np.ndarray) -> np.ndarray:
         """The 8-bit frame of a scene that is given in the present frame's place."""
         rng = self._rng
         image = cv2.warpAffine(
-            radiance, transform[:2], radiance.shape, flags=cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT
+            radiance, transform[:2], self._shape[::-1], flags=cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT
         )
         if self._focus_drift:  # a jerk smears one frame and not the next
             across, down = 0.1 + self._focus_drift * rng.random(2)
@@ -64,32 +65,52 @@ class Sensor:
         image += self._faulty * rng.uniform(0.9, 1.1)
         gain, bend = np.exp(rng.normal(0, self._gain_drift, 2) * (1, 0.5))
         frame = np.rint(255 * gain * (image.clip(0) / 255) ** bend).clip(0, 255).astype(np.uint8)
+        if self._caption:
+            self._caption.write(frame)
         if self._quality is None:
             return frame
         compressed = cv2.imencode(".jpg", frame, (cv2.IMWRITE_JPEG_QUALITY, self._quality))[1]
         return np.asarray(cv2.imdecode(compressed, cv2.IMREAD_GRAYSCALE))
 
     def _noise(self) -> np.ndarray:
-        white = self._rng.standard_normal((self._side,) * 2, dtype=np.float32)
+        white = self._rng.standard_normal(self._shape, dtype=np.float32)
         noise = cv2.GaussianBlur(white, (5, 5), self._grain)
         return noise / noise.std()
 
     def _stripes(self, strongest: float) -> np.ndarray:
         columns, rows = strongest * self._rng.random(2) ** (2, 5)
-        return self._rng.normal(0, columns, self._side) + self._rng.normal(0, rows, (self._side, 1))
+        return self._rng.normal(0, columns, self._shape[1]) + self._rng.normal(0, rows, (self._shape[0], 1))
 
     def _shading(self) -> np.ndarray:
         """Vignetting, and the blotches of dust."""
         cells = int(log_uniform(self._rng, 2, 24))
         coarse = self._rng.normal(0, log_uniform(self._rng, 0.5, 40) / cells, (cells, cells))
-        return cv2.resize(coarse, (self._side,) * 2, interpolation=cv2.INTER_CUBIC)
+        return cv2.resize(coarse, self._shape[::-1], interpolation=cv2.INTER_CUBIC)
 
     def _faulty_pixels(self) -> np.ndarray:
         """They have none of the optics' blur."""
-        faults = np.zeros((self._side,) * 2)
-        if self._rng.random() < 0.25:
-            rows, columns = self._rng.integers(self._side, size=(2, self._rng.integers(1, 7)))
-            faults[rows, columns] = self._rng.normal(0, log_uniform(self._rng, 20, 120), len(rows))
-        if self._quality:  # smeared by compression, a hot pixel could not be told from a target
+        rng, faults = self._rng, np.zeros(self._shape)
+        if rng.random() < 0.4:
+            count = rng.integers(1, 12)
+            heights = np.exp(rng.uniform(np.log(6), np.log(180), count)) * rng.choice([1, 1, 1, -1], count)
+            faults[rng.integers(self._shape[0], size=count), rng.integers(self._shape[1], size=count)] = heights
+        if self._quality and self._quality < 75:  # so smeared, a hot pixel could not be told from a target
             faults = -np.abs(faults)
         return faults
+
+
+class Caption:
+    """Burnt-in text, whose last digits keep changing."""
+
+    def __init__(self, rng: Generator, shape: tuple[int, int]) -> None:
+        self._rng = rng
+        self._text = "".join(rng.choice(list("0123456789012345:.-/ ACEFNRTmax+"), rng.integers(3, 14)))
+        self._corner = int(rng.integers(-10, shape[1] - 30)), int(rng.integers(10, shape[0]))
+        self._size, self._shade = log_uniform(rng, 0.3, 0.9), int(rng.choice([0, 200, 255, 255]))
+        self._pace = rng.uniform(0, 0.7)
+
+    def write(self, frame: np.ndarray) -> None:
+        """Into an 8-bit frame."""
+        if self._rng.random() < self._pace:
+            self._text = self._text[:-2] + f"{self._rng.integers(100):02}"
+        cv2.putText(frame, self._text, self._corner, cv2.FONT_HERSHEY_SIMPLEX, self._size, self._shade, 1, cv2.LINE_AA)

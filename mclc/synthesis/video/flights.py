@@ -1,6 +1,6 @@
 """A target's look, and where it was in each earlier frame."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import cv2
 import numpy as np
@@ -8,8 +8,20 @@ from numpy.random import Generator
 
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.targets import Sprite, target, warm_craft
+from mclc.synthesis.video.wings import draw_winged
 
 SPECK = 3.5  # pixels; a shorter target is only the blur of the optics
+
+
+def draw_target(rng: Generator, length: float) -> Callable[[float], Sprite]:
+    """One of any kind: from the phase of its wing beat, if it has one, to its look."""
+    if length > 6 and rng.random() < (0.55 if length > 25 else 0.25):
+        return draw_winged(rng, length)
+    if 6 < length < 32 and rng.random() < 0.35:
+        look = draw_airframe(rng, length)
+    else:
+        look = (draw_hot_spots if 3 < length < 11 and rng.random() < 0.2 else draw_look)(rng, length)
+    return lambda phase: look
 
 
 def draw_look(rng: Generator, length: float) -> Sprite:
@@ -75,16 +87,18 @@ def draw_airframe(rng: Generator, length: float) -> Sprite:
     return Sprite(glow + parts * (1 - np.minimum(2 * glow, 1)), outline > 0)
 
 
-def draw_path(rng: Generator, lags: Sequence[int]) -> np.ndarray:
+def draw_path(rng: Generator, lags: Sequence[int], hovers: bool = True) -> np.ndarray:
     """(len(lags), 2): how far, as (x, y), the target was from its present place so many frames ago."""
-    kind = rng.random()
+    kind = rng.uniform(0 if hovers else 0.3, 1)
     if kind < 0.12:
         return np.zeros((len(lags), 2))
     speed = log_uniform(rng, 0.005, 0.1) if kind < 0.3 else log_uniform(rng, 0.08, 2)
-    if kind > 0.85:
-        speed = log_uniform(rng, 2, 15)
+    if kind > 0.75:
+        speed = log_uniform(rng, 2, 40)
     headings = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, log_uniform(rng, 0.01, 0.3), max(lags)))
     steps = speed * np.stack([np.cos(headings), np.sin(headings)], axis=1)
+    if hovers and rng.random() < 0.08:  # it has come to a stop
+        steps[: rng.integers(max(lags))] = 0
     return np.cumsum(steps, axis=0)[np.subtract(lags, 1)]
 
 
