@@ -9,9 +9,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from experiments.measuring import print_table
-from mclc.io.annotations.from_masks import clicks_from_mask
-from mclc.io.masks import write_png
-from mclc.io.video.writer import video_writer
+from mclc.frames.masks import write_png
+from mclc.frames.video.writer import video_writer
+from mclc.labels.from_masks import clicks_from_mask
 from mclc.synthesis.scenes import scene
 from tests.annotate.browser import open_page, position, shows
 

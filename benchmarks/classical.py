@@ -5,8 +5,8 @@ from functools import partial
 from benchmarks.timing import fastest
 from experiments.measuring import frames, print_table
 from mclc.classical import CLASSICAL
-from mclc.inference.classical import ClassicalPredictor
 from mclc.motion.history import Frame
+from mclc.pipeline.classical import ClassicalPredictor
 from mclc.support.threads import usable_cores
 
 FRAMES = 2  # of each set

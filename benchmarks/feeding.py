@@ -14,11 +14,11 @@ from experiments.measuring import print_table
 from mclc import read_frame
 from mclc.api.predicting import predict_files
 from mclc.datamodules.base import DataModule
-from mclc.inference.network import NetworkPredictor
-from mclc.inference.preprocessing import Preprocessing
-from mclc.inference.sources import FileSource
-from mclc.io.masks import write_mask, write_png
+from mclc.frames.masks import write_mask, write_png
 from mclc.models.network import Network
+from mclc.pipeline.network import NetworkPredictor
+from mclc.pipeline.preprocessing import Preprocessing
+from mclc.pipeline.sources import FileSource
 from mclc.reports.results import Outputs
 from mclc.support.threads import compute_threads
 from mclc.synthesis.scenes import scene

@@ -16,7 +16,7 @@ from experiments.measuring import print_table
 from mclc import checkpoints, load_detector, read_frame
 from mclc.checkpoints.run import STARTER
 from mclc.cli import main
-from mclc.io.masks import write_mask, write_png
+from mclc.frames.masks import write_mask, write_png
 from mclc.models.resunet import ResUnet
 from mclc.synthesis.scenes import scene
 

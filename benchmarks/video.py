@@ -19,7 +19,7 @@ from jsonargparse import auto_cli
 from benchmarks.timing import fastest
 from experiments.measuring import print_table
 from experiments.video import video_set
-from mclc.io.video.writer import video_writer
+from mclc.frames.video.writer import video_writer
 
 REPOSITORY, RELEASE = Path(__file__).parents[1], "292d928"
 CLIPS = {"sky": ("Halmstad-drones", "IR_DRONE_039"), "ground, in a pan": ("Dim-aircraft", "data15")}

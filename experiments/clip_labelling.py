@@ -17,9 +17,9 @@ from experiments.running import train
 from experiments.video import SETS, clips, hits, scores, video_set
 from mclc import load_detector
 from mclc.annotate.session import Session
+from mclc.core.clicks import Click
 from mclc.datasets.folder import Folder
-from mclc.io.atomic import write_text
-from mclc.io.clicks import Click
+from mclc.files.atomic import write_text
 from mclc.pseudo.mclc import MCLC
 
 NOTICED = 4  # frames in a row

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from jsonargparse import auto_cli
 
-from mclc.io.atomic import atomic_write, write_text
+from mclc.files.atomic import atomic_write, write_text
 from mclc.synthesis.clips import clip
 
 NAMES = ("field", "hill", "quarry")

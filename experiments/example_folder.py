@@ -8,8 +8,8 @@ import numpy as np
 
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset
-from mclc.io.atomic import write_text
-from mclc.io.masks import write_mask, write_png
+from mclc.files.atomic import write_text
+from mclc.frames.masks import write_mask, write_png
 from mclc.motion.channels import LOOK_BACK, WHOLE, Place
 from mclc.motion.differences import Differences, brightening
 from mclc.motion.history import Frame

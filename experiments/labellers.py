@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 from scipy import ndimage
 
 from experiments.measuring import SETS, frames, mask_iou, on_each_set, pooled_iou, print_table
+from mclc.core.clicks import Click
 from mclc.datasets.splitting import unit_hash
-from mclc.io.annotations.from_masks import clicks_from_mask
-from mclc.io.clicks import Click
+from mclc.labels.from_masks import clicks_from_mask
 from mclc.pseudo.labeller import union
 from mclc.pseudo.learned import SHIPPED_WEIGHTS, Learned
 from mclc.pseudo.learned.style import adapt

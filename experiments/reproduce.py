@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from experiments.measuring import PICTURES, SETS, mask_iou, on_each_set, print_table
-from mclc.io.clicks import Click
-from mclc.io.masks import write_png
+from mclc.core.clicks import Click
+from mclc.frames.masks import write_png
 from mclc.pseudo.baselines import GrabCut, Point
 from mclc.pseudo.mclc import MCLC, NOISES, KMeans, SuperPixel
 from mclc.reports.pictures import TRUE, sheet, zoomed

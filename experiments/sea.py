@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mclc.io.atomic import write_text
-from mclc.io.masks import write_mask, write_png
+from mclc.files.atomic import write_text
+from mclc.frames.masks import write_mask, write_png
 from mclc.synthesis.scenes import scene
 
 Tile = tuple[int, int, int]  # row, column, targets

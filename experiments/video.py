@@ -19,12 +19,12 @@ from jsonargparse import auto_cli
 from experiments.measuring import print_table
 from experiments.running import train
 from mclc import load_detector
+from mclc.core.clicks import Click
+from mclc.core.detections import Detection, cut
 from mclc.datasets.folder import Folder
-from mclc.detections import Detection, cut
-from mclc.inference.predictor import Predictor
-from mclc.io.atomic import write_text
-from mclc.io.clicks import Click
+from mclc.files.atomic import write_text
 from mclc.motion.history import Frame
+from mclc.pipeline.predictor import Predictor
 from mclc.support.places import data_folder
 from mclc.support.threads import compute_threads
 from mclc.tracking.candidates import Sightings

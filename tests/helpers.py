@@ -11,8 +11,8 @@ import pytest
 
 from mclc import checkpoints
 from mclc.cli import main
-from mclc.io.annotations.from_masks import clicks_from_mask
-from mclc.io.masks import write_mask, write_png
+from mclc.frames.masks import write_mask, write_png
+from mclc.labels.from_masks import clicks_from_mask
 from mclc.synthesis.scenes import scene
 
 REPOSITORY = Path(__file__).parents[1]

@@ -38,7 +38,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     home = subprocess.check_output([sys.executable, "-c", "import mclc; print(mclc.__file__)"], env=env, text=True)
     assert home.startswith(str(tmp_path)) and (tmp_path / "site/mclc/annotate/static/app.js").exists()
     fit_and_test(env, "--config", "quick")
-    assert (tmp_path / "site/mclc/io/palettes.txt").exists()
+    assert (tmp_path / "site/mclc/frames/palettes.txt").exists()
 
 
 def test_a_plugin_trains_by_name_beside_a_broken_one(tmp_path):

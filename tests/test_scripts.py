@@ -5,8 +5,8 @@ import pytest
 
 from mclc.datamodules.frames import TrainingFrames
 from mclc.datasets import DATASETS
-from mclc.inference.preprocessing import Preprocessing
 from mclc.motion.channels import WHOLE
+from mclc.pipeline.preprocessing import Preprocessing
 from mclc.pseudo import LABELLERS
 from mclc.supervision.labels import Labels
 from mclc.supervision.options import Supervision

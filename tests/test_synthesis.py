@@ -76,7 +76,7 @@ def test_a_bird_is_one_target_in_every_phase_of_its_wing_beat(seed, span, phase)
 
 def test_passages_have_flocks_giants_and_cold_targets():
     counts, sides, contrasts = [], [], []
-    for seed in range(60):
+    for seed in range(120):
         frame, mask, _ = passage(np.random.default_rng(seed), 144, lags_within(LOOK_BACK))
         count, numbers, statistics, _ = cv2.connectedComponentsWithStats(mask.astype(np.uint8))
         counts.append(count - 1)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from mclc.core.clicks import Click, nearest_pixel
 from mclc.errors import require
-from mclc.io.clicks import Click, nearest_pixel
 from mclc.motion.registration import View, moved, register
 
 REACH = 32  # pixels that a target may have moved, beyond the camera's own movement

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from mclc.annotate.edits import Edit
+from mclc.core.clicks import Box
 from mclc.datasets.base import Dataset
 from mclc.errors import require
-from mclc.io.clicks import Box
-from mclc.io.ignoring import DRAWN, packed, region_in
-from mclc.io.masks import write_mask
+from mclc.frames.ignoring import DRAWN, packed, region_in
+from mclc.frames.masks import write_mask
 
 SIZES_CHECKED = 200  # frames
 

@@ -6,13 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from mclc.core.clicks import Click, Point, is_in_box, nearest_pixel
+from mclc.core.detections import Prediction
 from mclc.datasets.base import Dataset
-from mclc.detections import Prediction
-from mclc.inference.predictor import Predictor
-from mclc.io.clicks import Click, Point, is_in_box, nearest_pixel
-from mclc.io.frames import Picture
+from mclc.frames.pictures import Picture
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
+from mclc.pipeline.predictor import Predictor
 
 MOST_PROPOSALS = 100
 LOWEST_THRESHOLD = 0.1  # the page filters by confidence from here up
@@ -35,7 +35,7 @@ class Proposer:
 
     def load(self, checkpoint: str | Path, name: str) -> None:
         """Propose with another detector from now on."""
-        from mclc.inference.network import load_detector
+        from mclc.pipeline.network import load_detector
 
         detector = load_detector(checkpoint, black_hot=self.dataset.black_hot or None)
         with self._lock:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from filelock import BaseFileLock
 
+from mclc.core.clicks import Point
 from mclc.errors import UserError
-from mclc.io.atomic import write_text
-from mclc.io.clicks import Point
+from mclc.files.atomic import write_text
 
 FILE_NAME = ".mclc-rejected.json"
 FORMAT_VERSION = 1

@@ -7,7 +7,7 @@ import numpy as np
 from flask import Response, abort, request
 
 from mclc.annotate.session import Session
-from mclc.io.clicks import CARRIED, Click, Point
+from mclc.core.clicks import CARRIED, Click, Point
 
 T = TypeVar("T")
 

@@ -15,7 +15,7 @@ from mclc.annotate.clips.films import motion_range, motion_view
 from mclc.annotate.requests import as_bytes, changes, click, frame_id, labeller_name, parsed, point
 from mclc.annotate.session import Session
 from mclc.errors import UserError, raise_problems
-from mclc.io.frames import display_range
+from mclc.frames.pictures import display_range
 
 HOST = "127.0.0.1"
 # Windows may have other types in its registry, and a browser then refuses the page's scripts.

@@ -20,11 +20,11 @@ from mclc.annotate.rejections import Rejections
 from mclc.annotate.store import Change, ClickStore, Label
 from mclc.annotate.suggestions import Suggestions
 from mclc.annotate.training import Training
+from mclc.core.clicks import Click
 from mclc.datasets.base import Dataset
 from mclc.errors import UserError, require
-from mclc.inference.predictor import Predictor
-from mclc.io.clicks import Click
-from mclc.io.names import folder_of, sequence_order
+from mclc.frames.names import folder_of, sequence_order
+from mclc.pipeline.predictor import Predictor
 from mclc.pseudo.labeller import Labeller
 
 SECONDS_A_SEARCH = 0.3  # of one request; the page asks again until all frames are seen

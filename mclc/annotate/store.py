@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from filelock import FileLock
 
+from mclc.core.clicks import MAX_CLICKS_PER_FRAME, Click
 from mclc.errors import require
-from mclc.io.annotations.collection import Annotations
-from mclc.io.annotations.discovery import find_foreign_clicks
-from mclc.io.annotations.document import Document
-from mclc.io.annotations.editing import RemovedRows, TableEditor, Wanted
-from mclc.io.annotations.geometry import Shape
-from mclc.io.annotations.table import Clicks, find_file
-from mclc.io.clicks import MAX_CLICKS_PER_FRAME, Click
-from mclc.io.layouts.layout import Layout
+from mclc.frames.layouts.layout import Layout
+from mclc.labels.collection import Annotations
+from mclc.labels.discovery import find_foreign_clicks
+from mclc.labels.document import Document
+from mclc.labels.editing import RemovedRows, TableEditor, Wanted
+from mclc.labels.geometry import Shape
+from mclc.labels.table import Clicks, find_file
 
 
 class Label(NamedTuple):

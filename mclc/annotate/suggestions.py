@@ -9,7 +9,7 @@ import numpy as np
 from mclc.annotate.store import Label
 from mclc.datasets.copies import sketch
 from mclc.errors import UserError
-from mclc.io.names import folder_of
+from mclc.frames.names import folder_of
 
 LOOKED_AT, OFFERED = 120, 12  # frames of all clips together; and of each kind
 

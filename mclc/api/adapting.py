@@ -8,7 +8,7 @@ import numpy as np
 from mclc.datasets.base import Dataset
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import UserError, require
-from mclc.io.output import claim
+from mclc.files.output import claim
 from mclc.pseudo.learned import Learned
 from mclc.supervision.labels import Labels
 from mclc.wording import counted

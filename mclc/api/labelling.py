@@ -10,9 +10,8 @@ from mclc import checkpoints
 from mclc.checkpoints.run import locate
 from mclc.datasets.base import SplitName
 from mclc.errors import require, warn
-from mclc.io.masks import write_mask, write_png, write_probability
-from mclc.io.output import claim, make_folder
-from mclc.io.tree import OUTPUT_MARK
+from mclc.files.output import OUTPUT_MARK, claim, make_folder
+from mclc.frames.masks import write_mask, write_png, write_probability
 from mclc.pseudo.labeller import probability_map
 from mclc.reports.figures import write_report
 from mclc.supervision.evolution import VOTE, evolve
@@ -68,11 +67,11 @@ def write_pseudo_masks(
 
 
 def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled], np.ndarray]:
-    from mclc.inference.network import from_checkpoint
-    from mclc.inference.preprocessing import network_input
-    from mclc.inference.views import from_all_sides
     from mclc.motion.history import Frame
     from mclc.motion.sequences import Reader
+    from mclc.pipeline.network import from_checkpoint
+    from mclc.pipeline.preprocessing import network_input
+    from mclc.pipeline.views import from_all_sides
 
     predictor = from_checkpoint(checkpoint)
     predictor.look_once()

@@ -8,13 +8,13 @@ from functools import partial
 from itertools import chain, groupby, islice
 
 from mclc.errors import require
-from mclc.inference.predictor import LIVE_DELAY, Predictor, T
-from mclc.inference.results import Outlines, Predictions, Result, results_of, tracked
-from mclc.inference.sources import MOST_FILE_THREADS, FileSource
-from mclc.inference.stretches import in_stretches, is_worth_processes
-from mclc.io.names import folder_of
-from mclc.io.output import claim, make_folder
-from mclc.io.video.stream import Stream
+from mclc.files.output import claim, make_folder
+from mclc.frames.names import folder_of
+from mclc.frames.video.stream import Stream
+from mclc.pipeline.predictor import LIVE_DELAY, Predictor, T
+from mclc.pipeline.results import Outlines, Predictions, Result, results_of, tracked
+from mclc.pipeline.sources import MOST_FILE_THREADS, FileSource
+from mclc.pipeline.stretches import in_stretches, is_worth_processes
 from mclc.reports.results import STREAM, Outputs, ResultWriter, Tally
 from mclc.support.memory import keep_freed_memory
 from mclc.support.progress import progress

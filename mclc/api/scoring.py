@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from mclc.errors import UserError, raise_problems, require, warn
-from mclc.io.layouts.discovery import masks_in
-from mclc.io.masks import common_cut, load_mask
-from mclc.io.names import FrameNames
-from mclc.io.sources import StoredFrame
+from mclc.frames.layouts.discovery import masks_in
+from mclc.frames.masks import common_cut, load_mask
+from mclc.frames.names import FrameNames
+from mclc.frames.sources import StoredFrame
 from mclc.metrics.counting import count, total
 from mclc.reports.figures import warn_if_degenerate
 

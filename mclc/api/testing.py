@@ -12,13 +12,13 @@ from mclc.config.arguments import Arguments, flatten
 from mclc.config.options import construct
 from mclc.datamodules.tracked import TrackedFrames
 from mclc.errors import UserError, require, warn
-from mclc.inference.classical import ClassicalPredictor
-from mclc.inference.network import on_device
-from mclc.inference.predictor import Predictor
-from mclc.inference.preprocessing import Preprocessing
 from mclc.metrics.evaluation import Evaluation
 from mclc.metrics.identities import identity_figures
 from mclc.models.network import needs_training
+from mclc.pipeline.classical import ClassicalPredictor
+from mclc.pipeline.network import on_device
+from mclc.pipeline.predictor import Predictor
+from mclc.pipeline.preprocessing import Preprocessing
 from mclc.reports.figures import table, warn_if_degenerate, write_report
 from mclc.reports.page import write_page
 from mclc.tracking.rules import Rules

@@ -19,7 +19,7 @@ from mclc.config.arguments import Arguments, flatten
 from mclc.datamodules.base import DataModule
 from mclc.datasets.summary import summarise
 from mclc.errors import UserError, require, warn
-from mclc.io.atomic import copy_file, write_text
+from mclc.files.atomic import copy_file, write_text
 from mclc.metrics.evidence import LEAST_TARGETS, suggest_threshold
 from mclc.models.network import needs_training
 from mclc.reports.figures import table, warn_if_degenerate

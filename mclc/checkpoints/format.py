@@ -23,7 +23,7 @@ def record(config: dict[str, Any], run_id: str, fingerprint: dict[str, str] | No
 
 def save(checkpoint: dict[str, Any], path: Path) -> None:
     """Write the checkpoint atomically."""
-    from mclc.io.tensors import save_tensors
+    from mclc.files.tensors import save_tensors
 
     save_tensors(checkpoint, path)
 
@@ -34,7 +34,7 @@ def load(path: Path) -> dict[str, Any]:
     Raises:
         UserError: The file is missing, damaged or foreign, or needs a newer mclc or a plugin.
     """
-    from mclc.io.tensors import load_tensors
+    from mclc.files.tensors import load_tensors
     from mclc.models import BACKBONES
 
     checkpoint = load_tensors(path, "checkpoint")

@@ -6,7 +6,7 @@ import numpy as np
 
 from mclc.classical import CLASSICAL, Classical
 from mclc.errors import require
-from mclc.io.frames import mean_and_deviation
+from mclc.frames.pictures import mean_and_deviation
 
 
 @CLASSICAL.register

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from mclc.errors import UserError, require
-from mclc.io.text import read_text
+from mclc.files.text import read_text
 from mclc.recipes import recipes
 
 MOST_NESTED = 8

@@ -7,12 +7,12 @@ from jsonargparse import Namespace
 from mclc.classical import Classical
 from mclc.config.options import Options
 from mclc.errors import require, warn
-from mclc.inference.classical import ClassicalPredictor
-from mclc.inference.network import NetworkPredictor, load_detector, on_device
-from mclc.inference.preprocessing import Preprocessing
-from mclc.io import palettes
-from mclc.io.ignoring import packed, unpacked
+from mclc.frames import palettes
+from mclc.frames.ignoring import packed, unpacked
 from mclc.models.network import Network, needs_training
+from mclc.pipeline.classical import ClassicalPredictor
+from mclc.pipeline.network import NetworkPredictor, load_detector, on_device
+from mclc.pipeline.preprocessing import Preprocessing
 from mclc.support.hardware import has_fast_bf16
 
 
@@ -48,7 +48,7 @@ def build_predictor(options: Options, config: Namespace, device: str | None) -> 
 
 def _with_engine(predictor: NetworkPredictor, config: Namespace) -> NetworkPredictor:
     if config.get("engine") == "onnx":
-        from mclc.inference.runtime import OnnxPredictor
+        from mclc.pipeline.runtime import OnnxPredictor
 
         return OnnxPredictor(predictor.network, predictor.preprocessing, predictor.device, config.tile)
     bfloat16 = config.get("precision") == "bfloat16"

@@ -24,8 +24,8 @@ from mclc.datamodules.warping import warp
 from mclc.datasets import DATASETS
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
-from mclc.inference.preprocessing import Preprocessing
 from mclc.motion.history import Frame
+from mclc.pipeline.preprocessing import Preprocessing
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Labeller
 from mclc.supervision.labels import Labels

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 from torch.utils.data import DataLoader, Dataset
 
+from mclc.core.clicks import Box, Point
 from mclc.datamodules.sharding import shard
 from mclc.datamodules.tracked import TrackedFrames
-from mclc.inference.preprocessing import Preprocessing
-from mclc.io.clicks import Box, Point
-from mclc.io.masks import resize_mask
-from mclc.io.names import sequence_order
+from mclc.frames.masks import resize_mask
+from mclc.frames.names import sequence_order
 from mclc.metrics.matching import Matching, match_clicks, match_masks
 from mclc.motion.history import Frame
+from mclc.pipeline.preprocessing import Preprocessing
 from mclc.pseudo.scene import Scene
 from mclc.pseudo.windows import rough_area
 from mclc.supervision.labels import Labels

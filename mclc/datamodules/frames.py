@@ -11,16 +11,16 @@ import torch
 from scipy import ndimage
 from torch import Tensor
 
+from mclc.core.components import components
 from mclc.datamodules.scratch import Scratch
 from mclc.datasets.base import Dataset
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
-from mclc.inference.preprocessing import Levels, Preprocessing, normalise
-from mclc.io.components import components
-from mclc.io.masks import resize_mask
-from mclc.io.names import natural_order
+from mclc.frames.masks import resize_mask
+from mclc.frames.names import natural_order
 from mclc.motion.change import Change, change_of
 from mclc.motion.channels import MOTION_CHANNELS, Place
+from mclc.pipeline.preprocessing import Levels, Preprocessing, normalise
 from mclc.supervision.labels import Labels
 from mclc.support.progress import progress
 

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.random import Generator
 from torch import Tensor
 
+from mclc.core.components import components
 from mclc.datamodules.frames import TrainingFrames
 from mclc.datasets.splitting import unit_hash
-from mclc.io.components import components
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.landscapes import strongest_rival
 

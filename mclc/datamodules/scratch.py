@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mclc.io.atomic import FileInUse, atomic_write
+from mclc.files.atomic import FileInUse, atomic_write
 
 
 class Scratch:

@@ -7,9 +7,9 @@ import numpy as np
 
 from mclc.datasets.base import Dataset
 from mclc.errors import require
-from mclc.inference.predictor import Predictor
-from mclc.io.names import folder_of
+from mclc.frames.names import folder_of
 from mclc.motion.channels import LOOK_BACK
+from mclc.pipeline.predictor import Predictor
 from mclc.support.progress import progress
 from mclc.support.threads import compute_threads
 from mclc.tracking.candidates import Sightings

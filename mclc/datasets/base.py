@@ -9,22 +9,22 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from mclc.core.clicks import Click
 from mclc.datasets.misses import check_clicks
 from mclc.datasets.splitting import Parted, hold_out
 from mclc.errors import UserError, raise_problems, require, warn
-from mclc.io import palettes
-from mclc.io.annotations.collection import Annotations
-from mclc.io.annotations.discovery import read_clicks
-from mclc.io.annotations.from_masks import Annotation, clicks_from_mask
-from mclc.io.annotations.geometry import region_of
-from mclc.io.clicks import Click
-from mclc.io.frames import Picture, as_picture
-from mclc.io.ignoring import packed, region_in
-from mclc.io.layouts.discovery import read_layout
-from mclc.io.layouts.layout import Layout
-from mclc.io.layouts.splits import ALL_NAMES, Split, read_split
-from mclc.io.masks import Mask, load_mask, pack, unpack
-from mclc.io.names import folder_of
+from mclc.frames import palettes
+from mclc.frames.ignoring import packed, region_in
+from mclc.frames.layouts.discovery import read_layout
+from mclc.frames.layouts.layout import Layout
+from mclc.frames.layouts.splits import ALL_NAMES, Split, read_split
+from mclc.frames.masks import Mask, load_mask, pack, unpack
+from mclc.frames.names import folder_of
+from mclc.frames.pictures import Picture, as_picture
+from mclc.labels.collection import Annotations
+from mclc.labels.discovery import read_clicks
+from mclc.labels.from_masks import Annotation, clicks_from_mask
+from mclc.labels.geometry import region_of
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
 from mclc.support.progress import progress

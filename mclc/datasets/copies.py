@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 
 from mclc.errors import UserError
-from mclc.io.frames import as_frame
-from mclc.io.layouts.layout import Layout
-from mclc.io.names import natural_order
+from mclc.frames.layouts.layout import Layout
+from mclc.frames.names import natural_order
+from mclc.frames.pictures import as_frame
 from mclc.motion.sequences import is_sequence
 
 SIDE = 16  # of a sketch

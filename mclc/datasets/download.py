@@ -7,7 +7,7 @@ from http.client import HTTPException
 from pathlib import Path
 
 from mclc.errors import UserError, require
-from mclc.io.atomic import atomic_write
+from mclc.files.atomic import atomic_write
 
 FRAMES_COMMIT = "84302ab351af09dde227aa13ee9887f081bc3d4f"  # later ones hold the frames as zip files
 LISTS_COMMIT = "21584be00d19bc3080c78deee0953af250bed99b"

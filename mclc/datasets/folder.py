@@ -16,14 +16,14 @@ from mclc.datasets.sequences import is_one_sequence, sequence_of
 from mclc.datasets.side_files import defer_to_masks
 from mclc.datasets.splitting import Parted, hold_out, hold_out_sequences
 from mclc.errors import UserError, require, warn
-from mclc.io.annotations.collection import Annotations
-from mclc.io.annotations.discovery import find_clicks
-from mclc.io.ignoring import DRAWN, packed
-from mclc.io.layouts.conventions import FORMAT_1_SPLIT_NAMES, TEST_NAMES
-from mclc.io.layouts.discovery import read_layout
-from mclc.io.layouts.layout import Layout
-from mclc.io.layouts.splits import ALL_NAMES, Split, read_split
-from mclc.io.names import folder_of, frame_id
+from mclc.frames.ignoring import DRAWN, packed
+from mclc.frames.layouts.conventions import FORMAT_1_SPLIT_NAMES, TEST_NAMES
+from mclc.frames.layouts.discovery import read_layout
+from mclc.frames.layouts.layout import Layout
+from mclc.frames.layouts.splits import ALL_NAMES, Split, read_split
+from mclc.frames.names import folder_of, frame_id
+from mclc.labels.collection import Annotations
+from mclc.labels.discovery import find_clicks
 from mclc.motion.channels import LOOK_BACK
 from mclc.motion.sequences import sequences_in
 from mclc.wording import command, counted, some_of

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from mclc.core.clicks import nearest_pixel
 from mclc.errors import UserError, warn
-from mclc.io.annotations.collection import Annotations
-from mclc.io.clicks import nearest_pixel
-from mclc.io.names import FrameNames, folder_of, natural_order
+from mclc.frames.names import FrameNames, folder_of, natural_order
+from mclc.labels.collection import Annotations
 
 FEWEST_CLICKS, MOST_CLICKS, MOST_FILES = 3, 16, 8  # that are judged; the clicks in each file
 MISSING, HITTING = 0.25, 0.7  # shares of the clicks that are on something

@@ -11,7 +11,7 @@ from mclc.datasets.base import Dataset
 from mclc.datasets.download import FRAMES_COMMIT, LISTS_COMMIT, complete_nuaa
 from mclc.datasets.splitting import Parted, hold_out
 from mclc.errors import UserError
-from mclc.io.layouts.splits import Split, read_split
+from mclc.frames.layouts.splits import Split, read_split
 from mclc.support.places import data_folder
 
 

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from mclc.errors import UserError
-from mclc.io.frames import as_frame, subsample
-from mclc.io.layouts.conventions import FRAME_FOLDERS
-from mclc.io.layouts.layout import Layout
-from mclc.io.layouts.splits import split_name
-from mclc.io.names import folder_of, natural_order
-from mclc.io.sources import StoredFrame
+from mclc.frames.layouts.conventions import FRAME_FOLDERS
+from mclc.frames.layouts.layout import Layout
+from mclc.frames.layouts.splits import split_name
+from mclc.frames.names import folder_of, natural_order
+from mclc.frames.pictures import as_frame, subsample
+from mclc.frames.sources import StoredFrame
 
 LEAST_LIKENESS = 0.8  # the correlation of neighbouring frames
 _PLAIN_FOLDERS = {name.casefold() for name in FRAME_FOLDERS}

@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 
+from mclc.core.clicks import Click, is_in_box
+from mclc.core.components import Component, components
 from mclc.errors import UserError, warn
-from mclc.io.annotations.collection import Annotations
-from mclc.io.clicks import Click, is_in_box
-from mclc.io.components import Component, components
-from mclc.io.layouts.layout import Layout
-from mclc.io.masks import load_mask
+from mclc.frames.layouts.layout import Layout
+from mclc.frames.masks import load_mask
+from mclc.labels.collection import Annotations
 from mclc.wording import counted, some_of
 
 SLACK = 3  # pixels

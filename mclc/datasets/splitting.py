@@ -4,7 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from mclc.io.names import natural_order
+from mclc.frames.names import natural_order
 
 Parted = tuple[list[str], list[str]]  # kept, held out
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from mclc.datasets.base import Dataset
-from mclc.io import palettes
-from mclc.io.ignoring import unpacked
-from mclc.io.layouts.splits import is_list
-from mclc.io.names import natural_order
+from mclc.frames import palettes
+from mclc.frames.ignoring import unpacked
+from mclc.frames.layouts.splits import is_list
+from mclc.frames.names import natural_order
 from mclc.wording import counted, printable, some_of
 
 MOST_CLIPS_NAMED = 12

@@ -10,8 +10,8 @@ from filelock import FileLock
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset
 from mclc.errors import require
-from mclc.io.atomic import write_text
-from mclc.io.masks import write_mask, write_png
+from mclc.files.atomic import write_text
+from mclc.frames.masks import write_mask, write_png
 from mclc.support.places import cache_folder
 from mclc.support.progress import progress
 

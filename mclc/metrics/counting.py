@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclc.io.clicks import Box, Point
+from mclc.core.clicks import Box, Point
 from mclc.metrics.matching import Matching, match_clicks, match_masks
 
 IOU_UNIT = 2**36  # a frame's IoU is summed in fixed point

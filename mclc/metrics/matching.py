@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclc.io.clicks import Box, Point
-from mclc.io.components import numbered_pixels
+from mclc.core.clicks import Box, Point
+from mclc.core.components import numbered_pixels
 
 MATCH_DISTANCE = 3
 BOX_MARGIN = 2

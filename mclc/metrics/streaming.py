@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torchmetrics import Metric
 
-from mclc.io.clicks import Box, Point
+from mclc.core.clicks import Box, Point
 from mclc.metrics.counting import CURVE_THRESHOLDS, Counts, count, count_against_clicks
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from torch import Tensor, nn
 
 from mclc.errors import require
-from mclc.io.tensors import load_foreign_weights
+from mclc.files.tensors import load_foreign_weights
 from mclc.wording import some_of
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mclc.io.frames import as_picture
+from mclc.frames.pictures import as_picture
 from mclc.motion.channels import INPUT_CHANNELS
 from mclc.motion.history import History
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from mclc.io.components import Component
+from mclc.core.components import Component
 from mclc.motion.differences import Differences, brightening, median_of
 
 # For each measure of `Change`: its least usual value, and the logits that each factor of e below that costs.

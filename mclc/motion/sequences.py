@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 
 from mclc.errors import UserError
-from mclc.io.frames import Picture, as_frame
-from mclc.io.layouts.layout import Layout
+from mclc.frames.layouts.layout import Layout
+from mclc.frames.pictures import Picture, as_frame
 from mclc.motion.channels import LOOK_BACK
 from mclc.motion.history import MOST_PIXELS, Frame, History
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mclc.io.components import Component
+from mclc.core.components import Component
 
 RING = 8  # pixels wide
 MOST_CLUTTER = 0.25  # of an isolated spot's contrast

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mclc.core.clicks import Click, nearest_pixel
 from mclc.errors import raise_problems, require
-from mclc.io.clicks import Click, nearest_pixel
-from mclc.io.frames import as_frame
+from mclc.frames.pictures import as_frame
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Labeller, union
 from mclc.support.threads import usable_cores

@@ -6,9 +6,9 @@ from typing import Any
 import cv2
 import numpy as np
 
+from mclc.core.clicks import Click
 from mclc.errors import UserError, require
-from mclc.io.clicks import Click
-from mclc.io.frames import to_8bit
+from mclc.frames.pictures import to_8bit
 from mclc.pseudo import LABELLERS, crf
 from mclc.pseudo.labeller import Growth, Labeller
 from mclc.pseudo.scene import Scene

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mclc.io.atomic import FileInUse, atomic_write
-from mclc.io.clicks import Click
+from mclc.core.clicks import Click
+from mclc.files.atomic import FileInUse, atomic_write
 
 FORMAT_VERSION = 1
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from mclc.io.clicks import LARGEST_AREA, Click
+from mclc.core.clicks import LARGEST_AREA, Click
 from mclc.pseudo.scene import Scene, Window
 from mclc.support.threads import parallel_map
 

@@ -12,8 +12,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mclc.core.clicks import Click
 from mclc.errors import require
-from mclc.io.clicks import Click
 from mclc.pseudo import LABELLERS, crf
 from mclc.pseudo.labeller import Growth, Labeller
 from mclc.pseudo.scene import Scene, Window

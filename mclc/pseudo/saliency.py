@@ -10,16 +10,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mclc.checkpoints.run import locate
+from mclc.core.clicks import Click
+from mclc.core.components import label
 from mclc.errors import require
-from mclc.io.clicks import Click
-from mclc.io.components import label
 from mclc.motion.history import Frame
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Growth, Labeller
 from mclc.pseudo.scene import Scene
 
 if TYPE_CHECKING:
-    from mclc.inference.network import Predictor
+    from mclc.pipeline.network import Predictor
 
 RADIUS = 10
 _MAPS: WeakKeyDictionary[Scene, np.ndarray] = WeakKeyDictionary()  # one pass serves all of a frame's clicks
@@ -78,6 +78,6 @@ class Saliency(Labeller):
 
     @cached_property
     def _predictor(self) -> "Predictor":
-        from mclc.inference.network import load_detector
+        from mclc.pipeline.network import load_detector
 
         return load_detector(self.path)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclc.io.clicks import Box, Click
-from mclc.io.frames import display_range
+from mclc.core.clicks import Box, Click
+from mclc.frames.pictures import display_range
 
 
 class Window(NamedTuple):

@@ -5,8 +5,8 @@ With nine clusters in a window, a target is found best when it is about as large
 
 import numpy as np
 
-from mclc.io.clicks import LARGEST_AREA, Box, Click
-from mclc.io.components import label
+from mclc.core.clicks import LARGEST_AREA, Box, Click
+from mclc.core.components import label
 from mclc.pseudo.scene import Scene, Window
 
 RADIUS = {"point": 4, "spot": 10, "extended": 20}

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from mclc.errors import UserError, require, warn
-from mclc.io.text import read_text
+from mclc.files.text import read_text
 from mclc.reports.figures import COLUMNS, as_text, cells
 from mclc.wording import command, printable
 

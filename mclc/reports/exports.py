@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from mclc.detections import Detection, TrackedDetection
-from mclc.io.annotations.formats.mot import by_number
-from mclc.io.atomic import write_text
-from mclc.io.layouts.layout import Layout
+from mclc.core.detections import Detection, TrackedDetection
+from mclc.files.atomic import write_text
+from mclc.frames.layouts.layout import Layout
+from mclc.labels.formats.mot import by_number
 
 CLASS = "target"
 _SUFFIXES = {"mot": ".txt", "cvat": ".xml", "coco": ".json"}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mclc.errors import warn
-from mclc.io.atomic import write_text
+from mclc.files.atomic import write_text
 from mclc.metrics.counting import Counts
 from mclc.wording import printable
 

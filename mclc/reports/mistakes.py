@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclc.io.clicks import nearest_pixel, size_class
-from mclc.io.table import Table, encoding_for
-from mclc.io.text import as_cell
+from mclc.core.clicks import nearest_pixel, size_class
+from mclc.files.table import Table, encoding_for
+from mclc.files.text import as_cell
 from mclc.metrics.matching import MATCH_DISTANCE, Matching
 from mclc.reports.pictures import surroundings
 

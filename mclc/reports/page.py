@@ -9,8 +9,8 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw
 
-from mclc.io.atomic import write_text
-from mclc.io.clicks import SIZE_CLASSES
+from mclc.core.clicks import SIZE_CLASSES
+from mclc.files.atomic import write_text
 from mclc.metrics.evaluation import Evaluation
 from mclc.reports.curve import curve_picture
 from mclc.reports.figures import cells

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from mclc.io.clicks import Box, Point
-from mclc.io.frames import display_range, to_8bit
+from mclc.core.clicks import Box, Point
+from mclc.frames.pictures import display_range, to_8bit
 from mclc.reports.trails import Trail
 
 Colour = tuple[int, int, int]

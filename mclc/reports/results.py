@@ -13,15 +13,15 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from mclc.detections import Detection, TrackedDetection
+from mclc.core.detections import Detection, TrackedDetection
 from mclc.errors import import_extra
-from mclc.inference.results import Result
-from mclc.io.atomic import atomic_write
-from mclc.io.layouts.layout import Layout
-from mclc.io.masks import write_mask, write_png, write_probability
-from mclc.io.table import encoding_for
-from mclc.io.text import as_cell
-from mclc.io.video.writer import video_writer
+from mclc.files.atomic import atomic_write
+from mclc.files.table import encoding_for
+from mclc.files.text import as_cell
+from mclc.frames.layouts.layout import Layout
+from mclc.frames.masks import write_mask, write_png, write_probability
+from mclc.frames.video.writer import video_writer
+from mclc.pipeline.results import Result
 from mclc.reports.exports import WRITERS, Export, Searched
 from mclc.reports.pictures import Bracket, overlay
 from mclc.reports.trails import Trail, Trails

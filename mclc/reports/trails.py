@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable
 
-from mclc.detections import Detection, TrackedDetection
+from mclc.core.detections import Detection, TrackedDetection
 
 LENGTH = 40  # frames
 

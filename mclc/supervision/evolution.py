@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mclc.io.components import label
+from mclc.core.components import label
 from mclc.motion.channels import Place
 from mclc.pseudo.labeller import Target, union
 from mclc.pseudo.scene import Window

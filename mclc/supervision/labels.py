@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from filelock import FileLock
 
+from mclc.core.clicks import Click
 from mclc.datasets.base import Dataset, SplitName
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import require
-from mclc.io.clicks import Click
 from mclc.pseudo.cache import Doubt, Entry, MaskCache
 from mclc.pseudo.labeller import Labeller, Target, union
 from mclc.supervision.options import Supervision

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from mclc.core.clicks import Click
 from mclc.datasets.base import Dataset
 from mclc.datasets.public import PublicDataset
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import require
-from mclc.io.annotations.from_masks import clicks_from_mask, deviate
-from mclc.io.clicks import Click
+from mclc.labels.from_masks import clicks_from_mask, deviate
 
 SECONDS_PER_TARGET = {"point": 1.4, "multipoint": 3.1, "scribble": 5.1, "box": 6.5, "mask": 11.2}  # from the paper
 

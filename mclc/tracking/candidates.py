@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from mclc.detections import Detection, Prediction, detection_of, logit_of
-from mclc.io.components import Component, components
+from mclc.core.components import Component, components
+from mclc.core.detections import Detection, Prediction, detection_of, logit_of
 from mclc.motion.history import Frame
 from mclc.motion.surroundings import Surroundings
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mclc.detections import TrackedDetection
-from mclc.io.clicks import nearest_pixel
-from mclc.io.components import Component
+from mclc.core.clicks import nearest_pixel
+from mclc.core.components import Component
+from mclc.core.detections import TrackedDetection
 from mclc.tracking.candidates import Sightings
 from mclc.tracking.evidence import target_steps
 from mclc.tracking.linking import Linker, Step, Track

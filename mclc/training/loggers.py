@@ -10,8 +10,8 @@ from typing import Any
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.utilities import rank_zero_only
 
-from mclc.io.atomic import naming
-from mclc.io.table import Table
+from mclc.files.atomic import naming
+from mclc.files.table import Table
 
 
 class CsvLogger(Logger):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from mclc.io.components import components
+from mclc.core.components import components
 
 FAINTEST = 0.005  # weaker blobs are mined too, since a similar one in a new frame may pass the threshold
 CLEARANCE = 4  # pixels round a label that may still be its target

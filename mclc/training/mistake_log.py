@@ -8,8 +8,8 @@ from lightning import Callback, Trainer
 
 from mclc.datamodules.evaluation import Sample
 from mclc.datasets.base import Dataset
-from mclc.io.frames import resize_values
-from mclc.io.names import folder_of
+from mclc.frames.names import folder_of
+from mclc.frames.pictures import resize_values
 from mclc.metrics.identities import TrackedTargets
 from mclc.metrics.matching import Matching
 from mclc.reports.mistakes import Mistakes

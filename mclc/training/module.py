@@ -20,12 +20,12 @@ from mclc.checkpoints.run import locate
 from mclc.datamodules.base import DataModule
 from mclc.datamodules.evaluation import Sample
 from mclc.errors import UserError, require
-from mclc.inference.network import NetworkPredictor
-from mclc.inference.preprocessing import Preprocessing
 from mclc.models import losses
 from mclc.models.imagenet import load_encoder
 from mclc.models.network import Network, xavier_initialise
 from mclc.motion.change import do_targets_move
+from mclc.pipeline.network import NetworkPredictor
+from mclc.pipeline.preprocessing import Preprocessing
 from mclc.support.hardware import without_autocast
 from mclc.training.averaging import MovingAverage
 from mclc.training.optimisers import make_optimiser

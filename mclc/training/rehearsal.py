@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from mclc.inference.preprocessing import Preprocessing
 from mclc.models import BACKBONES
+from mclc.pipeline.preprocessing import Preprocessing
 from mclc.support.hardware import evaluation_arithmetic, has_fast_bf16
 from mclc.synthesis.scenes import scene
 from mclc.training.module import Detector

@@ -8,12 +8,12 @@ from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.loggers import WandbLogger
 from PIL import Image
 
+from mclc.core.clicks import nearest_pixel
+from mclc.core.components import components
 from mclc.datamodules.evaluation import Sample
-from mclc.io.clicks import nearest_pixel
-from mclc.io.components import components
-from mclc.io.frames import resize_values
-from mclc.io.masks import write_png
-from mclc.io.table import Table
+from mclc.files.table import Table
+from mclc.frames.masks import write_png
+from mclc.frames.pictures import resize_values
 from mclc.reports.pictures import FOUND, TILE, TRUE, Bracket, enlarge, overlay, sheet, surroundings, zoomed
 from mclc.training.scoring import Scoring
 

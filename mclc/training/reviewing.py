@@ -11,10 +11,10 @@ from mclc.datamodules.base import DataModule
 from mclc.datamodules.frames import TrainingFrames, paint
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
-from mclc.inference.network import NetworkPredictor
-from mclc.inference.views import from_all_sides
 from mclc.models.glint import CAUTION, Glint
 from mclc.motion.channels import Place
+from mclc.pipeline.network import NetworkPredictor
+from mclc.pipeline.views import from_all_sides
 from mclc.pseudo.labeller import Target
 from mclc.supervision.evolution import evolve
 from mclc.support.hardware import has_fast_bf16

@@ -11,7 +11,7 @@ from lightning.pytorch.plugins import TorchCheckpointIO
 
 from mclc import checkpoints
 from mclc.checkpoints.run import Run
-from mclc.io.atomic import copy_file
+from mclc.files.atomic import copy_file
 from mclc.metrics.evidence import Overlaps, clearly_better, pooled_iou
 from mclc.reports.figures import write_report
 from mclc.training.scoring import Scoring

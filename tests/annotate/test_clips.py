@@ -9,9 +9,9 @@ import pytest
 from mclc import load_detector
 from mclc.annotate.session import Session
 from mclc.annotate.store import Change
+from mclc.core.clicks import Click
 from mclc.datamodules.base import DataModule
 from mclc.datasets.folder import Folder
-from mclc.io.clicks import Click
 from mclc.models.losses import IGNORED
 from mclc.pseudo.mclc import MCLC
 from tests.helpers import BRIEFLY, mclc, refused, rows_of

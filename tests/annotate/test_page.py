@@ -8,9 +8,9 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from mclc import Click, load_detector
+from mclc.core.detections import Detection, Prediction
 from mclc.datasets.folder import Folder
-from mclc.detections import Detection, Prediction
-from mclc.io.masks import read_mask, write_png
+from mclc.frames.masks import read_mask, write_png
 from tests.annotate.browser import CHROMIUM, drag, open_page, position, shows
 from tests.helpers import BRIEFLY, TINY, blob, checkpoint_in, mclc, report
 

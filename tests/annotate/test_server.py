@@ -10,8 +10,8 @@ import pytest
 from mclc.annotate.server import create_app
 from mclc.annotate.session import Session
 from mclc.datasets.folder import Folder
-from mclc.io.masks import write_png
-from mclc.io.table import Table
+from mclc.files.table import Table
+from mclc.frames.masks import write_png
 from mclc.pseudo.learned import Learned
 from mclc.pseudo.mclc import MCLC
 from mclc.supervision.labels import Labels

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mclc import checkpoints, load_detector
-from mclc.io.frames import as_frame
-from mclc.io.palettes import known
+from mclc.frames.palettes import known
+from mclc.frames.pictures import as_frame
 from tests.helpers import blob, mclc
 
 PATH = Path(__file__).with_name("format1.ckpt")

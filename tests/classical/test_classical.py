@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mclc.classical import CLASSICAL
-from mclc.io.masks import write_png
+from mclc.frames.masks import write_png
 from tests.helpers import blob, make_folder, mclc, refused, report, rows_of, slow
 
 # The sum of the absolute response, its values at the two targets, the mask's pixels, and the relative tolerance.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from mclc.io.masks import read_mask, write_mask, write_png
+from mclc.frames.masks import read_mask, write_mask, write_png
 from tests.helpers import REPOSITORY, TINY, blob, checkpoint_in, make_folder, mclc, refused, report
 
 

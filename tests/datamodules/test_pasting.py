@@ -14,9 +14,9 @@ from mclc.datamodules.frames import TrainingFrames
 from mclc.datamodules.loading import Loading
 from mclc.datamodules.pasting import cut_out_targets, paste
 from mclc.datamodules.sampler import CropSpec
-from mclc.inference.preprocessing import Preprocessing
-from mclc.io.masks import write_mask, write_png
+from mclc.frames.masks import write_mask, write_png
 from mclc.models.losses import IGNORED
+from mclc.pipeline.preprocessing import Preprocessing
 from tests.datamodules.test_replay import clicked
 from tests.helpers import weights
 

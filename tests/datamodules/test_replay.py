@@ -14,8 +14,8 @@ from mclc.datamodules.frames import TrainingFrames
 from mclc.datamodules.loading import Loading
 from mclc.datamodules.replay import Replay
 from mclc.datamodules.sampler import CropSpec
-from mclc.inference.preprocessing import Preprocessing
 from mclc.motion.channels import WHOLE
+from mclc.pipeline.preprocessing import Preprocessing
 from tests.motion.filming import film, spot
 
 LENGTH = 30

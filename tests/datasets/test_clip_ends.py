@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from mclc.datasets.clip_ends import hold_out_ends
 from mclc.datasets.folder import Folder
-from mclc.io.masks import write_png
+from mclc.frames.masks import write_png
 from mclc.motion.channels import LOOK_BACK
 from mclc.pseudo.mclc import MCLC
 from mclc.supervision.labels import Labels

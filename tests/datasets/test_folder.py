@@ -11,10 +11,10 @@ from mclc.datamodules import Folder as FolderModule
 from mclc.datasets.folder import Folder
 from mclc.datasets.splitting import hold_out
 from mclc.errors import DataWarning
-from mclc.io.masks import write_mask, write_png
-from mclc.io.names import folder_of
-from mclc.io.sources.base import StoredFrame
-from mclc.io.sources.still import Still
+from mclc.frames.masks import write_mask, write_png
+from mclc.frames.names import folder_of
+from mclc.frames.sources.base import StoredFrame
+from mclc.frames.sources.still import Still
 from mclc.motion.sequences import PROBES
 from tests.helpers import TINY, blob, checkpoint_in, flight, make_folder, mclc, refused, report, write_video
 

@@ -9,7 +9,7 @@ import tifffile
 from mclc.datamodules.base import DataModule
 from mclc.datasets.folder import Folder
 from mclc.datasets.misses import check_clicks
-from mclc.io.masks import write_mask, write_png
+from mclc.frames.masks import write_mask, write_png
 from mclc.synthesis.scenes import scene
 from tests.helpers import blob, mclc, refused
 from tests.motion.filming import film

@@ -14,7 +14,7 @@ from mclc.datasets.folder import Folder
 from mclc.datasets.public import NUAA
 from mclc.datasets.splitting import hold_out
 from mclc.errors import UserError
-from mclc.io.masks import write_png
+from mclc.frames.masks import write_png
 from tests.helpers import make_folder, mclc, refused, report
 
 

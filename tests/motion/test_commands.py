@@ -16,7 +16,7 @@ from mclc.datamodules import frames as training_frames
 from mclc.datamodules.augmentation import augment
 from mclc.datasets.folder import Folder
 from mclc.detector import Detector
-from mclc.io.masks import write_png
+from mclc.frames.masks import write_png
 from mclc.models.glint import Glint
 from mclc.motion.channels import WHOLE
 from mclc.motion.history import History

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from mclc.inference.doubting import doubt_spots
-from mclc.io.components import components
+from mclc.core.components import components
 from mclc.motion.change import change_of, do_targets_move
 from mclc.motion.channels import LAGS
 from mclc.motion.differences import Differences
 from mclc.motion.history import History
+from mclc.pipeline.doubting import doubt_spots
 from tests.motion.filming import SHAPE, scenery, spot
 
 PLACE, SURE = (64, 48), np.float32(expit(2))

@@ -8,8 +8,8 @@ import pytest
 import torch
 
 from mclc import load_detector
-from mclc.inference.focus import in_mosaic
 from mclc.motion.history import History
+from mclc.pipeline.focus import in_mosaic
 from mclc.synthesis.video.flights import draw_look, stamp
 from tests.motion.filming import scenery
 

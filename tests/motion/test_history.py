@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mclc.io.frames import Picture
-from mclc.io.layouts.discovery import frames_in
-from mclc.io.masks import write_png
+from mclc.frames.layouts.discovery import frames_in
+from mclc.frames.masks import write_png
+from mclc.frames.pictures import Picture
 from mclc.motion.channels import LOOK_BACK
 from mclc.motion.differences import Differences
 from mclc.motion.history import History

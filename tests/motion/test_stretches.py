@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mclc.inference import stretches
-from mclc.io.masks import write_png
+from mclc.frames.masks import write_png
+from mclc.pipeline import stretches
 from mclc.support import processes
 from tests.helpers import mclc, refused, rows_of, write_video
 from tests.motion.filming import film

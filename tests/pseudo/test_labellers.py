@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from mclc import Click, UserError, clicks_to_mask
-from mclc.io.annotations.from_masks import clicks_from_mask, deviate
+from mclc.labels.from_masks import clicks_from_mask, deviate
 from mclc.pseudo import LABELLERS, crf
 from mclc.pseudo.labeller import union
 from mclc.pseudo.learned import SHIPPED_WEIGHTS, Learned

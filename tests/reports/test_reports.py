@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mclc.io.masks import write_mask, write_png
+from mclc.frames.masks import write_mask, write_png
 from mclc.metrics.matching import match_masks
 from mclc.reports import mistakes
 from mclc.reports.mistakes import FALSE_ALARM, Mistakes

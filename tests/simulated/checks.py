@@ -9,12 +9,12 @@ from lightning import Callback
 
 import mclc as library
 from mclc.datamodules import augmentation
-from mclc.inference import batching
-from mclc.inference.network import on_device
-from mclc.inference.preprocessing import Preprocessing
 from mclc.models import BACKBONES
 from mclc.models.network import Network
 from mclc.motion.history import Frame
+from mclc.pipeline import batching
+from mclc.pipeline.network import on_device
+from mclc.pipeline.preprocessing import Preprocessing
 from mclc.training import rehearsal
 from mclc.training.module import Detector
 from mclc.training.recipe import Recipe

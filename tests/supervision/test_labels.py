@@ -4,11 +4,11 @@ import json
 import numpy as np
 import pytest
 
+from mclc.core.clicks import Click
 from mclc.datamodules import Folder as FolderModule
 from mclc.datasets.folder import Folder
-from mclc.io.annotations.from_masks import clicks_from_mask
-from mclc.io.clicks import Click
-from mclc.io.masks import read_mask, write_mask
+from mclc.frames.masks import read_mask, write_mask
+from mclc.labels.from_masks import clicks_from_mask
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.cache import MaskCache
 from mclc.pseudo.mclc import MCLC

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mclc import load_detector
-from mclc.detections import cut
-from mclc.io.masks import read_mask, write_png
+from mclc.core.detections import cut
+from mclc.frames.masks import read_mask, write_png
 from mclc.motion.history import Frame
 from mclc.synthesis.clips import clip
 from mclc.tracking.candidates import Sightings

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from mclc import Click, checkpoints
+from mclc.core.components import label
 from mclc.datamodules import Folder
 from mclc.datamodules.mining_state import MOST_HARD_EXAMPLES, MiningState
-from mclc.inference import predictor
-from mclc.io.components import label
+from mclc.pipeline import predictor
 from mclc.pseudo.labeller import union
 from mclc.pseudo.mclc import MCLC
 from mclc.supervision.evolution import evolve

@@ -8,7 +8,7 @@ import pytest
 
 from mclc import checkpoints
 from mclc.datamodules import Folder
-from mclc.io.masks import write_png
+from mclc.frames.masks import write_png
 from tests.helpers import TINY, checkpoint_in, mclc, report
 from tests.motion.filming import film
 

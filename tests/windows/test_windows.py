@@ -11,9 +11,9 @@ import pytest
 
 from mclc import load_detector
 from mclc.annotate.store import Change, ClickStore
-from mclc.io.atomic import FileInUse
-from mclc.io.clicks import Click
-from mclc.io.layouts.discovery import read_layout
+from mclc.core.clicks import Click
+from mclc.files.atomic import FileInUse
+from mclc.frames.layouts.discovery import read_layout
 from mclc.reports.results import ResultWriter
 from mclc.support import machine
 from mclc.training import rehearsal

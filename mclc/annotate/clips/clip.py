@@ -3,8 +3,8 @@
 from copy import copy
 
 from mclc.datasets.base import Dataset
-from mclc.io.frames import Picture, as_picture
-from mclc.io.sources import Source
+from mclc.frames.pictures import Picture, as_picture
+from mclc.frames.sources import Source
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
 

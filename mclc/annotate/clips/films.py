@@ -6,7 +6,7 @@ import numpy as np
 
 from mclc.annotate.clips.clip import ClipReader
 from mclc.errors import UserError
-from mclc.io.frames import display_range, subsample, to_8bit
+from mclc.frames.pictures import display_range, subsample, to_8bit
 from mclc.motion.history import Frame
 
 CROP = 21  # pixels

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mclc.annotate.clips.scanning import Scan
-from mclc.io.clicks import Box, Point, is_in_box, nearest_pixel
+from mclc.core.clicks import Box, Point, is_in_box, nearest_pixel
 from mclc.tracking.evidence import target_steps
 from mclc.tracking.linking import Linker
 from mclc.tracking.rules import Rules

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mclc.annotate.clips.clip import ClipReader
-from mclc.detections import Prediction
+from mclc.core.detections import Prediction
 from mclc.errors import UserError
 from mclc.motion.history import Frame
 from mclc.tracking.candidates import Candidate, candidates

@@ -11,7 +11,7 @@ from mclc.annotate.clips.scanning import Scan
 from mclc.annotate.edits import Edit
 from mclc.annotate.rejections import Rejections
 from mclc.annotate.store import Change, ClickStore
-from mclc.io.clicks import Click, nearest_pixel
+from mclc.core.clicks import Click, nearest_pixel
 
 SAME_TARGET = 3  # pixels
 AGREEMENT = 12  # frames in a row, after which following has nothing new to add

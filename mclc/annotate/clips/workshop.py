@@ -15,9 +15,9 @@ from mclc.annotate.edits import Edit
 from mclc.annotate.proposals import Proposer
 from mclc.annotate.rejections import Rejections
 from mclc.annotate.store import Change, ClickStore, Label
+from mclc.core.clicks import Click
 from mclc.datasets.base import Dataset
 from mclc.errors import UserError
-from mclc.io.clicks import Click
 
 T = TypeVar("T")
 

@@ -57,7 +57,7 @@ def _open(config: Namespace, chosen: Labeller, same_labels: list[str]) -> Sessio
     labellers = [chosen, *(LABELLERS[name]() for name in ON_OFFER if name != type(chosen).__name__)]
     detector = None
     if config.ckpt_path:
-        from mclc.inference.network import load_detector
+        from mclc.pipeline.network import load_detector
 
         detector = load_detector(config.ckpt_path, black_hot=config.data.black_hot or None)
     # A button must not upload anything, so its runs keep away from W&B.

@@ -8,9 +8,9 @@ from mclc.config.arguments import Arguments
 from mclc.config.options import Options
 from mclc.config.predictor import build_predictor
 from mclc.errors import UserError
-from mclc.inference.network import NetworkPredictor
-from mclc.inference.onnx import describe, export
-from mclc.io.output import claim
+from mclc.files.output import claim
+from mclc.pipeline.network import NetworkPredictor
+from mclc.pipeline.onnx import describe, export
 
 
 def main(arguments: Arguments) -> None:

@@ -6,7 +6,7 @@ from mclc.classical import CLASSICAL
 from mclc.config.arguments import Arguments
 from mclc.config.options import Options
 from mclc.datasets import DATASETS
-from mclc.io.annotations.formats import FORMATS
+from mclc.labels.formats import FORMATS
 from mclc.pseudo import LABELLERS
 from mclc.recipes import recipes
 

@@ -13,10 +13,10 @@ from mclc.config.arguments import Arguments
 from mclc.config.options import Options, add_section, construct
 from mclc.config.predictor import build_predictor
 from mclc.errors import require
-from mclc.inference.predictor import Predictor
-from mclc.inference.sources import FileSource
-from mclc.io.video.live import is_live
-from mclc.io.video.stream import Stream
+from mclc.frames.video.live import is_live
+from mclc.frames.video.stream import Stream
+from mclc.pipeline.predictor import Predictor
+from mclc.pipeline.sources import FileSource
 from mclc.reports.results import Outputs
 from mclc.tracking.rules import Rules
 from mclc.wording import counted, printable

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mclc.core.clicks import Click, SizeClass, size_class
+from mclc.core.components import label
 from mclc.errors import require
-from mclc.io.clicks import Click, SizeClass, size_class
-from mclc.io.components import label
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Growth, Labeller
 from mclc.pseudo.mclc import MCLC

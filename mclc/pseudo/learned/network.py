@@ -5,7 +5,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mclc.io.clicks import SIZE_CLASSES, SizeClass
+from mclc.core.clicks import SIZE_CLASSES, SizeClass
 from mclc.models.folding import fold_batch_norm
 
 SIDE = 48  # the window; the click is its pixel (24, 24)

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mclc.core.components import components
 from mclc.errors import require
-from mclc.io.components import components
 from mclc.pseudo.learned.network import SIDE, ClickNet
 from mclc.pseudo.learned.training import Example, centred, fit
 

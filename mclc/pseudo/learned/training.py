@@ -10,7 +10,7 @@ from torch.nn import functional
 from torch.optim import AdamW
 from torch.optim.lr_scheduler import LambdaLR, LRScheduler, OneCycleLR
 
-from mclc.io.clicks import nearest_pixel, size_class
+from mclc.core.clicks import nearest_pixel, size_class
 from mclc.pseudo.learned.network import SIDE, ClickNet, class_index, cut_window
 from mclc.support.hardware import has_fast_bf16
 from mclc.support.progress import progress

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mclc.errors import UserError
-from mclc.io.tensors import load_tensors, save_tensors
+from mclc.files.tensors import load_tensors, save_tensors
 from mclc.pseudo.learned.network import ClickNet
 
 FORMAT_VERSION = 1

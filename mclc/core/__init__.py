@@ -1,0 +1,1 @@
+"""The types that every part shares: clicks, components, detections and tracks."""

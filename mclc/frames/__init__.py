@@ -1,0 +1,1 @@
+"""From files, folders and streams to grey frames and masks."""

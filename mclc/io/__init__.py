@@ -1,1 +1,0 @@
-"""Reading and writing frames, masks and clicks."""

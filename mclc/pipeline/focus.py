@@ -1,0 +1,79 @@
+"""The second stage for large video frames, which are nearly all empty: the network sees only the candidates."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from mclc.core.components import components
+from mclc.motion.channels import Place
+from mclc.motion.differences import Differences
+from mclc.motion.interest import Spot, spots_of_interest
+
+FROM_PIXELS = 2**17  # a smaller frame is quickly seen whole
+FEWEST_FRAMES = 3  # of history
+SIDES = (48, 96, 160)  # of a window; each is for the targets that do not fit into the one before
+RIM = 6  # pixels of a window, in which the network sees too little to be believed
+MOST_COVERED = 0.5  # of the frame; beyond that, windows save nothing
+
+Run = Callable[[Tensor], np.ndarray]  # from images (n, channels, height, width) to probabilities (n, height, width)
+
+
+def focused(differences: Differences, images_of: Callable[[Sequence[Place]], Tensor], run: Run) -> np.ndarray | None:
+    """The probability map, which is 0 far from all candidates. `images_of` gives the network's input in windows.
+
+    None if the frame should be seen whole: it is narrow or busy, has hardly any past, or holds a very large target.
+    """
+    frame = differences.frame
+    if min(frame.shape) < SIDES[-1] or differences.longest_lag < FEWEST_FRAMES:
+        return None
+    spots = spots_of_interest(frame, differences.rough_brightening(), reach=SIDES[0] // 2 - 2 * RIM)
+    probability = np.zeros(frame.shape, np.float32)
+    for side in SIDES:
+        if len(spots) * side**2 > MOST_COVERED * frame.size:
+            return None
+        windows = [_window(spot, side, frame.shape) for spot in spots]
+        spots = _paste(probability, windows, in_mosaic(run, images_of(windows))) if windows else []
+    return None if spots else probability
+
+
+def in_mosaic(run: Run, windows: Tensor) -> np.ndarray:
+    """What `run` gives square windows that lie side by side in two rows.
+
+    Alone, each would be padded to a multiple of 32 pixels, and the network has learnt from mosaics anyway.
+    """
+    count, channels, side, _ = windows.shape
+    rows = min(count, 2)
+    filled = torch.cat([windows, windows[: count % rows]])
+    mosaic = filled.unflatten(0, (rows, -1)).permute(2, 0, 3, 1, 4).reshape(1, channels, rows * side, -1)
+    return run(mosaic).reshape(rows, side, -1, side).swapaxes(1, 2).reshape(-1, side, side)[:count]
+
+
+def _window(spot: Spot, side: int, shape: tuple[int, ...]) -> Place:
+    top, left = (min(max(middle - side // 2, 0), length - side) for middle, length in zip(spot, shape, strict=True))
+    return np.s_[top : top + side, left : left + side]
+
+
+def _paste(probability: np.ndarray, windows: Sequence[Place], found: Iterable[np.ndarray]) -> list[Spot]:
+    """Put each window, less its rim, into the map. Returns the middles of the targets that a rim has cut."""
+    cut: list[Spot] = []
+    for (rows, columns), values in zip(windows, found, strict=True):
+        inner = _inner(rows, probability.shape[0]), _inner(columns, probability.shape[1])
+        pasted = probability[rows, columns][inner]
+        np.maximum(pasted, values[inner], out=pasted)
+        in_rim = values > 0.5
+        in_rim[inner] = False
+        if in_rim.any():
+            for part in components(values > 0.5):
+                middle = rows.start + round(part.y), columns.start + round(part.x)
+                is_known = any(math.dist(middle, other) < len(values) // 2 for other in cut)
+                if 0 < in_rim[part].sum() < part.area and not is_known:
+                    cut.append(middle)
+    return cut
+
+
+def _inner(span: slice, length: int) -> slice:
+    """There is no rim at the frame's own border."""
+    return slice(RIM if span.start else 0, -RIM if span.stop < length else None)

@@ -1,0 +1,100 @@
+"""Video as recorders and radio links leave it."""
+
+import struct
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+
+from mclc import load_detector, read_frame
+from mclc.errors import DataWarning
+from mclc.frames.sources import open_source
+from tests.helpers import blob, flight, mclc, write_video
+
+pytestmark = pytest.mark.filterwarnings("error::mclc.errors.DataWarning")
+H264 = {"codec": "libx264", "pix_fmt": "yuv420p", "crf": "8"}
+TS_PACKET = 188
+
+
+def frames_in(name):
+    source = open_source(Path(name))
+    return np.stack([read_frame(name, index=index) for index in range(source.clip_length)]).astype(float)
+
+
+def remux(source, name, shift=0):
+    with av.open(source) as old, av.open(name, "w") as new:
+        stream = new.add_stream_from_template(old.streams.video[0])
+        for packet in filter(lambda packet: packet.size, old.demux()):
+            packet.pts, packet.dts = (time + int(shift / packet.time_base) for time in (packet.pts, packet.dts))
+            packet.stream = stream
+            new.mux(packet)
+
+
+def test_reading_goes_on_after_a_lost_packet_with_the_same_numbers():
+    path = write_video(Path("link.ts"), flight(24), g="6", bf="0", sc_threshold="0", **H264)
+    with av.open(path) as container:
+        start = [packet.pos for packet in container.demux()][6] + 3 * TS_PACKET
+    path.write_bytes(path.read_bytes()[:start] + path.read_bytes()[start + TS_PACKET :])
+    with pytest.warns(DataWarning, match="to #11"):
+        found = {int(result.name.partition("#")[2]): result for result in load_detector("starter").predict(path)}
+    assert {*range(5), *range(12, 24)} <= found.keys() and not found.keys() & range(6, 12)
+    assert all(abs(result.detections[0].x - 10 - 2 * number) < 1 for number, result in found.items())
+
+    Path("points.csv").write_text("image,x,y\n" + "".join(f"link.ts#{n},{10 + 2 * n},20\n" for n in range(24)))
+    assert "lost or damaged: link/00000" in mclc("label", ".", "--out", "labels")
+
+
+@pytest.mark.parametrize(
+    "name, shift, length", [("cut.mp4", Fraction(-6, 25), 14), ("late.mkv", 60, 20), ("a.ts", 9, 20)]
+)
+def test_a_sound_clip_that_starts_elsewhere_is_not_called_damaged(name, shift, length):
+    write_video(Path("whole.mp4"), flight(20), **H264)
+    remux("whole.mp4", name, shift)
+    assert np.array_equal(frames_in(name), frames_in("whole.mp4")[-length:])
+
+
+@pytest.mark.parametrize("name, codec, form", [("a.h264", "libx264", "yuv420p"), ("a.mjpeg", "mjpeg", "yuvj420p")])
+def test_a_bare_stream_is_read(name, codec, form):
+    assert np.abs(frames_in(write_video(Path(name), flight(12), codec, form)) - flight(12)).mean() < 3
+
+
+def test_of_an_interlaced_frame_one_field_is_read():
+    frame, later = blob(centres=[(20, 20)])[0], blob(centres=[(40, 20)])[0]
+    frame[1::2] = later[1::2]
+    write_video(Path("a.mp4"), [frame] * 3, flags="+ildct+ilme", **H264)
+    with pytest.warns(DataWarning, match="interlaced"):
+        assert np.abs(frames_in("a.mp4") - blob(centres=[(20, 20)])[0])[:, 16:25, 36:45].max() < 20
+
+
+def test_of_two_streams_the_grey_one_is_read_aloud():
+    with av.open("two.mkv", "w") as container:
+        streams = [container.add_stream("ffv1", 25, width=96, height=64, pix_fmt=form) for form in ("yuv420p", "gray")]
+        for frame in flight(3):
+            colour = av.VideoFrame.from_ndarray(np.dstack([frame, ~frame, frame // 2]), format="rgb24")
+            container.mux(
+                streams[0].encode(colour) + streams[1].encode(av.VideoFrame.from_ndarray(frame, format="gray"))
+            )
+    with pytest.warns(DataWarning, match="2 video streams, and stream 1 is read"):
+        assert np.array_equal(frames_in("two.mkv"), flight(3))
+
+
+def test_a_spot_of_colour_does_not_change_the_scale_of_10_bits():
+    frames = [np.dstack([frame] * 3) for frame in flight(5)]
+    frames[3][:4, :4] = 255, 0, 0
+    levels = np.median(frames_in(write_video(Path("a.mkv"), frames, pix_fmt="yuv420p10le")), axis=(1, 2))
+    assert np.ptp(levels) <= 1 and levels.max() < 2**10
+
+
+@pytest.mark.parametrize(
+    "matrix, shown",
+    [((-1, 0, 0, 1), np.fliplr), ((1, 0, 0, -1), np.flipud), ((0, 1, 1, 0), np.transpose), ((0, -1, 1, 0), np.rot90)],
+)
+def test_a_clip_is_turned_and_mirrored_as_its_tag_says(matrix, shown):
+    path = write_video(Path("a.mp4"), flight(1), **H264)
+    (stored,), content = frames_in(path), bytearray(path.read_bytes())
+    a, b, c, d = (value << 16 for value in matrix)
+    struct.pack_into(">5i", content, content.index(b"tkhd") + 44, a, b, 0, c, d)
+    Path("b.mp4").write_bytes(content)
+    assert np.array_equal(frames_in("b.mp4")[0], shown(stored))
