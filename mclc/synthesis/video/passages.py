@@ -16,7 +16,7 @@ from mclc.synthesis.video.flights import draw_path, draw_target, stamp
 from mclc.synthesis.video.visibility import Visibility
 from mclc.synthesis.video.weather import through_time
 
-LENGTHS = ((1.1, 2.2), (1.3, 3), (1.5, 4), (2.5, 6), (3, 10), (4, 16), (8, 44), (25, 110))  # pixels
+LENGTHS = ((1.1, 2.2), (1.3, 3), (1.5, 4), (2.5, 6), (3, 10), (4, 16), (8, 44), (25, 70), (50, 130))  # pixels
 SHARPEST_STILL = 2.8  # pixels of length; a shorter target that stands still would be a hot pixel's double
 
 
@@ -42,7 +42,7 @@ def passage(rng: Generator, side: int, lags: Sequence[int], backdrop: np.ndarray
     lengths = LENGTHS[rng.integers(len(LENGTHS))]  # crops seek target pixels, and would pass a speck by for a giant
     if lengths[1] < 20 and rng.random() < 0.14:
         _add_flock(stage, log_uniform(rng, *lengths), lags)
-    for _ in range(rng.choice([0, 1, 2, 3, 3, 4, 5, 6]) // (2 if lengths[1] > 50 else 1)):
+    for _ in range(rng.choice([0, 1, 2, 3, 3, 4, 5, 6]) // (2 if lengths[1] > 100 else 1)):
         _add_single(stage, log_uniform(rng, *lengths), lags, transforms)
 
     frames = [sensor.record(view, transform) for view, transform in zip(views, [np.eye(3), *transforms], strict=True)]

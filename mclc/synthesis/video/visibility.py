@@ -32,6 +32,7 @@ class Visibility:
     def least_by_motion(self, x: int, y: int, length: float, travel: float) -> float:
         if travel <= 0.5:
             return np.inf
+        length = min(length, 24)  # the edge of a larger one shows its motion just as well
         shown = min(travel / (0.5 * length + 0.5), 1)  # the share of its contrast that a difference keeps
         noise = self._noise * np.clip(7 / length**0.7, 2.4, 5)
         return max(FAINTEST_MOVING * (1 + length / 10), noise, 1.5 * self._restlessness[y, x]) / shown
