@@ -49,8 +49,8 @@ class Table:
         content = self.preamble + self.line(self.header) + "".join(lines)
         try:
             write_text(path, content, self.encoding, or_beside)
-        except UnicodeEncodeError:  # a new name that the file's code page cannot hold
-            write_text(path, content, "utf-8-sig", or_beside)
+        except UnicodeEncodeError as error:  # its code page may be a guess, so converting could garble the old rows
+            raise UserError(f"{path}: its code page cannot hold a new name; save it as CSV UTF-8") from error
 
 
 def encoding_for(names: Iterable[str]) -> str:
@@ -58,13 +58,9 @@ def encoding_for(names: Iterable[str]) -> str:
     return "utf-8" if all(name.isascii() for name in names) else "utf-8-sig"
 
 
-def read_table(path: Path, is_header: Callable[[Sequence[str]], bool], score: Callable[[Table], int]) -> Table | None:
-    """None if no row is a header. Among legacy code pages, the table with the best `score` wins."""
-
-    def rate(content: str) -> int:
-        return score(table) if (table := _parse(path, content, is_header)) else -1
-
-    text = read_text(path, rate)
+def read_table(path: Path, is_header: Callable[[Sequence[str]], bool]) -> Table | None:
+    """None if no row is a header."""
+    text = read_text(path)
     if table := _parse(path, text.content, is_header):
         table.encoding = text.encoding
     return table

@@ -1,34 +1,15 @@
 """Text files in whatever encoding they were saved."""
 
-import codecs
+import locale
 import unicodedata
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from bs4 import UnicodeDammit
+
 from mclc.errors import UserError, require
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = (
-    "gb18030",
-    "cp1252",
-    "cp932",
-    "cp950",
-    "cp949",
-    "cp1251",
-    "cp1250",
-    "mac_roman",
-    "cp850",
-    "cp866",
-    "cp1253",
-    "cp1254",
-)
+_WITH_MARK = {"utf-8": "utf-8-sig"} | {f"utf-{bits}{end}": f"utf-{bits}" for bits in (16, 32) for end in ("le", "be")}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -39,35 +20,16 @@ class Text(NamedTuple):
     encoding: str
 
 
-def read_text(path: Path, recognised: Callable[[str], int] = lambda text: 0) -> Text:
-    """Bytes cannot tell one legacy code page from another, but frame names can.
-
-    `recognised` counts the frames that a reading names, and the reading that names most wins.
-    """
+def read_text(path: Path) -> Text:
+    """Excel and Notepad save in the machine's own code page, so that is tried before any is guessed."""
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise UserError(f"{path}: {error.strerror}") from error
-    marked = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
-    if marked is None and raw[:64].count(0) > len(raw[:64]) // 4:
-        marked = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    readings = _readings(raw, (marked or "utf-8",))
-    if not (readings or marked):
-        readings = _readings(raw, _CODE_PAGES)
-    require(readings, f"{path}: not readable as text; save it as UTF-8")
-    return readings[0] if len(readings) == 1 else max(readings, key=lambda text: recognised(text.content))
-
-
-def _readings(raw: bytes, encodings: tuple[str, ...]) -> list[Text]:
-    readings = []
-    for encoding in encodings:
-        try:
-            content = raw.decode(encoding).lstrip("\ufeff").rstrip("\0\x1a")
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in content:
-            readings.append(Text(content, encoding))
-    return readings
+    decoded = UnicodeDammit(raw, user_encodings=["utf-8", locale.getencoding()])
+    content, encoding = (decoded.unicode_markup or "").rstrip("\0\x1a"), decoded.original_encoding or "utf-8"
+    require("\0" not in content, f"{path}: not readable as text; save it as UTF-8")
+    return Text(content, _WITH_MARK[encoding] if decoded.detector.sniffed_encoding else encoding)
 
 
 def tidy(value: str) -> str:

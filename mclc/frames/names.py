@@ -205,7 +205,7 @@ class FrameNames:
             return " (if it is of a clip, put the labels into a folder that is named like that clip)"
         if name.isdecimal() and (padded := self._without_zeros.get(name.lstrip("0"))):
             return f" (a spreadsheet may have dropped the zeros of '{padded}')"
-        return ""
+        return "" if name.isascii() else " (if the name is garbled here, save the file as UTF-8)"
 
     @cached_property
     def _without_zeros(self) -> dict[str, str]:

@@ -32,12 +32,7 @@ class Document:
 
     @cached_property
     def text(self) -> str:
-        """The text, in the encoding under which most frame names match."""
-
-        def frames_named(text: str) -> int:
-            return sum(bool(self.names.matches(word)) for word in re.findall(r'[^"<>,;\t\r\n]{1,300}', text))
-
-        return read_text(self.path, frames_named).content
+        return read_text(self.path).content
 
     def mentions(self, *keys: str) -> bool:
         """Whether the text has each of these patterns as a JSON key. That still holds of a damaged file."""
@@ -68,11 +63,7 @@ class Document:
 
     def table(self, is_header: Callable[[Sequence[str]], bool]) -> Table | None:
         """The delimited text below the first row that passes as the header, if any does."""
-
-        def frames_named(table: Table) -> int:
-            return sum(bool(self.names.matches(cell)) for cells in table.rows for cell in cells if not cell.isascii())
-
-        return read_table(self.path, is_header, frames_named)
+        return read_table(self.path, is_header)
 
     @cached_property
     def _own_names(self) -> list[str]:

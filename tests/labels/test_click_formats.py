@@ -59,9 +59,14 @@ def test_a_csv_reads_the_same_however_it_was_saved(read, content):
     assert read("points.csv", content) == EXPECTED
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "mac_roman", "cp850"])
-def test_the_frame_names_settle_the_code_page(read, encoding):
-    assert read("Points.CSV", "image,x,y\ncafé.png,1,2\n".encode(encoding)) == {"café": [Click(1, 2)]}
+@pytest.mark.parametrize(("name", "encoding"), [("café", "cp1252"), ("café", "cp850"), ("港口 1", "gbk")])
+def test_a_table_in_this_machines_code_page_is_read(read, monkeypatch, name, encoding):
+    monkeypatch.setattr("locale.getencoding", lambda: encoding)
+    assert read("Points.CSV", f"image,x,y\n{name}.png,1,2\n".encode(encoding)) == {name: [Click(1, 2)]}
+
+
+def test_a_name_in_a_code_page_that_cannot_be_told_is_refused_with_the_mend(read):
+    assert "save the file as UTF-8" in read("points.csv", "image,x,y\ncafé.png,1,2\n".encode("mac_roman"))
 
 
 @pytest.mark.parametrize(

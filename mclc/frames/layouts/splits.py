@@ -92,7 +92,7 @@ def _read_list(layout: Layout, path: Path | None) -> dict[str, str]:
     if path is None:
         return {}
     names = layout.names
-    text = read_text(path, lambda text: sum(bool(names.matches(line)) for line in text.splitlines()))
+    text = read_text(path)
     listed: dict[str, str] = {}
     for number, line in enumerate(text.content.splitlines(), 1):
         name = tidy(line).strip('"')
