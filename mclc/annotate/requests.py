@@ -57,12 +57,14 @@ def click(
     outline: Any = (),
     track: Any = None,
     carried: Any = None,
+    class_name: Any = "",
 ) -> Click:
     if carried not in (None, *CARRIED):
         raise ValueError("no such way of carrying")
     corners = (*point(box[:2]), *point(box[2:])) if box else None
     pixels = tuple(map(point, points)), tuple(sorted(set(map(point, outline))))
-    return Click(*point((x, y)), size, corners, *pixels, track and whole(track, range(1, 2**31)), carried)
+    track = None if track is None else whole(track, range(2**53))  # as far as JavaScript counts exactly
+    return Click(*point((x, y)), size, corners, *pixels, track, carried, class_name.strip())
 
 
 def as_bytes(pictures: np.ndarray) -> Response:

@@ -100,9 +100,8 @@ class ClickStore:
     def _wanted(self, id_: str, label: Label, change: Change) -> Wanted:
         imported = self._imported.frames.get(id_)
         keeps_row = label != Label() or imported is not None  # without a row, imported clicks would come back
-        classes = {click: origin.category for click, origin in (imported or {}).items()}
         changed = (change.remove[0], change.add[0]) if len(change.remove) == len(change.add) == 1 else None
-        return Wanted(label.clicks if keeps_row else None, label.is_complete, classes, changed)
+        return Wanted(label.clicks if keeps_row else None, label.is_complete, changed)
 
     def _save(self, frames: dict[str, Wanted]) -> None:
         self._stamp = "unsaved"  # if saving fails, the file is read afresh

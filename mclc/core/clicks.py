@@ -44,6 +44,7 @@ class Click:
         outline: All the target's pixels, where a person has corrected them. No labeller is asked then.
         track: The number that its clicks in other frames of the clip share.
         carried: "yes" or "doubtful" if mclc has placed it, by following a click in another frame.
+        class_name: What it is, such as "drone", if the labels say.
     """
 
     x: int
@@ -54,6 +55,7 @@ class Click:
     outline: tuple[Point, ...] = ()
     track: int | None = None
     carried: Carried | None = None
+    class_name: str = ""
 
     @classmethod
     def from_box(cls, box: Box, size: SizeClass | None = None) -> "Click":

@@ -61,8 +61,8 @@ def _samples(annotations: Annotations) -> dict[str, list[_Mark]]:
     """Some clicks from all over each file. Files with few are judged together."""
     by_file: dict[str, list[_Mark]] = defaultdict(list)
     for id_ in sorted(annotations.frames.keys() & annotations.names.frames.keys(), key=natural_order):
-        for click, origin in annotations.frames[id_].items():
-            file = re.split(r":(?: |\d+$)", origin.place)[0]
+        for click, place in annotations.frames[id_].items():
+            file = re.split(r":(?: |\d+$)", place)[0]
             by_file[file].append(_Mark(id_, click.x, click.y, max(click.reach // 2, 1)))
     if len(by_file) > MOST_FILES or any(len(marks) < FEWEST_CLICKS for marks in by_file.values()):
         by_file = {", ".join(annotations.sources): list(chain(*by_file.values()))}

@@ -40,3 +40,8 @@ def tidy(value: str) -> str:
 def as_cell(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
+def from_cell(cell: str) -> str:
+    """The reverse of `as_cell`."""
+    return cell[1:] if as_cell(cell[1:]) == cell else cell

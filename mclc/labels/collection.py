@@ -1,28 +1,25 @@
 """Clicks by frame, each with the place it was read from, and whatever could not be read."""
 
 import re
+import zlib
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from mclc.core.clicks import MAX_CLICKS_PER_FRAME, SIZE_CLASSES, Click
 from mclc.errors import UserError, require
 from mclc.files.text import tidy
 from mclc.frames.names import FrameNames, NoSuchFrame
+from mclc.labels.columns import TRACK_NAMES, key
 from mclc.labels.geometry import Shape, click_of, number
 
 _IGNORE_NAMES = re.compile(r"ignored?(regions?|areas?)?|dontcare|donotcare|void|crowd|iscrowd|difficult")
 _BACKGROUND = ("background", "bg", "negative")
+NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _TRUE = ("1", "1.0", "true", "yes", "y", "x")
-
-
-class Origin(NamedTuple):
-    """Where a click was read from."""
-
-    place: str
-    category: str = ""
 
 
 class TooManyClicks(UserError):
@@ -34,7 +31,7 @@ class Annotations:
 
     def __init__(self, names: FrameNames) -> None:
         self.names = names
-        self.frames: dict[str, dict[Click, Origin]] = {}
+        self.frames: dict[str, dict[Click, str]] = {}  # each with the place that it was read from
         self.ignored: dict[str, list[Shape]] = {}  # neither target nor background
         self.incomplete: set[str] = set()  # frames that may hold further targets
         self.stated_sizes: dict[str, tuple[tuple[int, int], str]] = {}
@@ -52,10 +49,10 @@ class Annotations:
         self.frames.setdefault(id_, {})
         return id_
 
-    def add(self, id_: str, click: Click, place: str, category: str = "") -> None:
+    def add(self, id_: str, click: Click, place: str) -> None:
         """Add a target."""
         clicks = self.frames.setdefault(id_, {})
-        clicks.setdefault(click, Origin(place, category))
+        clicks.setdefault(click, place)
         if len(clicks) > MAX_CLICKS_PER_FRAME:
             raise TooManyClicks(f"{place}: '{id_}' is over the limit of {MAX_CLICKS_PER_FRAME} clicks a frame")
 
@@ -66,10 +63,11 @@ class Annotations:
         place: str,
         category: Any = "",
         flags: Mapping[str, Any] | None = None,
+        track: Any = None,
     ) -> None:
         """Add what one object's shapes mean: a target, a region to ignore, or nothing.
 
-        A category that names a size class sets it.
+        A category that names a size class sets it. The `track` may also be among the `flags`.
         """
         category = tidy(str(category or ""))
         drawn = [shape for shape in shapes if not shape.is_empty]
@@ -79,7 +77,10 @@ class Annotations:
         elif says_ignore(category, flags):
             self.ignored.setdefault(id_, []).extend(drawn)
         elif click := click_of(drawn, size):
-            self.add(id_, click, place, category)
+            given = {key(name): value for name, value in (flags or {}).items() if value is not None}
+            named = (given[name] for name in TRACK_NAMES if name in given)
+            track = track_number(next(named, None) if track is None else track)
+            self.add(id_, replace(click, track=track, class_name=category), place)
 
     def state_size(self, id_: str, height: Any, width: Any, place: str) -> None:
         """Note the size that the labelling tool saw, to be checked against the frame's."""
@@ -106,7 +107,7 @@ class Annotations:
 
     def classes(self) -> Counter[str]:
         """The number of targets in each class. Those without one are under the empty name."""
-        return Counter(origin.category for clicks in self.frames.values() for origin in clicks.values())
+        return Counter(click.class_name for clicks in self.frames.values() for click in clicks)
 
     def keep_classes(self, wanted: Collection[str]) -> None:
         """Make every other class background. Targets without a class stay. Raises a UserError for an unknown name."""
@@ -118,15 +119,16 @@ class Annotations:
             )
         kept = {"", *(name.casefold() for name in wanted)}
         for clicks in self.frames.values():
-            for click in [click for click, origin in clicks.items() if origin.category.casefold() not in kept]:
-                self.unchosen[clicks.pop(click).category] += 1
+            for click in [click for click in clicks if click.class_name.casefold() not in kept]:
+                del clicks[click]
+                self.unchosen[click.class_name] += 1
 
     def faults(self, id_: str, shape: tuple[int, ...]) -> list[str]:
         """What does not fit a frame of this shape."""
         stated, place = self.stated_sizes.get(id_, (shape, ""))
         if stated != shape:
             return [f"{place}: drawn on a {stated[1]}x{stated[0]} image, but '{id_}' is {shape[1]}x{shape[0]}"]
-        faults = ((origin.place, click.fault(shape)) for click, origin in self.frames.get(id_, {}).items())
+        faults = ((place, click.fault(shape)) for click, place in self.frames.get(id_, {}).items())
         return [f"{place}: '{id_}': {fault}" for place, fault in faults if fault]
 
     @contextmanager
@@ -143,6 +145,14 @@ class Annotations:
             self.problems.append(f"{place}: {error} is missing")
         except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
             self.problems.append(f"{place}: not in the expected form ({error})")
+
+
+def track_number(given: Any) -> int | None:
+    """None for an empty cell, and for the -1 that tools write for "no track". A name gets a number of its own."""
+    text = "" if given is None else tidy(str(given))
+    if whole := re.fullmatch(r"(-?\d+)([.,]0*)?", text):
+        return int(whole[1]) if int(whole[1]) >= 0 else None
+    return None if text.casefold() in NO_VALUE else zlib.crc32(text.encode()) >> 1
 
 
 def says_ignore(category: str, flags: Mapping[str, Any] | None = None) -> bool:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 BOX = ("xmin", "ymin", "xmax", "ymax")
 OWN = ("image", "x", "y", "size", *BOX, "points", "outline")  # as mclc writes them
-HEADINGS = {"track": "mclc_track"}  # a plain "track" may be somebody's own column
+HEADINGS = {"track": "mclc_track"}  # so that a plain "track" column, which is somebody's own, is never written to
+TRACK_NAMES = ("track", "trackid", "trackn", "trackno", "tracknumber", "trackerid", "instanceid")
 
 # In order of preference. Case, spaces, signs and bracketed units do not count.
 _NAMES = {
@@ -25,6 +26,7 @@ _NAMES = {
     "ignore": "ignore ignored difficult iscrowd",
     "visible": "visible visibility exist exists present",
     "track": "mclctrack",
+    "given_track": " ".join(TRACK_NAMES),
     "carried": "carried",
     "complete": "complete",
     "points": "points",

@@ -20,13 +20,11 @@ class Wanted(NamedTuple):
     Args:
         clicks: Its targets. None makes it unlabelled.
         is_complete: Whether it holds no others.
-        classes: The class of each target that has one and no row yet.
-        changed: A target before and after it was moved or corrected. It keeps its other cells and its class.
+        changed: A target before and after it was moved or corrected. It keeps its other cells.
     """
 
     clicks: Sequence[Click] | None
     is_complete: bool
-    classes: dict[Click, str]
     changed: tuple[Click, Click] | None
 
 
@@ -66,13 +64,11 @@ class TableEditor:
 
     def _entries_for(self, id_: str, wanted: Wanted, rows: dict[Click | None, Cells]) -> list[_Entry]:
         self._removed |= {_key(id_, click): cells for click, cells in rows.items() if not (click and click.carried)}
-        classes = wanted.classes
         if wanted.changed:
             before, after = wanted.changed
-            classes = classes | {after: classes.get(before, "")}
             if before in rows:
                 self._removed[_key(id_, after)] = rows[before]
-        own = [] if wanted.clicks is None else self._rows_for(id_, wanted.clicks, rows, classes)
+        own = [] if wanted.clicks is None else self._rows_for(id_, wanted.clicks, rows)
         return [self._entry(self._marked(cells, wanted.is_complete), id_) for cells in own]
 
     def _marked(self, cells: Cells, is_complete: bool) -> Cells:
@@ -92,18 +88,16 @@ class TableEditor:
                 return True
         return False
 
-    def _rows_for(
-        self, id_: str, wanted: Sequence[Click], rows: dict[Click | None, Cells], classes: dict[Click, str]
-    ) -> list[Cells]:
+    def _rows_for(self, id_: str, wanted: Sequence[Click], rows: dict[Click | None, Cells]) -> list[Cells]:
         name = as_cell(self._clicks.names.frames[id_].name(id_))
         blank = rows.get(None) or self._filled([], {"image": name})
         own = []
         for click in wanted:
             earlier = self._removed.get(_key(id_, click), blank)
-            own.append(rows.get(click) or self._filled(earlier, self._values(click, classes.get(click))))
+            own.append(rows.get(click) or self._filled(earlier, self._values(click)))
         return own or [blank]
 
-    def _values(self, click: Click, category: str | None) -> dict[str, str]:
+    def _values(self, click: Click) -> dict[str, str]:
         columns = self._clicks.columns
         if self._clicks.starts_at_corner or ("xmin" in columns and "xmax" not in columns):
             raise UserError(
@@ -113,9 +107,9 @@ class TableEditor:
         values |= dict(zip(BOX, map(str, click.box or [""] * 4), strict=True))
         values["points"] = " ".join(f"{x}:{y}" for x, y in click.points)
         values["outline"] = format_outline(click.outline)
-        values |= {"track": str(click.track or ""), "carried": click.carried or ""}
-        if category:
-            values["class"] = as_cell(category)
+        values |= {"track": "" if click.track is None else str(click.track), "carried": click.carried or ""}
+        if click.class_name:
+            values["class"] = as_cell(click.class_name)
         return values
 
     def _filled(self, cells: Cells, values: dict[str, str]) -> Cells:

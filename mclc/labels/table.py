@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import groupby, islice
 from pathlib import Path
@@ -10,10 +11,10 @@ from pathlib import Path
 from mclc.core.clicks import CARRIED, MAX_TARGET_SIDE, SIZE_CLASSES, Box, Click, Point, nearest_pixel
 from mclc.errors import UserError, require, warn
 from mclc.files.table import Table
-from mclc.files.text import tidy
+from mclc.files.text import from_cell, tidy
 from mclc.labels import columns, geometry
 from mclc.labels.anchors import boxes_start_at_corner
-from mclc.labels.collection import Annotations, says_ignore
+from mclc.labels.collection import NO_VALUE, Annotations, says_ignore, track_number
 from mclc.labels.columns import BOX, find_columns
 from mclc.labels.document import Document
 from mclc.labels.geometry import Shape, number
@@ -24,7 +25,7 @@ _NUMERIC = ("x", "y", *BOX, "w", "h")
 _MAYBE_THOUSANDS = re.compile(r"[1-9][.,]\d{3}")  # the file's other numbers tell which mark is the decimal one
 _ABSENT = (-1, -999, -9999)
 _FALSE = {"0", "0.0", "0,0", "false", "no"}
-_NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+
 
 Row = dict[str, str]
 
@@ -69,7 +70,7 @@ class Clicks:
                 if click and self.is_ignored(row):
                     annotations.ignored.setdefault(id_, []).append(_as_shape(click))
                 elif click:
-                    annotations.add(id_, click, place, row.get("class", ""))
+                    annotations.add(id_, click, place)
 
     def frame_name(self, cells: list[str]) -> str:
         """What to look the row's frame up by."""
@@ -112,9 +113,15 @@ class Clicks:
 
     def click(self, row: Row, id_: str) -> Click | None:
         """None for a row that only says that its frame was looked at."""
+        click = self._target(row, id_)
+        track = track_number(row.get("track") or row.get("given_track"))
+        carried = next((name for name in CARRIED if name == row.get("carried", "").casefold()), None)
+        return click and replace(click, track=track, carried=carried, class_name=from_cell(row.get("class", "")))
+
+    def _target(self, row: Row, id_: str) -> Click | None:
         word = row.get("size", "").casefold()
         size = next((name for name in SIZE_CLASSES if name == word), None)
-        require(size or word in _NO_VALUE, f"size '{row.get('size')}' is none of {', '.join(SIZE_CLASSES)}")
+        require(size or word in NO_VALUE, f"size '{row.get('size')}' is none of {', '.join(SIZE_CLASSES)}")
         if self._says_absent(row):
             return None
         point, extent = _values(row, "x", "y"), self._extent(row, id_)
@@ -131,10 +138,7 @@ class Clicks:
         further = [nearest_pixel(number(value)) for value in row.get("points", "").replace(":", " ").split()]
         require(len(further) % 2 == 0, "points must be pairs such as '12:30 13:31'")
         x, y = map(nearest_pixel, point)
-        track = int(digits) if (digits := row.get("track", "").removesuffix(".0")).isdecimal() else None
-        carried = next((name for name in CARRIED if name == row.get("carried", "").casefold()), None)
-        outline = parse_outline(row.get("outline", ""))
-        return Click(x, y, size, box, tuple(geometry.in_pairs(further)), outline, track, carried)
+        return Click(x, y, size, box, tuple(geometry.in_pairs(further)), parse_outline(row.get("outline", "")))
 
     def _says_absent(self, row: Row) -> bool:
         """Other tools write -1,-1 or 0,0 for a frame without a target, or have a column for it."""
@@ -191,7 +195,7 @@ class Clicks:
 
     def _refuse_shares(self) -> None:
         places = [tidy(self._cell(cells, name)) for cells in self.table.rows for name in ("x", "y", *BOX)]
-        given = [value for value in places if value.casefold() not in _NO_VALUE]
+        given = [value for value in places if value.casefold() not in NO_VALUE]
         require(
             not given or not all(re.fullmatch(r"0?[.,]\d*[1-9]\d*", value) for value in given),
             f"{self.path}: its coordinates are all below 1, so they seem to be shares of the frame; give pixels",
@@ -244,7 +248,7 @@ def parse_outline(text: str) -> tuple[Point, ...]:
 
 def _values(row: Row, *names: str) -> list[float]:
     """All of these coordinates, or none."""
-    given = [row[name] for name in names if row.get(name, "").casefold() not in _NO_VALUE]
+    given = [row[name] for name in names if row.get(name, "").casefold() not in NO_VALUE]
     require(len(given) in (0, len(names)), f"give all of {', '.join(names)} or none of them")
     return [number(value) for value in given]
 

@@ -153,6 +153,8 @@ def test_scripts_have_their_type_whatever_the_registry_says(folder, monkeypatch)
 
 def test_a_moved_target_keeps_its_class_and_note_and_a_region_to_ignore_stays(folder):
     (folder / "points.csv").write_text("image,x,y,class,note\nf00,1,2,drone,first\nf00,50,50,ignore,\n")
-    state = change(client(folder), "f00", remove=[{"x": 1, "y": 2}], add=[{"x": 3, "y": 4}]).json
+    page = client(folder)
+    shown = page.get("/api/targets?id=f00").json["targets"][0]["click"]
+    state = change(page, "f00", remove=[shown], add=[shown | {"x": 3, "y": 4}]).json
     assert (folder / "points.csv").read_text() == "image,x,y,class,note\nf00,3,4,drone,first\nf00,50,50,ignore,\n"
     assert len(state["targets"]) == len(state["ignored"]) == 1

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -29,7 +30,11 @@ def read(tmp_path):
         content = json.dumps(content) if isinstance(content, dict | list) else content
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         annotations = find_clicks(read_layout(tmp_path))
-        return "\n".join(annotations.problems) or {id_: list(clicks) for id_, clicks in annotations.frames.items()}
+        places = {
+            id_: [replace(click, track=None, class_name="") for click in clicks]
+            for id_, clicks in annotations.frames.items()
+        }
+        return "\n".join(annotations.problems) or places
 
     return read
 
@@ -66,7 +71,7 @@ def test_a_table_in_this_machines_code_page_is_read(read, monkeypatch, name, enc
 
 
 def test_a_name_in_a_code_page_that_cannot_be_told_is_refused_with_the_mend(read):
-    assert "save the file as UTF-8" in read("points.csv", "image,x,y\ncafé.png,1,2\n".encode("mac_roman"))
+    assert "save the file as UTF-8" in read("points.csv", b"image,x,y\ncaf\xff.png,1,2\n")
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ class Tracks:
     def _follow_one_way(
         self, edit: Edit, start: int, key: Click, direction: int, has_jumped: bool
     ) -> tuple[int, str] | None:
-        assert key.track
+        assert key.track is not None
         old, places = self.clicks(key.track), following.follow(self._scan(), start, (key.x, key.y), direction)
         found: dict[int, Click] = {}
         reached, agreeing = start, 0
@@ -131,7 +131,7 @@ class Tracks:
 
 def as_key(click: Click, new_track: int) -> Click:
     """A person's click in a clip. A carried one that they have touched is theirs from now on."""
-    return replace(click, track=click.track or new_track, carried=None)
+    return replace(click, track=new_track if click.track is None else click.track, carried=None)
 
 
 def _is_at(one: Click, other: Click) -> bool:

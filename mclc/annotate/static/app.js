@@ -165,7 +165,7 @@ const actions = {
 function targetItem(target) {
   const { click, pixels, doubts } = target, item = document.createElement("li");
   const carried = { yes: "carried", doubtful: "doubtful" }[click.carried];
-  const facts = [`${click.x}, ${click.y}`, click.track && `track ${click.track}`, carried, `${pixels.length} px`, click.size, click.box && "box", click.outline.length && "corrected"];
+  const facts = [`${click.x}, ${click.y}`, click.class_name, click.track != null && `track ${click.track}`, carried, `${pixels.length} px`, click.size, click.box && "box", click.outline.length && "corrected"];
   item.textContent = facts.filter(Boolean).join(" · ");
   if (doubts.length) item.append(Object.assign(document.createElement("small"), { textContent: doubts.join("; ") }));
   item.addEventListener("click", () => {

@@ -31,7 +31,7 @@ export class Clip {
   // The sightings of the question, or else of the chosen track, as [number, x, y, kind].
   get shown() {
     if (this.proposed.length) return this.proposed[0].map(([number, x, y]) => [number, x, y, "proposed"]);
-    const own = this.track ? this.timeline?.clicks.filter((click) => click[3] === this.track) : null;
+    const own = this.track != null ? this.timeline?.clicks.filter((click) => click[3] === this.track) : null;
     return own?.map(([number, x, y, , carried]) => [number, x, y, carried ?? "key"]) ?? [];
   }
 
@@ -72,7 +72,7 @@ export class Clip {
   }
 
   async deleteTrack(range) {
-    if (!this.track) return this.editor.say("choose a track first");
+    if (this.track == null) return this.editor.say("choose a track first");
     if (range.from <= range.to) await this.#change("deletion", { track: this.track, ...range });
   }
 

@@ -74,7 +74,7 @@ export class Editor {
   async refresh() {
     const track = this.chosen?.click.track;
     this.#adopt(await api.json("targets", { id: this.id, labeller: this.labeller }));
-    this.chosen = this.targets.find(({ click }) => track && click.track === track) ?? null;
+    this.chosen = this.targets.find(({ click }) => track != null && click.track === track) ?? null;
   }
 
   async refreshRegion() {

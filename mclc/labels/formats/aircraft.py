@@ -38,8 +38,8 @@ class AircraftSequence(Format):
                 assert parts
                 require(int(parts[1]) in by_number, f"its sequence has no frame {parts[1]}")
                 id_ = annotations.look_at(by_number[int(parts[1])])
-                targets = [text.split() for text in re.split(r"(?i)object[:\uff1a]\s*\d+", parts[3])[1:]]
+                targets = [text.split() for text in re.split(r"(?i)object[:\uff1a]", parts[3])[1:]]
                 stated = int(parts[2])
                 require(stated in (0, len(targets)), f"it announces {stated} objects and lists {len(targets)}")
-                for x, y in targets[:stated]:
-                    annotations.mark(id_, [geometry.dot(number(x) + 0.5, number(y) + 0.5)], place)
+                for track, x, y in targets[:stated]:
+                    annotations.mark(id_, [geometry.dot(number(x) + 0.5, number(y) + 0.5)], place, track=track)

@@ -37,4 +37,4 @@ class AntiUAV(Format):
             with annotations.noting(place := f"{document.path}: frame {count}"):
                 annotations.look_at(id_)
                 if box and (is_there is True or (is_there and number(is_there))):
-                    annotations.mark(id_, [geometry.rectangle(*box)], place)
+                    annotations.mark(id_, [geometry.rectangle(*box)], place, track=1)

@@ -110,20 +110,21 @@ def _read_tracks(tracks: list[Element], task: _Task, annotations: Annotations, l
 
 def _add_shapes(shapes: list[tuple[Element, Element]], id_: str, place: str, annotations: Annotations) -> None:
     """Each shape comes with the element that holds its label: itself, or its track."""
-    groups: dict[str, tuple[str, list[Shape]]] = {}
+    groups: dict[str, tuple[str, int | None, list[Shape]]] = {}
     for shape, owner in shapes:
         label, group = owner.get("label", ""), owner.get("group_id", "0")
         flags = {attribute.get("name", ""): attribute.text for attribute in shape.findall("attribute")}
         drawn = _read_shapes(shape)
+        track = int(number(owner.get("id"))) + 1 if owner.tag == "track" and owner.get("id") else None  # from 0 there
         if group != "0" and not says_ignore(label, flags):
-            groups.setdefault(group, (label, []))[1].extend(drawn)
+            groups.setdefault(group, (label, track, []))[2].extend(drawn)
         elif shape.tag == "points":  # one shape may hold the points of many targets
             for part in drawn:
-                annotations.mark(id_, [part], place, label, flags)
+                annotations.mark(id_, [part], place, label, flags, track if len(drawn) == 1 else None)
         else:
-            annotations.mark(id_, drawn, place, label, flags)
-    for label, drawn in groups.values():
-        annotations.mark(id_, drawn, place, label)
+            annotations.mark(id_, drawn, place, label, flags, track)
+    for label, track, drawn in groups.values():
+        annotations.mark(id_, drawn, place, label, track=track)
 
 
 def _read_shapes(shape: Element) -> list[Shape]:

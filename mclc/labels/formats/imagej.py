@@ -38,9 +38,8 @@ class ImageJ(Format):
                 require(not any(map(tidy, cells[len(table.header) :])), "more values than columns")
                 row = dict(zip(map(columns.key, table.header), map(tidy, cells), strict=False))
                 axes = ("x", "y") if "x" in row else ("xm", "ym")
-                annotations.mark(
-                    annotations.look_at(_frame(row, document)), [geometry.dot(*map(row.__getitem__, axes))], place
-                )
+                dot = geometry.dot(*(row[axis] for axis in axes))
+                annotations.mark(annotations.look_at(_frame(row, document)), [dot], place, flags=row)
 
 
 def _is_header(cells: Sequence[str]) -> bool:

@@ -60,7 +60,7 @@ def _read_video(regions: list[dict[str, Any]], clip: list[str], place: str, anno
     """Key frames count from 1, at the project's frame rate, which need not be the clip's."""
     annotations.frames |= {id_: {} for id_ in clip}
     height, width = annotations.names.frames[clip[0]].shape()
-    for region in (region for region in regions if region.get("sequence")):
+    for track, region in enumerate((region for region in regions if region.get("sequence")), 1):
         stated = number(region.get("framesCount") or len(clip))
         pace = len(clip) / stated if abs(stated - len(clip)) > 1 else 1
         keys = sorted(region["sequence"], key=lambda key: number(key["frame"]))
@@ -72,7 +72,9 @@ def _read_video(regions: list[dict[str, Any]], clip: list[str], place: str, anno
             for count in range(start, stop if key.get("enabled", True) else min(start + 1, stop)):
                 share = (count - start) / (stop - start)
                 box = {name: (1 - share) * number(key[name]) + share * number(following[name]) for name in _BOX}
-                annotations.mark(clip[count], [_read_shape(key | box, width, height)], place, _label(region))
+                annotations.mark(
+                    clip[count], [_read_shape(key | box, width, height)], place, _label(region), track=track
+                )
 
 
 def _is_header(cells: Sequence[str]) -> bool:

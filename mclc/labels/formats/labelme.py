@@ -39,11 +39,11 @@ class LabelMe(Format):
                         annotations.mark(id_, [part], place, label, flags)
                 else:
                     groups[str(shape["group_id"])] += [(part, place, label) for part in drawn]
-        for members in groups.values():
+        for group, members in groups.items():
             # A keypoint's label names a part, and the box's the whole.
             _, place, label = min(members, key=lambda member: member[0].kind != "area")
             with annotations.noting(place):
-                annotations.mark(id_, [part for part, _, _ in members], place, label)
+                annotations.mark(id_, [part for part, _, _ in members], place, label, track=group)
 
 
 def _read_shapes(shape: dict[str, Any]) -> list[Shape]:

@@ -42,14 +42,14 @@ class MOT(Format):
         for line, cells in document.rows_of_numbers:
             with annotations.noting(place := f"{document.path}:{line}"):
                 require(6 <= len(cells) <= 10, "expected: frame, track, left, top, width, height")
-                count, _, left, top, width, height, *rest = map(number, cells)
+                count, track, left, top, width, height, *rest = map(number, cells)
                 require(count in frames, f"there is no frame {count:g}: they count from 1 to {max(frames)}")
                 labelled.add(int(count))
                 box = geometry.rectangle(left - first_pixel, top - first_pixel, width, height)
                 is_ignored = rest[:1] == [0] or (len(rest) == 3 and rest[2] == 0)
                 category = classes.get(int(rest[1]), "") if rest[1:] else ""
                 id_ = annotations.look_at(frames[int(count)])
-                annotations.mark(id_, [box], place, category, {"ignore": is_ignored})
+                annotations.mark(id_, [box], place, category, {"ignore": is_ignored}, track)
         for empty in filter(frames.__contains__, _looked_at(sorted(labelled))):
             annotations.look_at(frames[empty])
 

@@ -42,7 +42,7 @@ class Napari(Format):
                 if "shapetype" in row:
                     shapes[id_, row["index"], row["shapetype"]].append(middle)
                 else:
-                    annotations.mark(id_, [geometry.dot(*middle)], place, row.get("label") or row.get("class"))
+                    annotations.mark(id_, [geometry.dot(*middle)], place, row.get("label") or row.get("class"), row)
         for (id_, index, kind), places in shapes.items():
             shape = geometry.stroke(places) if kind in ("line", "path") else geometry.polygon(places)
             annotations.mark(id_, [shape], f"{document.path}: shape {index}")

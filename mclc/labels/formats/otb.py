@@ -27,7 +27,7 @@ class OTB(Format):
         return is_of_sequence and all(len(cells) == 4 for _, cells in document.rows_of_numbers)
 
     def read(self, document: Document, annotations: Annotations) -> None:
-        for each in _with_other_targets(document):
+        for track, each in enumerate(_with_other_targets(document), 1):
             frames, rows = each.sequence or [each.numbered(0)], each.rows_of_numbers
             mismatch = f"it has {len(rows)} boxes, but its sequence has {len(frames)} frames"
             if 1 < len(rows) != len(frames):  # the boxes of a folder may start at any picture
@@ -35,7 +35,7 @@ class OTB(Format):
                 warn(f"{each.path}: {mismatch}; they are taken from its start")
             for id_, (line, cells) in zip(frames, rows, strict=False):
                 with annotations.noting(place := f"{each.path}:{line}"):
-                    annotations.mark(annotations.look_at(id_), _read_shapes(cells), place)
+                    annotations.mark(annotations.look_at(id_), _read_shapes(cells), place, track=track)
 
 
 def _with_other_targets(document: Document) -> list[Document]:

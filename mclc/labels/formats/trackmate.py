@@ -41,7 +41,7 @@ class TrackMate(Format):
                     raise UserError(f"its places are in {unit}, and the frames do not say how many pixels that is")
                 x, y = (number(row[axis]) * scale + 0.5 for axis in ("positionx", "positiony"))
                 if number(row.get("visibility") or 1):
-                    annotations.mark(annotations.look_at(id_), [geometry.dot(x, y)], place)
+                    annotations.mark(annotations.look_at(id_), [geometry.dot(x, y)], place, track=row.get("trackid"))
 
 
 def _is_header(cells: Sequence[str]) -> bool:

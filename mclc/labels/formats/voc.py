@@ -28,7 +28,8 @@ class PascalVOC(Format):
         annotations.state_size(id_, root.findtext("size/height"), root.findtext("size/width"), str(path))
         for count, target in enumerate(root.iter("object"), 1):
             with annotations.noting(place := f"{path}: object {count}"):
-                flags = {name: target.findtext(name) for name in ("difficult", "ignore", "iscrowd")}
+                flags = {name: target.findtext(name) for name in ("difficult", "ignore", "iscrowd", "trackid")}
+                flags |= {each.findtext("name", ""): each.findtext("value") for each in target.iter("attribute")}
                 annotations.mark(id_, _read_shapes(target), place, target.findtext("name"), flags)
 
 
