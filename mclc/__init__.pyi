@@ -2,6 +2,8 @@ from .api.testing import test as test
 from .api.testing import validate as validate
 from .api.training import fit as fit
 from .core.clicks import Click as Click
+from .core.detections import Detection as Detection
+from .core.tracks import Track as Track
 from .errors import UserError as UserError
 from .frames.pictures import read_frame as read_frame
 from .metrics.streaming import F1 as F1

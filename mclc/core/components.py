@@ -1,5 +1,8 @@
 """The 8-connected parts of a mask."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -30,10 +33,90 @@ class Component(NamedTuple):
     def box(self) -> Box:
         return int(self.columns.min()), int(self.rows.min()), int(self.columns.max()), int(self.rows.max())
 
-    def core(self, values: np.ndarray) -> "Component":
-        """Its pixels that reach half of its highest value."""
-        is_core = values[self] >= values[self].max() / 2
-        return Component(self.rows[is_core], self.columns[is_core])
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """Many components as one table, since a frame may have tens of thousands.
+
+    `rows` and `columns` list the pixels of one component after another, and `areas` says how many each has.
+    """
+
+    rows: np.ndarray
+    columns: np.ndarray
+    areas: np.ndarray
+
+    @classmethod
+    def of(cls, mask: np.ndarray) -> "Components":
+        """A mask's parts, in the raster order of their first pixels."""
+        rows, columns, numbers = _numbered_pixels(mask)
+        order = np.argsort(numbers, kind="stable")
+        return cls(rows[order], columns[order], np.bincount(numbers))
+
+    @classmethod
+    def joined(cls, tables: Sequence["Components"]) -> "Components":
+        return cls(*(np.concatenate([getattr(table, name) for table in tables]) for name in cls.__dataclass_fields__))
+
+    def __len__(self) -> int:
+        return len(self.areas)
+
+    def __iter__(self) -> Iterator[Component]:
+        for start, stop in pairwise([0, *np.cumsum(self.areas).tolist()]):
+            yield Component(self.rows[start:stop], self.columns[start:stop])
+
+    def __getitem__(self, chosen: np.ndarray) -> "Components":
+        """By their numbers, or by a boolean for each."""
+        areas = self.areas[chosen]
+        shifts = np.repeat(self.starts[chosen] - (np.cumsum(areas) - areas), areas)
+        pixels = np.arange(len(shifts)) + shifts
+        return Components(self.rows[pixels], self.columns[pixels], areas)
+
+    @property
+    def starts(self) -> np.ndarray:
+        """Where each one's pixels begin."""
+        return np.cumsum(self.areas) - self.areas
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """The component of each pixel."""
+        return np.repeat(np.arange(len(self)), self.areas)
+
+    @cached_property
+    def centroids(self) -> np.ndarray:
+        """(n, 2), as x and y."""
+        return np.column_stack([self.sum(self.columns), self.sum(self.rows)]) / self.areas[:, None]
+
+    @cached_property
+    def boxes(self) -> np.ndarray:
+        """(n, 4), each as a `Box`."""
+        return np.column_stack(
+            [-self.max(-self.columns), -self.max(-self.rows), self.max(self.columns), self.max(self.rows)]
+        )
+
+    @property
+    def sides(self) -> np.ndarray:
+        """The longer side of each box."""
+        return (self.boxes[:, 2:] - self.boxes[:, :2]).max(axis=1) + 1
+
+    def pick(self, image: np.ndarray) -> np.ndarray:
+        """The image's value at each pixel."""
+        return image[self.rows, self.columns]
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        """From a value for each pixel to one for each component."""
+        return np.bincount(self.numbers, values, len(self))
+
+    def max(self, values: np.ndarray) -> np.ndarray:
+        """As `sum`."""
+        return np.maximum.reduceat(values, self.starts)
+
+    def where(self, is_kept: np.ndarray) -> "Components":
+        """With only these pixels. Each component must keep one."""
+        return Components(self.rows[is_kept], self.columns[is_kept], self.sum(is_kept).astype(int))
+
+    def mask(self, shape: tuple[int, ...]) -> np.ndarray:
+        mask = np.zeros(shape, dtype=bool)
+        mask[self.rows, self.columns] = True
+        return mask
 
 
 def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
@@ -43,7 +126,7 @@ def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
     return ndimage.label(mask, np.ones((3, 3)))
 
 
-def numbered_pixels(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _numbered_pixels(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row, column and part of each marked pixel, in raster order. Parts are numbered from 0."""
     rows, columns = np.divmod(np.flatnonzero(mask), mask.shape[1])
     if not len(rows):
@@ -64,9 +147,4 @@ def _close_gaps(lines: np.ndarray, length: int) -> np.ndarray:
 
 def components(mask: np.ndarray) -> list[Component]:
     """The parts, in the raster order of their first pixels."""
-    rows, columns, numbers = numbered_pixels(mask)
-    if not len(rows):
-        return []
-    order, ends = np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)).tolist()
-    rows, columns = rows[order], columns[order]
-    return [Component(rows[start:end].copy(), columns[start:end].copy()) for start, end in pairwise([0, *ends])]
+    return list(Components.of(mask))

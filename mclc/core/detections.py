@@ -1,63 +1,62 @@
-"""What a detector finds in a frame."""
+"""What a detector finds: one record for a detection, and one table for those of a frame."""
 
-import math
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from mclc.core.clicks import Box
-from mclc.core.components import Component, components
-from mclc.frames.pictures import resize_values
+from mclc.core.components import Components
 
-_SURE = 1e-6  # probabilities nearer than this to 0 or 1 are all alike
-
-
-class Detection(NamedTuple):
-    """One 8-connected part of a prediction."""
-
-    x: float  # the centroid's column, from 0
-    y: float
-    box: Box
-    area: int
-    confidence: float  # the highest probability in it
+NO_TRACK = 0  # tracks count from 1
 
 
-class TrackedDetection(NamedTuple):
-    """A detection with its track's number. One that only fills a gap has confidence 0."""
+@dataclass(frozen=True)
+class Detection:
+    """One target in one frame.
+
+    Args:
+        x: The centroid's column, from 0.
+        y: Its row.
+        box: Its first and last column and row.
+        area: In pixels.
+        confidence: From this frame alone. It is 0 where a track was not seen, and has been filled in.
+        track: Its track's number, after tracking.
+    """
 
     x: float
     y: float
     box: Box
     area: int
     confidence: float
-    track: int
+    track: int | None = None
 
 
-class Prediction(NamedTuple):
-    """A detector's output for one frame, at the frame's size."""
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """A frame's detections, as columns. Iterating gives each as a `Detection`."""
 
-    detections: list[Detection]
-    mask: np.ndarray
-    probability: np.ndarray
+    parts: Components
+    confidences: np.ndarray
+    tracks: np.ndarray
 
+    @classmethod
+    def untracked(cls, parts: Components, confidences: np.ndarray) -> "Detections":
+        return cls(parts, confidences, np.full(len(parts), NO_TRACK))
 
-def cut(
-    probability: np.ndarray, shape: tuple[int, ...], threshold: float, blind: np.ndarray | None = None
-) -> Prediction:
-    """The detections in a probability map, for a frame of `shape`. There are none on its `blind` pixels."""
-    probability = resize_values(probability, shape)
-    if blind is not None:
-        probability = probability * ~blind
-    mask = probability > threshold
-    return Prediction([detection_of(part, probability) for part in components(mask)], mask, probability)
+    @classmethod
+    def joined(cls, tables: Sequence["Detections"]) -> "Detections":
+        confidences = np.concatenate([table.confidences for table in tables])
+        tracks = np.concatenate([table.tracks for table in tables])
+        return cls(Components.joined([table.parts for table in tables]), confidences, tracks)
 
+    def __len__(self) -> int:
+        return len(self.parts)
 
-def detection_of(part: Component, probability: np.ndarray) -> Detection:
-    """These pixels of a probability map, as a detection."""
-    return Detection(part.x, part.y, part.box, part.area, float(probability[part].max()))
+    def __getitem__(self, chosen: np.ndarray) -> "Detections":
+        return Detections(self.parts[chosen], self.confidences[chosen], self.tracks[chosen])
 
-
-def logit_of(probability: float) -> float:
-    """Always finite."""
-    probability = min(max(probability, _SURE), 1 - _SURE)
-    return math.log(probability / (1 - probability))
+    def __iter__(self) -> Iterator[Detection]:
+        columns = self.parts.centroids, self.parts.boxes, self.parts.areas, self.confidences, self.tracks
+        for (x, y), box, area, confidence, track in zip(*(column.tolist() for column in columns), strict=True):
+            yield Detection(x, y, tuple(box), area, confidence, track or None)
