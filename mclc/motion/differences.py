@@ -56,9 +56,14 @@ class Differences:
             self._planes.append(comparison.difference if comparison else self._planes[-1])
         self._stuck = stuck_pixels(self.frame, [earlier for _, earlier, _ in past], past[-1][2])
 
+    @property
+    def rough(self) -> list[np.ndarray]:
+        """The difference at each lag, resampled linearly. That is good enough to measure a candidate."""
+        return self._planes[1:]
+
     def rough_brightening(self) -> np.ndarray:
-        """The `brightening` of the whole frame, good enough to find candidates."""
-        change = brightening(*self._planes[-3:])
+        """How much warmer each pixel has become. It is good enough to propose regions."""
+        change = _change(*self._planes[-3:])
         self._clear_stuck_pixels(change[None], WHOLE)
         return change
 
@@ -92,14 +97,10 @@ class Differences:
             np.minimum(around, 0, out=around)
 
 
-def brightening(recent: np.ndarray, older: np.ndarray, oldest: np.ndarray) -> np.ndarray:
+def _change(recent: np.ndarray, older: np.ndarray, oldest: np.ndarray) -> np.ndarray:
     """The three longer differences as one. Their median has no ghosts, but a slow target shows in the oldest alone."""
-    return cv2.max(median_of(recent, older, oldest), _OLDEST_WEIGHT * oldest)
-
-
-def median_of(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
-    """At each pixel."""
-    return cv2.max(cv2.min(first, second), cv2.min(cv2.max(first, second), third))
+    median = cv2.max(cv2.min(recent, older), cv2.min(cv2.max(recent, older), oldest))
+    return cv2.max(median, _OLDEST_WEIGHT * oldest)
 
 
 def _compare(

@@ -1,18 +1,13 @@
-"""The link of the chain that gives each frame of a sequence its past. Training and every kind of use share it."""
+"""What gives each frame of a sequence its past. Training and every kind of use share it."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
 
 import numpy as np
 
 from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import Differences, Earlier
-from mclc.motion.registration import View, centred, is_identity, look_alike, register
-from mclc.motion.stuck import stuck_pixels
-
-T = TypeVar("T")
+from mclc.motion.registration import View, is_identity, look_alike, register
 
 MOST_PIXELS = 2**23  # of a frame, a little over 4K video's; the history of larger ones would take gigabytes
 
@@ -27,6 +22,7 @@ class Frame:
         is_repeat: It is a copy of the frame before.
         history: How many different pictures of this scene came before it, up to LOOK_BACK.
         blind: As in `Picture`.
+        is_cut: It follows a frame of another scene.
     """
 
     pixels: np.ndarray
@@ -36,6 +32,8 @@ class Frame:
     _view: View | None = field(default=None, repr=False)
     _past: tuple[tuple[int, View, np.ndarray], ...] = field(default=(), repr=False)
     blind: np.ndarray | None = field(default=None, repr=False)
+    is_cut: bool = False
+    _differences: list[Differences] = field(default_factory=list, repr=False)  # once known; a repeat shares the list
 
     @classmethod
     def still(cls, pixels: np.ndarray, blind: np.ndarray | None = None) -> "Frame":
@@ -48,15 +46,18 @@ class Frame:
         return None if differences is None else differences.channels()
 
     def differences(self) -> Differences | None:
-        """None without a past. They are worked out on each call, in any thread."""
-        if not (self._view and self._past):
-            return None
+        """None without a past. They are worked out on the first call, in any thread."""
+        if self._view and self._past and not self._differences:
+            self._differences.append(self._compared(self._view))
+        return self._differences[0] if self._differences else None
+
+    def _compared(self, view: View) -> Differences:
         past: list[Earlier] = []
         has_stood_still = False
         for lag, earlier, chained in reversed(self._past):
             # Small errors add up along a chain, so it serves only as the guess.
             is_settled = lag <= 2 or (has_stood_still and is_identity(chained))
-            direct = None if is_settled else register(self._view, earlier, chained)
+            direct = None if is_settled else register(view, earlier, chained)
             past.insert(0, (lag, earlier.pixels, chained if direct is None else direct))
             has_stood_still = is_identity(past[0][2])
         return Differences(self.pixels, past, self.blind)
@@ -67,13 +68,6 @@ class Frame:
             return np.zeros(self.pixels.shape, np.float32)
         lag, earlier, transform = self._past[1]
         return Differences(self.pixels, [(lag, earlier.pixels, transform)], self.blind).channels()[0]
-
-    def stuck_pixels(self) -> np.ndarray:
-        """(n, 2): the rows and columns of those that are certain. `motion` leaves out likely ones too."""
-        transform = self._past[-1][2] if self._past else np.eye(3)
-        return stuck_pixels(
-            centred(self.pixels), [view.pixels for _, view, _ in self._past], transform, sharp_only=True
-        )
 
 
 class History:
@@ -88,13 +82,15 @@ class History:
         if pixels.size > MOST_PIXELS:
             return Frame.still(pixels, blind)
         if self._last and np.array_equal(pixels, self._last.pixels):
-            return replace(self._last, camera=np.eye(3), is_repeat=True)
+            return replace(self._last, camera=np.eye(3), is_repeat=True, is_cut=False)
         view = View(pixels.copy())  # a camera's driver may fill the same buffer again
         camera = self._advance(view, self._last._view if self._last else None)
         history = len(self._earlier)
         lags = lags_within(history) if history else []
         past = tuple((lag, *self._earlier[-lag]) for lag in lags)
-        self._last = Frame(view.pixels, camera, False, history, view, past, blind)
+        # A blank sky starts anew at every flicker, so only a scene that could be followed ends in a cut.
+        is_cut = not history and self._last is not None and self._last.camera is not None
+        self._last = Frame(view.pixels, camera, False, history, view, past, blind, is_cut)
         return self._last
 
     def _advance(self, view: View, previous: View | None) -> np.ndarray | None:
@@ -109,9 +105,3 @@ class History:
         self._earlier.append((previous, np.eye(3)))
         self._earlier = deque(((earlier, transform @ step) for earlier, transform in self._earlier), LOOK_BACK)
         return camera
-
-
-def with_history(frames: Iterable[tuple[T, np.ndarray]]) -> Iterator[tuple[T, Frame]]:
-    """One sequence's frames, each with its past. Each comes with a tag, which is handed back."""
-    history = History()
-    return ((tag, history.add(pixels)) for tag, pixels in frames)

@@ -1,4 +1,4 @@
-"""The first stage for large video frames: filters that find what has changed, and what stands alone.
+"""What proposes regions in large video frames: filters that find what has changed, and what stands alone.
 
 They score each cell of 4x4 pixels by its peak, in units of the noise and clutter round it.
 """
@@ -40,7 +40,8 @@ def spots_of_interest(frame: np.ndarray, change: np.ndarray, reach: int) -> list
 
 def _change_scores(frame: np.ndarray, change: np.ndarray) -> np.ndarray:
     edges = _peaks(np.abs(_smooth(_detail(frame - change, 3))))
-    return _at_either_scale(_scores(change, MISREGISTRATION * edges), _scores(quartered(change)))
+    small = _scores(change, MISREGISTRATION * edges, either_way=True)  # a cold target darkens
+    return _at_either_scale(small, _scores(quartered(change), either_way=True))
 
 
 def _look_scores(frame: np.ndarray) -> np.ndarray:
@@ -53,10 +54,10 @@ def _at_either_scale(small: np.ndarray, large: np.ndarray) -> np.ndarray:
     return np.maximum(small, LARGE * cv2.resize(large, small.shape[::-1]))
 
 
-def _scores(values: np.ndarray, clutter: np.ndarray | float = 0.0) -> np.ndarray:
+def _scores(values: np.ndarray, clutter: np.ndarray | float = 0.0, either_way: bool = False) -> np.ndarray:
     smooth = _smooth(values)
     unrest = cv2.blur(quartered(np.abs(smooth)), (7, 7))
-    return _peaks(smooth) / (unrest + FLOOR * unrest.mean() + clutter + 1e-20)
+    return _peaks(np.abs(smooth) if either_way else smooth) / (unrest + FLOOR * unrest.mean() + clutter + 1e-20)
 
 
 def _detail(values: np.ndarray, side: int) -> np.ndarray:

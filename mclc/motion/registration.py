@@ -19,6 +19,8 @@ TOLERANCE = 0.8  # pixels, at the working size
 NEGLIGIBLE = 0.08  # pixels; resampling by less would only add blur
 LEAST_LIKENESS = 0.5  # the correlation of two registered views of one scene
 LEAST_STRUCTURE = 0.5  # of coarse detail to fine; white noise has 0.25
+SPECK_CONTRAST = 8  # times the relief round it
+_SPECK = np.ones((7, 7), np.uint8)
 _WINDOW, _RIM = (15, 15), 5
 _UNTIL_SETTLED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.01)
 _MID_GREY = 128
@@ -33,7 +35,7 @@ class View:
     def __init__(self, pixels: np.ndarray) -> None:
         self.pixels = pixels
         self.factor = max(min(-(-max(pixels.shape) // WORKING_SIDE), min(pixels.shape) // (2 * SMALLEST_SIDE)), 1)
-        small = _reduced(centred(pixels), self.factor)
+        small = _without_specks(_reduced(centred(pixels), self.factor))
         # The blur takes out most of the sensor's fixed pattern, which stands still while the scene moves.
         detail = cv2.GaussianBlur(small, (5, 5), 1.0) - _local_mean(small, 25)
         detail /= 2 * np.abs(detail).mean() or 1
@@ -197,6 +199,15 @@ def _or_identity(transform: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def _reduced(values: np.ndarray, factor: int) -> np.ndarray:
     height, width = (max(side // factor, 1) for side in values.shape)
     return cv2.resize(values[: height * factor, : width * factor], (width, height), interpolation=cv2.INTER_AREA)
+
+
+def _without_specks(values: np.ndarray) -> np.ndarray:
+    """With each speck on smooth ground painted out. It may be a target, and a flock would outvote the landscape."""
+    smooth = cv2.blur(values, (3, 3))
+    ground = cv2.morphologyEx(smooth, cv2.MORPH_OPEN, _SPECK)
+    relief = cv2.blur(np.abs(ground - cv2.blur(ground, _WINDOW)), _WINDOW)
+    is_speck = smooth - ground > SPECK_CONTRAST * (relief + 0.3 * _typical(values - smooth))
+    return cv2.copyTo(ground, cv2.dilate(is_speck.view(np.uint8), _SPECK), values.copy())
 
 
 def _local_mean(values: np.ndarray, side: int) -> np.ndarray:

@@ -4,15 +4,19 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+import cv2
 import numpy as np
 
+from mclc.core.components import Components
 from mclc.errors import UserError
 from mclc.frames.layouts.layout import Layout
 from mclc.frames.pictures import Picture, as_frame
 from mclc.motion.channels import LOOK_BACK
 from mclc.motion.history import MOST_PIXELS, Frame, History
+from mclc.motion.registration import SPECK_CONTRAST, centred
 
-PROBES, LEAST_CONTINUOUS = 8, 0.75  # pairs of neighbours in a folder, and the share that must show one scene
+PROBES, LEAST_CONTINUOUS = 8, 0.75  # places in a folder, and the share at which it must continue
+MOST_SPECKS = 4
 
 
 def sequences_in(layout: Layout) -> dict[str, list[str]]:
@@ -21,35 +25,61 @@ def sequences_in(layout: Layout) -> dict[str, list[str]]:
 
 
 def is_sequence(layout: Layout, ids: list[str]) -> bool:
-    """Whether these frames, in this order, continue one another. Only a few pairs are looked at."""
+    """Whether these frames, in this order, continue one another. Only a few places are looked at."""
     if len(ids) < 2:
         return False
     if all(layout.images[id_].number is not None for id_ in ids):
         return True
     if not all(re.search(r"\d", id_.rpartition("/")[2]) for id_ in ids):
         return False
-    starts = np.unique(np.linspace(0, len(ids) - 2, PROBES).astype(int))
-    doubts_allowed = int((1 - LEAST_CONTINUOUS) * len(starts))
+    starts = np.unique(np.linspace(0, max(len(ids) - 3, 0), PROBES).astype(int))
+    votes = []
     for start in starts:
-        doubts_allowed -= not _is_continuous(layout, ids[start : start + 2])
-        if doubts_allowed < 0:
+        votes.append(_continues(layout, ids[start : start + 3]))
+        if votes.count(False) > (1 - LEAST_CONTINUOUS) * len(starts):
             return False
+    if votes.count(True) < LEAST_CONTINUOUS * (len(votes) - votes.count(None)):
+        return False
     with suppress(UserError):  # copies of one picture are no clip
         return not np.array_equal(layout.images[ids[0]].decode(), layout.images[ids[-1]].decode())
     return True
 
 
-def _is_continuous(layout: Layout, pair: list[str]) -> bool:
-    """Two blank skies look alike whenever they were taken, so only a background that can be followed counts."""
+def _continues(layout: Layout, ids: list[str]) -> bool | None:
+    """Whether two or three pictures follow one another. None for an empty sky, which looks alike at any time."""
     try:
-        shapes = {layout.images[id_].shape() for id_ in pair}
+        shapes = {layout.images[id_].shape() for id_ in ids}
         if len(shapes) > 1 or np.prod(shapes.pop()) > MOST_PIXELS:
             return False
         history = History()
-        frames = [history.add(as_frame(layout.images[id_].read(), palette="none")) for id_ in pair]
+        frames = (history.add(as_frame(layout.images[id_].read(), palette="none")) for id_ in ids)
+        first, second = next(frames), next(frames)
+        if second.camera is not None or not second.history:
+            return second.camera is not None
+        return _speck_flies_on([frame.pixels for frame in (first, second, *frames)])
     except UserError:  # whoever reads all frames reports it
         return False
-    return frames[1].camera is not None
+
+
+def _speck_flies_on(skies: list[np.ndarray]) -> bool | None:
+    """Whether a speck of the second sky lies half way between one of the first and one of the third."""
+    specks = [_specks(pixels) for pixels in skies]
+    if len(specks) < 3:
+        return False
+    if not all(map(len, specks)):
+        return None
+    first, second, third = specks
+    flights = third[:, None] - first
+    misses = np.linalg.norm((first + flights / 2)[..., None, :] - second, axis=-1)
+    return bool((misses < 2 + 0.05 * np.linalg.norm(flights, axis=-1, keepdims=True)).any())
+
+
+def _specks(pixels: np.ndarray) -> np.ndarray:
+    """(n, 2): the few that stand out most, warm or cold."""
+    smooth = cv2.GaussianBlur(centred(pixels), (0, 0), 1)
+    heights = np.abs(smooth - cv2.blur(smooth, (15, 15)))
+    parts = Components.of(heights > max(SPECK_CONTRAST * heights.mean(), heights.max() / 2))
+    return parts.centroids[np.argsort(-parts.max(parts.pick(heights)))[:MOST_SPECKS]]
 
 
 class Reader:

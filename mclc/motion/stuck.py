@@ -8,7 +8,6 @@ import numpy as np
 LEAST_PAN = 1.0  # pixels
 LEAST_SPIKE = 3.5  # times the mean fine detail of all the frames' mean
 MOST_SPILL = 0.2  # of a spike, in the four pixels beside it; optics spread more than that
-MOST_BLURRED = 15  # as LEAST_SPIKE. A brighter spot that is blurred may be a target that the camera follows
 STEADINESS = 0.4  # the least height in any one frame, as a share of the usual
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 _HERE = np.zeros(1, int)
@@ -16,13 +15,10 @@ _AROUND = np.argwhere(_RING) - 1
 _BESIDE = _AROUND[np.abs(_AROUND).sum(axis=1) == 1]
 
 
-def stuck_pixels(
-    now: np.ndarray, earlier: Sequence[np.ndarray], transform: np.ndarray, sharp_only: bool = False
-) -> np.ndarray:
+def stuck_pixels(now: np.ndarray, earlier: Sequence[np.ndarray], transform: np.ndarray) -> np.ndarray:
     """(n, 2): the rows and columns that are a bright spike in the float32 frame, and in each earlier one too.
 
-    `transform` leads to the earliest. While the camera stands still, none can be told from a fixed light. Scaling and
-    compression blur a warm pixel, so a faint spike need not be sharp.
+    `transform` leads to the earliest. While the camera stands still, none can be told from a fixed light.
     """
     if np.abs(transform - np.eye(3)).max() < LEAST_PAN:
         return np.empty((0, 2), dtype=int)
@@ -45,6 +41,5 @@ def stuck_pixels(
     places = places[mean.take(places) - mean.take(outer[:, None] + places).max(axis=0) > height(mean) / 3]
     heights, usual = np.array([height(frame) for frame in frames]), height(mean)
     is_steady = (heights.min(axis=0) > STEADINESS * usual) & (STEADINESS * heights[0] < usual)
-    is_sharp, is_faint = height(mean, beside) < MOST_SPILL * usual, usual < MOST_BLURRED * noise
-    is_stuck = is_steady & (is_sharp if sharp_only else is_sharp | is_faint)
+    is_stuck = is_steady & (height(mean, beside) < MOST_SPILL * usual)
     return np.column_stack(np.divmod(places[is_stuck], now.shape[1]))

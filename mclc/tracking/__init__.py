@@ -1,1 +1,1 @@
-"""Following targets through a sequence: weak detections that line up are kept, and strong ones that flicker are not."""
+"""All that comes after the network: a table of candidates, their links over time, and one learned verdict."""

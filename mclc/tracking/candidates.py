@@ -1,58 +1,78 @@
-"""What a track may be made of: a frame's detections, and the spots that fell short of the threshold."""
+"""The table of a frame's candidates: all that is kept of the frame once the network has seen it."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
-from mclc.core.components import Component, components
-from mclc.core.detections import Detection, Prediction, detection_of, logit_of
+from mclc.core.components import Components
+from mclc.core.detections import Detections
 from mclc.motion.history import Frame
-from mclc.motion.surroundings import Surroundings
+from mclc.tracking.features import FEATURES, measure
+from mclc.tracking.spots import SPOT_LOGIT, bright_spots
 
 WEAKEST = -4.0  # logits below the threshold
-MOST_WEAK = 40  # in a frame
+MOST_WEAK = 40  # in a frame; a crowd may have as many as it has strong ones
+SUREST = 12.0  # a larger logit says nothing more, and float32 could not hold its probability
 
 
-@dataclass(eq=False)
-class Candidate:
-    """`margin` is how far its confidence lies above the threshold, in logits."""
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """A row for each. Those above the threshold come first. The fields after `features` are the `Frame`'s."""
 
-    detection: Detection
-    pixels: Component
-    margin: float
-    surroundings: Surroundings
-
-    @cached_property
-    def place(self) -> np.ndarray:
-        return np.array([self.detection.x, self.detection.y])
-
-
-class Sightings(NamedTuple):
-    """All that the tracker takes from a frame. The fields but `candidates` are as in `Frame`."""
-
-    candidates: list[Candidate]
+    parts: Components
+    confidences: np.ndarray
+    features: np.ndarray  # records of `FEATURES`
     shape: tuple[int, ...]
-    camera: np.ndarray | None
-    is_repeat: bool
-    history: int
+    camera: np.ndarray | None = None
+    is_repeat: bool = False
+    is_cut: bool = False
 
     @classmethod
-    def of(cls, frame: Frame, prediction: Prediction, threshold: float) -> "Sightings":
-        found = candidates(frame.pixels, prediction, threshold)
-        return cls(found, frame.pixels.shape, frame.camera, frame.is_repeat, frame.history)
+    def of(cls, frame: Frame, parts: Components, confidences: np.ndarray) -> "Candidates":
+        """These parts of the frame, measured."""
+        logits = logit(confidences.astype(np.float64)).clip(SPOT_LOGIT, SUREST)
+        features = measure(frame, parts, logits) if len(parts) else np.zeros(0, FEATURES)
+        return cls(parts, confidences, features, frame.pixels.shape, frame.camera, frame.is_repeat, frame.is_cut)
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    def __getitem__(self, rows: np.ndarray) -> "Candidates":
+        return replace(self, parts=self.parts[rows], confidences=self.confidences[rows], features=self.features[rows])
+
+    def __add__(self, other: "Candidates") -> "Candidates":
+        confidences = np.concatenate([self.confidences, other.confidences])
+        features = np.concatenate([self.features, other.features])
+        return replace(
+            self, parts=Components.joined([self.parts, other.parts]), confidences=confidences, features=features
+        )
+
+    def detections(self, rows: np.ndarray) -> Detections:
+        return Detections.untracked(self.parts[rows], self.confidences[rows])
 
 
-def candidates(pixels: np.ndarray, prediction: Prediction, threshold: float) -> list[Candidate]:
-    """The detections, then the strongest of the weak spots."""
-    probability, cut = prediction.probability, logit_of(threshold)
-    spots = [spot for spot in components(probability > expit(cut + WEAKEST)) if not prediction.mask[spot].any()]
-    spots.sort(key=lambda spot: -probability[spot].max())
-    parts = components(prediction.mask) + [spot.core(probability) for spot in spots[:MOST_WEAK]]
-    found = []
-    for part in parts:
-        detection = detection_of(part, probability)
-        found.append(Candidate(detection, part, logit_of(detection.confidence) - cut, Surroundings(pixels, part)))
-    return found
+def above(probability: np.ndarray, threshold: float) -> Detections:
+    """The 8-connected parts above the threshold, each with its highest probability."""
+    parts = Components.of(probability > threshold)
+    return Detections.untracked(parts, parts.max(parts.pick(probability)))
+
+
+def all_candidates(frame: Frame, probability: np.ndarray, threshold: float) -> Candidates:
+    """For tracking: the parts above the threshold, those that fall short of it, and bright spots besides."""
+    strong = above(probability, threshold)
+    found = Detections.joined([strong, _weak(probability, threshold, max(MOST_WEAK, len(strong)))])
+    spots = bright_spots(frame.pixels)
+    taken = found.parts.mask(frame.pixels.shape)
+    spots = spots[~spots.max(spots.pick(taken if frame.blind is None else taken | frame.blind))]
+    found = Detections.joined([found, Detections.untracked(spots, np.full(len(spots), expit(SPOT_LOGIT)))])
+    return Candidates.of(frame, found.parts, found.confidences)
+
+
+def _weak(probability: np.ndarray, threshold: float, most: int) -> Detections:
+    """The strongest that fall short. Each is outlined at half of its own peak."""
+    faint = above(probability, max(expit(logit(threshold) + WEAKEST), expit(SPOT_LOGIT + 1)))
+    strongest_first = np.argsort(-faint.confidences, kind="stable")
+    weak = faint[strongest_first[faint.confidences[strongest_first] <= threshold][:most]]
+    is_core = weak.parts.pick(probability) >= weak.confidences[weak.parts.numbers] / 2
+    return Detections.untracked(weak.parts.where(is_core), weak.confidences)

@@ -1,123 +1,230 @@
-"""Linking candidates into tracks by distance. The boxes of three-pixel targets do not overlap from frame to frame."""
+"""Linking candidates into tracks, by likelihood.
 
-from collections import deque
-from collections.abc import Sequence
+A sure spot in an empty sky links from afar, and one in a crowd only closely. Each track
+looks at a few nearest candidates only, so the work grows in step with their number.
+"""
+
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+from scipy.spatial import KDTree
 
 from mclc.motion.registration import moved
-from mclc.tracking.candidates import Candidate
-from mclc.tracking.rules import Rules
+from mclc.tracking.candidates import Candidates
+from mclc.tracking.kalman import TRACK, UNKNOWN, Fit, Linking, expected
+from mclc.tracking.paths import path_features
+from mclc.tracking.spots import SPOT_LOGIT
 
-GATE, GATE_GROWTH = 3.5, 0.5  # pixels from where a track is expected, and more for each picture unseen
-ESTABLISHED = 3  # sightings
-STALL = 0.3  # pixels; a target that has moved by less may be in a frozen picture
-LONGEST_FREEZE = 60  # frames, as when a camera closes its shutter to recalibrate
-_REMEMBERED = 6  # places, from which the velocity is taken
-
-
-class Step(NamedTuple):
-    """A track in one picture. Without a candidate, `place` is its last one, carried along with the background."""
-
-    frame: int
-    candidate: Candidate | None
-    place: np.ndarray  # (x, y) in the frame
-    travel: np.ndarray  # against the background, since the track began
+NEAREST = 4  # candidates that are tried, and as many of the strong ones
+LEVELS = (SPOT_LOGIT + 0.5, -2, 0, 2)  # logits; the candidates between two of them are counted together
+RAREST = 0.02  # chance candidates a picture, of each level
+CHANCE_MEMORY = 0.15  # the weight of the latest picture in their count
+HOPELESS = -5.0  # the gain of a pair that no third candidate could make good
+FEWEST_PICTURES = 3  # that anything waits for, however slow the camera or long its freeze
 
 
-class Track:
-    """One step for each picture, from its first sighting on."""
+class Steps(NamedTuple):
+    """One further sighting for each of some tracks."""
 
-    def __init__(self, frame: int, candidate: Candidate) -> None:
-        self.steps = [Step(frame, candidate, candidate.place, np.zeros(2))]
-        self.sightings, self.unseen = 1, 0
-        self.number = 0  # until it is first reported
-        self._course = deque(self.steps, _REMEMBERED)  # the steps at which it had moved on
-
-    def carry(self, frame: int, place: np.ndarray) -> None:
-        """Begin a step in the next picture, whose background has taken the last place to this one."""
-        self.steps.append(Step(frame, None, place, self.steps[-1].travel))
-        self.unseen += 1
-
-    def see(self, candidate: Candidate) -> None:
-        """Complete the present step."""
-        frame, _, place, travel = self.steps[-1]
-        step = self.steps[-1] = Step(frame, candidate, candidate.place, travel + candidate.place - place)
-        self.sightings, self.unseen = self.sightings + 1, 0
-        if np.hypot(*(step.travel - self._course[-1].travel)) > STALL:
-            self._course.append(step)
-
-    @property
-    def was_just_detected(self) -> bool:
-        """Whether it had a candidate above the threshold in the picture before the present one."""
-        before = self.steps[-2].candidate
-        return before is not None and before.margin > 0
-
-    def look_ahead(self) -> np.ndarray:
-        """Where it should be in the present picture, if it has flown on."""
-        now, first, last = self.steps[-1], self._course[0], self._course[-1]
-        elapsed = now.frame - last.frame
-        if elapsed > LONGEST_FREEZE:
-            return now.place
-        velocity = (last.travel - first.travel) / max(last.frame - first.frame, 1)
-        return now.place + last.travel + velocity * elapsed - now.travel
+    tracks: np.ndarray  # their ids
+    pictures: np.ndarray
+    rows: np.ndarray  # of the candidates, in those pictures
+    paths: np.ndarray  # as `path_features` gives them
 
 
 class Linker:
-    """Takes a sequence's pictures in order. Repeated frames are left out."""
+    """Takes the different pictures of one sequence, in order. They count from 0."""
 
-    def __init__(self, rules: Rules) -> None:
-        self.rules = rules
-        self.open: list[Track] = []
+    def __init__(self, linking: Linking) -> None:
+        self._linking, self._ids = linking, count()
+        self.picture, self._extent = -1, 0.0
+        self.tracks = np.zeros(0, TRACK)
+        self._singles = np.zeros(0, TRACK)  # recent candidates that belong to no track
+        self._pairs, self._members = np.zeros(0, TRACK), np.zeros((0, 2), int)  # of those, with the singles' ids
+        self._unlinked = np.zeros(len(LEVELS) + 1)  # in a picture, by level
 
-    def add(
-        self, frame: int, candidates: Sequence[Candidate], camera: np.ndarray | None, elapsed: int = 1
-    ) -> list[Track]:
-        """Returns the tracks that have ended. `camera` is as in `Frame`, and `elapsed` as in `Tracker.add`."""
-        reach = self.rules.speed * elapsed
-        transform = np.eye(3) if camera is None else np.linalg.inv(camera)
-        places = moved(np.reshape([track.steps[-1].place for track in self.open], (-1, 2)), transform)
-        for track, place in zip(self.open, places, strict=True):
-            track.carry(frame, place.copy())
-        strong = [candidate for candidate in candidates if candidate.margin > 0]
-        weak = [candidate for candidate in candidates if candidate.margin <= 0]
-        established = [track for track in self.open if track.sightings >= ESTABLISHED]
-        young = [track for track in self.open if track.sightings < ESTABLISHED]
-        # Established tracks choose first, so that clutter which has just appeared cannot steal their target.
-        # Of those, the ones that were just detected come first, or a stone would take the target that passes over it.
-        _assign([track for track in established if track.was_just_detected], strong, GATE)
-        _assign(established, strong, GATE)
-        _assign(established, weak, GATE)
-        # A sharp turn, or a shake that could not be measured, may move a target as far as it can fly.
-        _assign(established, strong, reach + (GATE if camera is None else 0))
-        _assign(young, strong, reach + GATE)
-        _assign(young, weak, GATE)
-        ended = [track for track in self.open if track.unseen > self.rules.gap]
-        self.open = [track for track in self.open if track.unseen <= self.rules.gap]
-        self.open += [Track(frame, candidate) for candidate in strong + weak]
-        return ended
+    def add(self, candidates: Candidates, time: float) -> list[Steps]:
+        """The sightings that this picture has settled, each track's in order. A new track brings its earlier ones."""
+        self.picture, self._extent = self.picture + 1, max(candidates.shape)
+        self._carry(candidates.camera)
+        self._forget(time, candidates.shape)
+        fresh = self._as_singles(candidates, time)
+        steps, fresh = self._continue(fresh, time, candidates.is_cut)
+        if candidates.is_cut:  # only what has carried straight on is the same thing
+            self.tracks = self.tracks[self.tracks["picture"] == self.picture]
+            self._singles = self._singles[:0]
+        self._count_unlinked(fresh)
 
-    def end(self) -> list[Track]:
-        """End all tracks, at a cut or after the last picture."""
-        ended, self.open = self.open, []
-        return ended
+        fresh = fresh[fresh["logit"] > LEVELS[0]]
+        self._singles = np.concatenate([self._singles, fresh])
+        steps += self._begin(fresh, time)
+        self._pair(self._singles[self._singles["picture"] == self.picture])
+        return steps
+
+    def track_of(self, row: int, candidates: Candidates, time: float) -> int:
+        """The id of the track that has this candidate of the last picture. If none has, one begins with it."""
+
+        def is_at(table: np.ndarray) -> np.ndarray:
+            return (table["picture"] == self.picture) & (table["row"] == row)
+
+        if not is_at(self.tracks).any():
+            self.tracks = np.concatenate([self.tracks, self._as_singles(candidates, time)[[row]]])
+            self._singles = self._singles[~is_at(self._singles)]
+        return int(self.tracks["id"][is_at(self.tracks)][0])
+
+    def _fit(self, tracks: np.ndarray, candidates: np.ndarray) -> Fit:
+        return Fit(tracks, candidates, self._extent, self._linking)
+
+    def _carry(self, camera: np.ndarray | None) -> None:
+        """Move all places along with the background, into the present picture."""
+        if camera is not None:
+            transform = np.linalg.inv(camera)
+            for table in (self.tracks, self._singles, self._pairs):
+                table["place"], table["origin"] = moved(table["place"], transform), moved(table["origin"], transform)
+
+    def _forget(self, time: float, shape: tuple[int, ...]) -> None:
+        def is_recent(table: np.ndarray, seconds: float) -> np.ndarray:
+            return (time - table["time"] <= seconds) | (self.picture - table["picture"] <= FEWEST_PICTURES)
+
+        # One that has flown out is gone, and must not take the next that flies in.
+        places, size = expected(self.tracks, time), np.array(shape[::-1])
+        has_left = ((places < -0.02 * size) | (places > 1.02 * size)).any(axis=1)
+        has_left &= (self.picture - self.tracks["picture"] > 1) & ~_is_inside(self.tracks["seen_at"], size, 0.15)
+        self.tracks = self.tracks[is_recent(self.tracks, self._linking.patience) & ~has_left]
+        self._singles = self._singles[is_recent(self._singles, self._linking.pairing)]
+
+    def _as_singles(self, candidates: Candidates, time: float) -> np.ndarray:
+        singles, features = np.zeros(len(candidates), TRACK), candidates.features
+        singles["id"] = np.fromiter(self._ids, int, len(singles))
+        singles["sightings"], singles["picture"], singles["time"] = 1, self.picture, time
+        singles["row"] = np.arange(len(singles))
+        singles["place"] = singles["origin"] = singles["seen_at"] = candidates.parts.centroids
+        for name in ("side", "contrast", "polarity", "logit"):
+            singles[name] = features[name]
+        singles["logit_sum"] = features["logit"]
+        least, share = self._linking.jitter
+        singles["variance"][:, 0], singles["variance"][:, 2] = (least + share * candidates.parts.sides) ** 2, UNKNOWN
+        expected_count = self._unlinked[np.digitize(singles["logit"], LEVELS)] + RAREST
+        singles["chance"] = np.log(expected_count / np.prod(candidates.shape))
+        return singles
+
+    def _count_unlinked(self, fresh: np.ndarray) -> None:
+        counts = np.bincount(np.digitize(fresh["logit"], LEVELS), minlength=len(self._unlinked))
+        self._unlinked += max(CHANCE_MEMORY, 1 / (self.picture + 1)) * (counts - self._unlinked)
+
+    def _continue(self, fresh: np.ndarray, time: float, is_cut: bool) -> tuple[list[Steps], np.ndarray]:
+        """One assignment, with the highest sum of gains. Returns also the candidates that are left."""
+        rows, columns = _nearby(expected(self.tracks, time), fresh)
+        if not len(rows):
+            return [], fresh
+        gains = self._fit(self.tracks[rows], fresh[columns]).gains(may_leap=not is_cut)
+        rows, columns = _best_assignment(rows, columns, gains)
+        self.tracks[rows], steps = self._extended(self.tracks[rows], fresh[columns])
+        return [steps], np.delete(fresh, columns)
+
+    def _extended(self, tracks: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, Steps]:
+        fit = self._fit(tracks, candidates)
+        gains = fit.gains()
+        after = fit.updated(gains)
+        return after, Steps(after["id"], after["picture"], after["row"], path_features(after, fit, gains))
+
+    def _pair(self, latest: np.ndarray) -> None:
+        """Guess, for each of the latest singles, which earlier ones it may continue."""
+        ages = self.picture - self._singles["picture"]
+        for earlier in (self._singles[ages == 1], self._singles[ages > 1]):
+            seconds, firsts = _nearby(latest["place"], earlier)
+            if len(firsts):
+                fit = self._fit(earlier[firsts], latest[seconds])
+                gains = fit.gains()
+                members = np.column_stack([earlier["id"][firsts], latest["id"][seconds]])
+                self._pairs = np.concatenate([self._pairs, fit.updated(gains)[gains > HOPELESS]])
+                self._members = np.concatenate([self._members, members[gains > HOPELESS]])
+
+    def _begin(self, fresh: np.ndarray, time: float) -> list[Steps]:
+        """Three in a row begin a track, at any speed. The best come first, and no candidate serves twice."""
+        is_waiting = np.isin(self._members, self._singles["id"]).all(axis=1)
+        self._pairs, self._members = self._pairs[is_waiting], self._members[is_waiting]
+        rows, columns = _nearby(expected(self._pairs, time), fresh)
+        if not len(rows):
+            return []
+        evidence = self._pairs["evidence"][rows] + self._fit(self._pairs[rows], fresh[columns]).gains()
+        triples = np.column_stack([self._members[rows], fresh["id"][columns]])
+        chosen = _greedy(triples, evidence - self._linking.birth)
+        if not len(chosen):
+            return []
+        places = np.searchsorted(self._singles["id"], triples[chosen])
+        sightings = [self._singles[column] for column in places.T]
+        self._singles = np.delete(self._singles, places)
+        return self._start_or_resume(sightings, evidence[chosen])
+
+    def _start_or_resume(self, sightings: list[np.ndarray], evidence: np.ndarray) -> list[Steps]:
+        """A lost track takes a new one's three sightings, if it explains them better than a newcomer does."""
+        first = sightings[0]
+        lost = np.flatnonzero(self.tracks["picture"] < self.picture - 2)
+        old, new = _nearby(expected(self.tracks[lost], first["time"].mean()), first)
+        is_in_order = self.tracks["picture"][lost[old]] < first["picture"][new]
+        old, new = lost[old[is_in_order]], new[is_in_order]
+        resumed = self.tracks[old]
+        for sighting in sightings:
+            fit = self._fit(resumed, sighting[new])
+            resumed = fit.updated(fit.gains())
+        old, new = _best_assignment(old, new, resumed["evidence"] - self.tracks["evidence"][old] - evidence[new])
+
+        tracks = first.copy()
+        is_new = ~np.isin(np.arange(len(first)), new)
+        steps = [
+            Steps(first["id"][is_new], first["picture"][is_new], first["row"][is_new], path_features(first[is_new]))
+        ]
+        tracks[new], step = self._extended(self.tracks[old], first[new])
+        steps.append(step)
+        for sighting in sightings[1:]:
+            tracks, step = self._extended(tracks, sighting)
+            steps.append(step)
+        self.tracks = np.concatenate([np.delete(self.tracks, old), tracks])
+        return steps
 
 
-def _assign(tracks: list[Track], free: list[Candidate], gate: float) -> None:
-    """Give each track that is still unseen at most one candidate, and take those out of `free`."""
-    tracks = [track for track in tracks if track.unseen]
-    if not (tracks and free):
-        return
-    places = np.array([candidate.place for candidate in free])
-    flown_on = cdist([track.look_ahead() for track in tracks], places)
-    stopped = cdist([track.steps[-1].place for track in tracks], places) + 1  # the second best
-    gates = gate + GATE_GROWTH * np.array([track.unseen - 1 for track in tracks])
-    costs = np.minimum(flown_on, stopped) / gates[:, None]
-    pairs = [pair for pair in zip(*linear_sum_assignment(np.minimum(costs, 1)), strict=True) if costs[pair] < 1]
-    for row, column in pairs:
-        tracks[row].see(free[column])
-    taken = {column for _, column in pairs}
-    free[:] = [candidate for column, candidate in enumerate(free) if column not in taken]
+def _is_inside(places: np.ndarray, size: np.ndarray, margin: float) -> np.ndarray:
+    return ((places > margin * size) & (places < (1 - margin) * size)).all(axis=1)
+
+
+def _nearby(places: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A place and a candidate, for each pair that is worth trying. Weak candidates must not hide a strong one."""
+    found = [np.zeros(0, int)]
+    is_strong = candidates["logit"] > 0
+    for among in (np.flatnonzero(is_strong), np.flatnonzero(~is_strong)):
+        if len(among) and len(places):
+            if len(among) > NEAREST:
+                among = among[KDTree(candidates["place"][among]).query(places, NEAREST)[1]]
+            found.append((np.arange(len(places))[:, None] * len(candidates) + among).ravel())
+    return np.divmod(np.concatenate(found), max(len(candidates), 1))
+
+
+def _best_assignment(rows: np.ndarray, columns: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the pairs that have the highest sum of gains, with no row and no column twice."""
+    rows, columns, gains = rows[gains > 0], columns[gains > 0], gains[gains > 0]
+    if len(set(rows.tolist())) == len(set(columns.tolist())) == len(rows):
+        return rows, columns
+    # Each row gets a column of its own that stands for "none". No weight may be 0, which would mean no edge.
+    all_rows, width = np.arange(rows.max() + 1), columns.max() + 1
+    weights = np.concatenate([gains, np.zeros(len(all_rows))]) + 1
+    edges = (
+        np.concatenate([rows, all_rows]).astype(np.int32),
+        np.concatenate([columns, width + all_rows]).astype(np.int32),
+    )
+    rows, columns = min_weight_full_bipartite_matching(csr_array((weights, edges)), maximize=True)
+    return rows[columns < width], columns[columns < width]
+
+
+def _greedy(groups: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The numbers of those groups that gain, and share no member with a better one."""
+    chosen: list[int] = []
+    taken: set[int] = set()
+    for number in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)].tolist():
+        if taken.isdisjoint(members := groups[number].tolist()):
+            chosen.append(number)
+            taken.update(members)
+    return np.array(chosen, int)

@@ -1,110 +1,156 @@
-"""From a sequence's predictions to the detections that its tracks support."""
+"""From a sequence's candidates to the detections that its tracks support.
 
-from collections import defaultdict, deque
+Each frame is decided a fixed number of frames later. So a file, a stream and a Python iterable give the same tracks,
+and memory does not grow.
+"""
+
+from collections import deque
 from collections.abc import Iterator
-from itertools import count, pairwise
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import torch
+from scipy.special import logit
 
-from mclc.core.clicks import nearest_pixel
-from mclc.core.components import Component
-from mclc.core.detections import TrackedDetection
-from mclc.tracking.candidates import Sightings
-from mclc.tracking.evidence import target_steps
-from mclc.tracking.linking import Linker, Step, Track
-from mclc.tracking.rules import Rules
+from mclc.core.detections import Detections
+from mclc.frames.video.stream import Moment
+from mclc.tracking.candidates import Candidates
+from mclc.tracking.gaps import LONGEST_GAP, filled_in
+from mclc.tracking.linking import Linker, Steps
+from mclc.tracking.settings import Settings
+from mclc.tracking.verifier import WIDTH, Verifier, looks_of
 
-LIVE_MEMORY = 150  # steps of a track that are kept, once outcomes are asked for along the way
+DELAY = 15  # frames, dropped ones included
+LEAST_DELAY = 5  # frames that did arrive
+USUAL_RATE = 30  # frames a second, of a source without a clock
+FIRST_MARGIN = 1.5  # logits above the threshold, for a track's first report. Else each doubt would be an event
+_UNLINKED = -1
 
 
-class Outcome(NamedTuple):
+class Decision(NamedTuple):
     """One frame after tracking."""
 
-    detections: list[TrackedDetection]
-    painted: np.ndarray  # each pixel's track, or 0
+    detections: Detections
+    ended: list[int]  # the tracks that no later frame will have
 
-    @property
-    def mask(self) -> np.ndarray:
-        return self.painted > 0
+
+class _Picture:
+    """A frame that repeats no other, with the track and the verifier's state of each candidate that has one."""
+
+    def __init__(self, number: int, time: float, candidates: Candidates) -> None:
+        self.number, self.time, self.candidates = number, time, candidates
+        self.ids = np.full(len(candidates), _UNLINKED)
+        self.states = np.zeros((len(candidates), WIDTH), np.float32)
+        self.fills: list[Detections] = []
+        self.detections: Detections | None = None
+
+
+@dataclass
+class _Memory:
+    """Of one track."""
+
+    state: np.ndarray
+    last_picture: int
+    number: int = 0  # until it is first reported
 
 
 class Tracker:
-    """Takes a sequence's frames in order. It keeps the pixels of candidates, and no frame."""
+    """Takes a sequence's frames in order. Tracks take their `numbers` as they are first reported."""
 
-    def __init__(self, rules: Rules, numbers: Iterator[int] | None = None) -> None:
-        self._rules, self._linker = rules, Linker(rules)
-        self._waiting: deque[tuple[tuple[int, ...], int]] = deque()  # a frame's shape, and its picture
-        self._frame, self._numbers = -1, numbers or count(1)
-        self._picture = -1  # the frame that first showed the present picture
-        self._ended: list[tuple[Track, list[Step]]] = []  # with the steps at which they were on a target
-        self._scene_length, self._was_registered = 0, False
+    def __init__(self, verifier: Verifier, settings: Settings, threshold: float, numbers: Iterator[int]) -> None:
+        self._verifier, self._settings, self._cut, self._numbers = verifier, settings, logit(threshold), numbers
+        self._linker = Linker(settings.linking)
+        self._frames: deque[tuple[int, _Picture]] = deque()  # the undecided ones, each with `Moment.dropped`
+        self._pictures: dict[int, _Picture] = {}
+        self._memories: dict[int, _Memory] = {}
 
-    def add(self, frame: Sightings, elapsed: int = 1) -> None:
-        """What was found in the next frame. `elapsed` is above 1 if frames were left out before it."""
-        self._frame += elapsed
-        if not frame.is_repeat or self._picture < 0:
-            self._picture = self._frame
-            self._link(frame, elapsed)
-        self._waiting.append((frame.shape, self._picture))
+    def add(self, candidates: Candidates, moment: Moment) -> list[Decision]:
+        """The decisions that are now due, one for each frame and in order."""
+        if not (candidates.is_repeat and self._frames):
+            time = seconds_of(moment)
+            all_steps = self._linker.add(candidates, time)
+            self._pictures[self._linker.picture] = _Picture(self._linker.picture, time, candidates)
+            for steps in all_steps:
+                self._remember(steps)
+        self._frames.append((moment.dropped, self._pictures[self._linker.picture]))
+        decisions = []
+        while len(self._frames) > LEAST_DELAY and len(self._frames) + moment.dropped - self._frames[0][0] > DELAY:
+            decisions.append(self._decide(is_open=True))
+        return decisions
 
-    def outcomes(self, but_last: int = 0) -> Iterator[Outcome]:
-        """Decide the frames added so far, except for the last few. Tracks are numbered from 1 as they appear."""
-        if len(self._waiting) <= but_last:
-            return
-        first, last = self._waiting[0][1], self._waiting[-1 - but_last][1]
-        self._ended = [(track, steps) for track, steps in self._ended if steps[-1].frame >= first]
-        by_picture = defaultdict(list)
-        for track, steps in self._ended + self._judged(self._linker.open, scene_is_over=not but_last):
-            for picture, part, confidence in _filled_in(steps, first, last):
-                by_picture[picture].append((track, part, confidence))
-        for track in self._linker.open:
-            del track.steps[:-LIVE_MEMORY]
-        while len(self._waiting) > but_last:
-            shape, picture = self._waiting.popleft()
-            yield self._outcome(by_picture[picture], shape)
+    def finish(self) -> list[Decision]:
+        """Those of the frames that are left."""
+        return [self._decide(is_open=False) for _ in range(len(self._frames))]
 
-    def _link(self, frame: Sightings, elapsed: int) -> None:
-        if self._was_registered and not frame.history:  # a cut
-            self._ended += self._judged(self._linker.end(), scene_is_over=True)
-            self._scene_length = 0
-        self._scene_length, self._was_registered = self._scene_length + 1, frame.camera is not None
-        lost = self._linker.add(self._picture, frame.candidates, frame.camera, elapsed)
-        self._ended += self._judged(lost, scene_is_over=False)
+    @torch.inference_mode()
+    def _remember(self, steps: Steps) -> None:
+        """Take each track's state one sighting further. One in a picture that is decided already is passed over."""
+        for number in np.unique(steps.pictures).tolist():
+            if picture := self._pictures.get(number):
+                ids, _, rows, paths = (column[steps.pictures == number] for column in steps)
+                new = _Memory(np.zeros(WIDTH, np.float32), number)
+                memories = [self._memories.setdefault(id_, replace(new)) for id_ in ids.tolist()]
+                before = torch.from_numpy(np.stack([memory.state for memory in memories]))
+                looks = looks_of(picture.candidates.features[rows])
+                states = self._verifier.follow(looks[:, None], torch.from_numpy(paths)[:, None], before)[:, 0].numpy()
+                picture.ids[rows], picture.states[rows] = ids, states
+                for memory, state in zip(memories, states, strict=True):
+                    memory.state, memory.last_picture = state, number
 
-    def _judged(self, tracks: list[Track], scene_is_over: bool) -> list[tuple[Track, list[Step]]]:
-        length = min(self._rules.length, (self._scene_length + 1) // 2) if scene_is_over else self._rules.length
-        return [(track, steps) for track in tracks if (steps := target_steps(track, self._rules, length))]
+    def _decide(self, is_open: bool) -> Decision:
+        picture = self._frames.popleft()[1]
+        if picture.detections is None:
+            picture.detections = self._reported(picture)
+        if self._frames and self._frames[0][1] is picture:
+            return Decision(picture.detections, [])
+        del self._pictures[picture.number]
+        alive = set(self._linker.tracks["id"].tolist()) if is_open else set()
+        over = [id_ for id_, each in self._memories.items() if each.last_picture <= picture.number and id_ not in alive]
+        numbers = [self._memories.pop(id_).number for id_ in over]
+        return Decision(picture.detections, sorted(filter(None, numbers)))
 
-    def _outcome(self, targets: list[tuple[Track, Component, float]], shape: tuple[int, ...]) -> Outcome:
-        outcome = Outcome([], np.zeros(shape, dtype=np.int32))
-        for track, whole, confidence in targets:
-            if (part := _inside(whole, shape)).area:
-                track.number = track.number or next(self._numbers)
-                found = TrackedDetection(part.x, part.y, part.box, part.area, confidence, track.number)
-                outcome.detections.append(found)
-                outcome.painted[part] = track.number
-        outcome.detections.sort(key=lambda found: found.track)
-        return outcome
+    def _reported(self, picture: _Picture) -> Detections:
+        rows = self._accepted(picture, np.flatnonzero(picture.ids != _UNLINKED))
+        for id_ in picture.ids[rows].tolist():
+            self._memories[id_].number = self._memories[id_].number or next(self._numbers)
+        self._fill_gaps(picture, rows)
+        table = Detections.joined([self._detections(picture, rows), *picture.fills])
+        return table[np.unique(table.tracks, return_index=True)[1]]
+
+    @torch.inference_mode()
+    def _accepted(self, picture: _Picture, rows: np.ndarray) -> np.ndarray:
+        """Those of these linked candidates that are targets, by all that is known of their tracks now."""
+        if not len(rows):
+            return rows
+        memories = [self._memories[id_] for id_ in picture.ids[rows].tolist()]
+        latest = np.stack([memory.state for memory in memories])
+        last_seen = np.array([memory.last_picture for memory in memories], np.float32)
+        inputs = picture.states[rows], latest, last_seen - picture.number, self._linker.picture - last_seen
+        logits = self._verifier.on_track(*map(torch.from_numpy, inputs)).numpy()
+        if self._settings.targets_stand_still:
+            logits = np.maximum(logits, picture.candidates.features["logit"][rows])
+        return rows[logits > self._cut + FIRST_MARGIN * np.array([not memory.number for memory in memories])]
+
+    def _detections(self, picture: _Picture, rows: np.ndarray) -> Detections:
+        numbers = np.array([self._memories[id_].number for id_ in picture.ids[rows].tolist()], int)
+        return replace(picture.candidates.detections(rows), tracks=numbers)
+
+    def _fill_gaps(self, picture: _Picture, rows: np.ndarray) -> None:
+        """Give the next pictures a detection for each track that they lack, if it is soon a target again."""
+        span = [picture]
+        while len(rows) and len(span) <= LONGEST_GAP + 1 and (later := self._pictures.get(span[-1].number + 1)):
+            span.append(later)
+            _, own, theirs = np.intersect1d(picture.ids[rows], later.ids, return_indices=True)
+            is_back = np.isin(theirs, self._accepted(later, theirs))
+            if len(span) > 2 and is_back.any():
+                start, end = self._detections(picture, rows[own[is_back]]), later.candidates.parts[theirs[is_back]]
+                fills = filled_in(start, end, [each.candidates for each in span], [each.time for each in span])
+                for between, fill in zip(span[1:-1], fills, strict=True):
+                    between.fills.append(fill)
+            rows = np.delete(rows, own[is_back])
 
 
-def _filled_in(steps: list[Step], first: int, last: int) -> Iterator[tuple[int, Component, float]]:
-    """The frame, pixels and confidence of the steps that reach into first..last. A gap gets the last pixels, moved."""
-    seen = [number for number, step in enumerate(steps) if step.candidate]
-    for start, stop in pairwise([*seen, len(steps)]):
-        before = steps[start]
-        if before.frame > last or steps[stop - 1].frame < first:
-            continue
-        assert before.candidate
-        part = before.candidate.pixels
-        yield before.frame, part, before.candidate.detection.confidence
-        for step in steps[start + 1 : stop]:
-            after = steps[stop]
-            flown = (after.travel - before.travel) * (step.frame - before.frame) / (after.frame - before.frame)
-            across, down = map(nearest_pixel, step.place + flown - before.place)
-            yield step.frame, Component(part.rows + down, part.columns + across), 0.0
-
-
-def _inside(part: Component, shape: tuple[int, ...]) -> Component:
-    inside = (part.rows >= 0) & (part.rows < shape[0]) & (part.columns >= 0) & (part.columns < shape[1])
-    return Component(part.rows[inside], part.columns[inside])
+def seconds_of(moment: Moment) -> float:
+    """By the source's own clock, if it has one."""
+    return moment.number / USUAL_RATE if moment.time is None else moment.time

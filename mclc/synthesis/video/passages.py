@@ -73,11 +73,12 @@ class _Stage:
             return
 
         marked = min(length, 3 * np.sqrt(outline.sum()))  # of an airframe, only the engine
+        x, y = place
         ground = self.visibility.scene[outline > 0].mean()
         if is_cold:  # the gaps in foliage and cloud are cold too, so only motion tells
-            least, most = 2 * self.visibility.least_by_motion(*place, marked, travel), 0.8 * ground
+            least, most = 2 * self.visibility.least_by_motion(x, y, marked, travel), 0.8 * ground
         else:
-            least, most = self.visibility.least_contrast(*place, marked, travel), 245 - ground
+            least, most = self.visibility.least_contrast(x, y, marked, travel), 245 - ground
         if least > most:
             return
         contrast = least * (1.2 * most / least) ** brightness * (-1 if is_cold else 1)

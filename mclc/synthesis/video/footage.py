@@ -1,0 +1,161 @@
+"""Whole generated clips with known tracks, from which the verifier learns.
+
+They have what a passage is too short for: targets that come and go, stop, hide and blink, a camera that follows in
+jerks or misses frames, and things that only look like targets for a while.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from mclc.synthesis.backgrounds import log_uniform
+from mclc.synthesis.landscapes import scenery
+from mclc.synthesis.video.codec import coded
+from mclc.synthesis.video.filming import Sensor
+from mclc.synthesis.video.fixtures import ROUGH, fixtures, roughness
+from mclc.synthesis.video.flights import draw_look, draw_target, stamp
+from mclc.synthesis.video.paths import camera_path, flight_path, swaying_path
+from mclc.synthesis.video.visibility import Visibility
+from mclc.synthesis.video.weather import through_time
+
+SIDE, SCENE_SIDE = 176, 272
+RATES = (8, 9, 15, 25, 30, 30, 50)  # pictures a second
+LENGTHS = ((1.2, 2.5), (1.5, 4), (2.5, 6), (3, 10), (4, 16), (8, 40), (20, 80))  # pixels
+
+
+class Footage(NamedTuple):
+    """8-bit frames and their times. `targets` has, for each frame, rows of a track's number, x, y and radius."""
+
+    frames: list[np.ndarray]
+    times: np.ndarray
+    targets: list[np.ndarray]
+
+
+def footage(rng: Generator, backdrop: np.ndarray | None = None) -> Footage:
+    """A `backdrop` is a real scene of SCENE_SIDE pixels without targets, to use in place of a generated one."""
+    times = _times(rng)
+    ground = scenery(rng, SCENE_SIDE, rng.random() < 0.4) if backdrop is None else backdrop.astype(np.float32)
+    camera_moves = rng.random() < 0.5
+    is_coded = not camera_moves and rng.random() < 0.4
+    sensor = Sensor(rng, (SIDE, SIDE), is_quiet=is_coded or rng.random() < 0.5)
+    views = through_time(rng, ground, fixtures(rng, ground, sensor.noise), range(1, len(times)), camera_moves=False)
+    step, texture = log_uniform(rng, 7, 24) * is_coded, roughness(ground, sensor.noise)
+    visibility = Visibility(views[::4], texture, max(sensor.noise, step / 4))
+
+    flights = list(_flights(rng, times))
+    followed = flights[0][1] if flights and rng.random() < 0.6 else None
+    corners = (
+        camera_path(rng, times, SCENE_SIDE - SIDE, SIDE, followed) if camera_moves else np.full((len(times), 2), 48)
+    )
+    targets: list[list[tuple[float, ...]]] = [[] for _ in times]
+    for track, (length, path) in enumerate(flights, 1):
+        for number, place, radius in _paint_target(rng, views, times, length, path, visibility):
+            if ((seen_at := place - corners[number]) >= 0).all() and (seen_at < SIDE).all():
+                targets[number].append((track, *seen_at, radius))
+    _paint_decoys(rng, views, times, texture, sensor.noise)
+
+    shifts = (np.array([[1, 0, -x], [0, 1, -y], [0, 0, 1]], float) for x, y in corners)
+    frames = [sensor.record(view, shift) for view, shift in zip(views, shifts, strict=True)]
+    frames = _with_blinking_pixels(rng, frames) if rng.random() < 0.2 else frames
+    frames = coded(rng, frames[::-1], step)[::-1] if is_coded else frames
+    return Footage(frames, times, [np.reshape(rows, (-1, 4)) for rows in targets])
+
+
+def _times(rng: Generator) -> np.ndarray:
+    """Most clips outlast the motion input's memory. Some recorders miss frames."""
+    steps = np.ones(int(rng.integers(70, 130) if rng.random() < 0.7 else rng.integers(16, 50)))
+    if rng.random() < 0.15:
+        steps[rng.integers(1, len(steps), 3)] = rng.integers(2, 9, 3)
+    return np.cumsum(steps) / rng.choice(RATES)
+
+
+def _flights(rng: Generator, times: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+    """The length and the places of each target: none, a few, a stream of them, or a flock."""
+    lengths, kind = LENGTHS[rng.integers(len(LENGTHS))], rng.random()
+    if kind < 0.22 and lengths[1] < 20:
+        lead = flight_path(rng, times, SCENE_SIDE, hovers=False)
+        is_flock, spread = kind < 0.1, log_uniform(rng, 0.02, 1)
+        for _ in range(int(log_uniform(rng, 8, 70))):
+            turn = cv2.getRotationMatrix2D((0, 0), np.degrees(rng.normal(0, spread)), rng.uniform(0.9, 1.1))[:, :2]
+            own = (lead - lead[len(lead) // 2 if is_flock else rng.integers(len(lead))]) @ turn
+            yield log_uniform(rng, *lengths), own + SCENE_SIDE * rng.uniform(0.15, 0.85, 2)
+    for _ in range(rng.choice([0, 0, 1, 1, 2, 3, 5]) // (2 if lengths[1] > 50 else 1) + (lengths[1] > 50)):
+        yield log_uniform(rng, *lengths), flight_path(rng, times, SCENE_SIDE)
+
+
+def _paint_target(
+    rng: Generator, views: list[np.ndarray], times: np.ndarray, length: float, path: np.ndarray, visibility: Visibility
+) -> Iterator[tuple[int, np.ndarray, float]]:
+    """Yields the frame, the place and the radius wherever it shows."""
+    travel = float(np.ptp(path, axis=0).max())
+    length = length if travel > 2 else max(length, 2.8)  # or it would be a hot pixel's double
+    is_near = ((path >= 0) & (path < SCENE_SIDE - 1)).all(axis=1)
+    if not is_near.any():
+        return
+    x, y = path[rng.choice(np.flatnonzero(is_near))].astype(int)
+    if is_cold := travel > 8 and rng.random() < 0.08:
+        least, most = 2 * visibility.least_by_motion(x, y, length, travel), 0.8 * visibility.scene[y, x]
+    else:
+        least, most = visibility.least_contrast(x, y, length, travel / 3), 245 - visibility.scene[y, x]
+    if least > most:
+        return
+    contrast = least * (most / least) ** rng.uniform(-0.1, 1) * (-1 if is_cold else 1)
+    look, beat, flutter = draw_target(rng, length), log_uniform(rng, 2, 14), rng.uniform(0, 0.25)
+    looks = [look(phase) for phase in np.linspace(0, 2 * np.pi, 8, endpoint=False)]
+    for number in np.flatnonzero(is_near & _showing(rng, times, hides=travel > 8)).tolist():
+        glow, mask = looks[int(8 * beat * times[number]) % 8]
+        stamp(views[number], contrast * np.exp(rng.normal(0, flutter)) * glow, path[number])
+        pixels = np.argwhere(mask)[:, ::-1] - len(mask) // 2
+        yield number, path[number] + pixels.mean(axis=0), np.ptp(pixels, axis=0).max() / 2
+
+
+def _showing(rng: Generator, times: np.ndarray, hides: bool) -> np.ndarray:
+    """Whether a target shows in each frame. It may be brief, blink, or pass behind something."""
+    numbers, kind = np.arange(len(times)), rng.random() if hides else 1
+    start = rng.integers(len(times))
+    if kind < 0.12:
+        return (numbers >= start) & (numbers < start + log_uniform(rng, 4, 40))
+    if kind < 0.2:
+        period = rng.integers(3, 11)
+        return (numbers + start) % period < rng.integers(1, period // 2 + 2)
+    if kind < 0.35:
+        return (times < times[start]) | (times > times[start] + rng.uniform(0.1, 1.2))
+    return np.ones(len(times), bool)
+
+
+def _paint_decoys(
+    rng: Generator, views: list[np.ndarray], times: np.ndarray, texture: np.ndarray, noise: float
+) -> None:
+    """Glints, which last for a few frames at the most; and warm leaves, which sway and never get anywhere."""
+    if rng.random() < 0.25:
+        rate, brightest, length = (
+            log_uniform(rng, 0.1, 25),
+            log_uniform(rng, 15 + 5 * noise, 200),
+            log_uniform(rng, 1.5, 6),
+        )
+        lifetimes = np.arange(1, rng.choice([2, 2, 4]))
+        for _ in range(rng.poisson(rate * len(times))):
+            glow = brightest * rng.uniform(0.5, 1) * draw_look(rng, length).glow
+            start, place = rng.integers(len(times)), rng.uniform(0, SCENE_SIDE, 2)
+            for view in views[start : start + rng.choice(lifetimes)]:
+                stamp(view, glow, place)
+    foliage = np.argwhere(texture > 2 * ROUGH)
+    for _ in range(rng.integers(1, 30) if len(foliage) > 500 and rng.random() < 0.3 else 0):
+        y, x = foliage[rng.integers(len(foliage))]
+        glow = (
+            texture[y, x] * rng.uniform(4, 15) * rng.choice([1, 1, -1]) * draw_look(rng, log_uniform(rng, 2, 10)).glow
+        )
+        for view, offset in zip(views, swaying_path(rng, times), strict=True):
+            stamp(view, glow, offset + (x, y))
+
+
+def _with_blinking_pixels(rng: Generator, frames: list[np.ndarray]) -> list[np.ndarray]:
+    """Some faulty pixels jump between two levels."""
+    stack = np.stack(frames)
+    for y, x in rng.integers(SIDE, size=(rng.integers(1, 8), 2)):
+        is_on = np.cumsum(rng.random(len(stack)) < log_uniform(rng, 0.02, 0.5)) % 2
+        stack[:, y, x] = (stack[:, y, x] + is_on * log_uniform(rng, 10, 150)).clip(0, 255)
+    return list(stack)
