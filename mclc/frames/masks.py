@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from mclc.core.components import label, numbered_pixels
+from mclc.core.components import Components, label
 from mclc.errors import require, warn
 from mclc.files.atomic import atomic_write
 from mclc.frames.sources import StoredFrame, open_source
@@ -182,8 +182,8 @@ def _numbers_its_targets(grey: np.ndarray) -> bool:
 
 def _is_graded(grey: np.ndarray) -> bool:
     """Whether the values are degrees of belief: some blob has many shades, or faint specks lie round a brighter one."""
-    rows, columns, blobs = numbered_pixels(grey > 0)
-    values = grey[rows, columns]
+    parts = Components.of(grey > 0)
+    values, blobs = parts.pick(grey), parts.numbers
     if not len(values) or values.min() == values.max():
         return False
     blob_of_each_shade = np.unique(np.stack([blobs, values]), axis=1)[0].astype(int)

@@ -16,7 +16,6 @@ from mclc.models.blocks import BatchNorm, ResidualBlock, conv, conv_norm, conv_n
 from mclc.models.contrasts import CONTRAST_VIEWS, MOTION_VIEWS, box_mean, contrasts, motion_contrasts, planar
 from mclc.models.losses import SURELY_NOT, Criterion
 
-CAUTION = 2.0
 LENIENCY = 2.0  # a detection may reach to where the logit of presence is this far below 0
 
 
@@ -34,7 +33,7 @@ class Glint(nn.Module):
 
     Args:
         widths: Channels of each level. The first has half the frame's side.
-        caution: The logit of presence that a detection must reach somewhere.
+        objectness_threshold: The logit of presence that a detection must reach somewhere.
         motion: Take the motion channels, where frames are a sequence.
     """
 
@@ -43,11 +42,12 @@ class Glint(nn.Module):
     works_on_planes = True  # at first, so a channels-last input would only be copied back
 
     def __init__(
-        self, widths: tuple[int, ...] = (16, 32, 64, 64, 96), caution: float = CAUTION, motion: bool = True
+        self, widths: tuple[int, ...] = (16, 32, 64, 64, 96), objectness_threshold: float = 2.0, motion: bool = True
     ) -> None:
         super().__init__()
         require(len(widths) > 1 and min(widths) > 0, "--model.widths needs two or more positive numbers")
-        self.size_multiple, self.caution = 2 ** len(widths), caution
+        self.size_multiple, self.objectness_threshold = 2 ** len(widths), objectness_threshold
+        self.reach = 7 * self.size_multiple + 16
         first = widths[0]
         stem = nn.Sequential(
             nn.Conv2d(CONTRAST_VIEWS, first, 4, 2, 1, bias=False), BatchNorm(first), nn.ReLU(inplace=True)
@@ -70,7 +70,7 @@ class Glint(nn.Module):
         """The prediction, then the outline's and the presence's logits."""
         outline, presence = self.heads(image)
         peak = functional.max_pool2d(presence, 3, stride=1, padding=1)
-        verdict = torch.minimum(peak - self.caution, presence + LENIENCY)
+        verdict = torch.minimum(peak - self.objectness_threshold, presence + LENIENCY)
         return [torch.minimum(outline, _enlarged(verdict)), outline, presence]
 
     def heads(self, image: Tensor) -> tuple[Tensor, Tensor]:

@@ -18,9 +18,9 @@ DEFAULT_SIZE_MULTIPLE = 32
 class Network(nn.Module):
     """`output_bias` is added to every logit. Starting near "no target" spares the first few hundred steps."""
 
-    def __init__(self, backbone: nn.Module, output_bias: float = 0.0, flip_averaging: bool = False) -> None:
+    def __init__(self, backbone: nn.Module, output_bias: float = 0.0) -> None:
         super().__init__()
-        self.backbone, self.flip_averaging = backbone, flip_averaging
+        self.backbone = backbone
         self.output_bias = output_bias if needs_training(backbone) else 0.0
         self.is_channels_last = self._recomputes = False
 
@@ -29,15 +29,13 @@ class Network(nn.Module):
         """Whether the backbone asks for the motion channels behind the frame's."""
         return getattr(self.backbone, "takes_motion", False)
 
+    @property
+    def reach(self) -> int | None:
+        """The distance in pixels beyond which the input has no effect on a logit. None if all of it has."""
+        return getattr(self.backbone, "reach", None)
+
     def forward(self, image: Tensor) -> Tensor:
         """(n, channels, height, width) to logits (n, 1, height, width). A still has one channel."""
-        if not self.flip_averaging:
-            return self._logits(image)
-        return torch.stack(
-            [self._logits(image.flip(axes)).flip(axes) for axes in ((2,), (3,), (2, 3))] + [self._logits(image)]
-        ).mean(0)
-
-    def _logits(self, image: Tensor) -> Tensor:
         return self._run(self._pad(image))[0][..., : image.shape[2], : image.shape[3]].float() + self.output_bias
 
     def outputs(self, image: Tensor) -> list[Tensor]:

@@ -26,6 +26,10 @@ class ClassicalPredictor(Predictor):
     def picture(self, frame: np.ndarray, name: str = "the frame") -> Picture:
         return as_picture(frame, self.black_hot, name, self.palette, self.ignore)
 
+    @property
+    def input_size(self) -> int | None:
+        return self.resize
+
     def probability(self, frame: Frame) -> np.ndarray:
         _one_thread_of_algebra()
         pixels = frame.pixels

@@ -4,7 +4,9 @@ import math
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,6 @@ from torch import Tensor
 
 from mclc import checkpoints
 from mclc.checkpoints.run import locate
-from mclc.core.detections import Prediction, cut
 from mclc.errors import UserError, require, warn
 from mclc.frames.ignoring import packed
 from mclc.frames.pictures import Picture, as_picture
@@ -23,18 +24,17 @@ from mclc.motion.channels import Place
 from mclc.motion.differences import Differences
 from mclc.motion.history import Frame
 from mclc.pipeline.batching import Prepared, batches
-from mclc.pipeline.doubting import doubt_spots
-from mclc.pipeline.focus import FROM_PIXELS, focused
-from mclc.pipeline.predictor import Predictor, T
+from mclc.pipeline.predictor import Predictor
 from mclc.pipeline.preprocessing import Preprocessing, network_input
-from mclc.pipeline.relative_threshold import without_weak_spots
-from mclc.pipeline.second_look import second_look
-from mclc.pipeline.tiling import TILE, tiled
+from mclc.pipeline.regions import in_regions
+from mclc.pipeline.sources import Input
+from mclc.pipeline.tiling import in_pieces, tiled
+from mclc.pipeline.tta import Views, seen_in, with_tta
 from mclc.pipeline.units import UnitWatch
-from mclc.support.hardware import default_device, evaluation_arithmetic, is_out_of_memory, one_thread_each
-from mclc.support.threads import parallel_map, read_ahead
+from mclc.support.hardware import default_device, evaluation_arithmetic, is_out_of_memory
+from mclc.support.threads import parallel_map
+from mclc.tracking.settings import Settings
 
-SMALLEST_TILE = 64
 _GPU_TURN = threading.Lock()  # `evaluation_arithmetic` sets switches for the whole process
 
 
@@ -45,19 +45,21 @@ class NetworkPredictor(Predictor):
     network: Network  # from `Network.for_inference`
     preprocessing: Preprocessing
     device: torch.device
-    tile: int = TILE
+    piece: int | None = None  # the side of the pieces that a frame goes through the network in
     bfloat16: bool = False
-    focus_from: float = FROM_PIXELS  # in a video frame with more pixels, the network sees only the candidates
     _units: UnitWatch = field(init=False, repr=False)
     _most_pixels: float = field(default=math.inf, init=False, repr=False)  # in one pass, once memory has run out
 
     def __post_init__(self) -> None:
-        require(self.tile >= SMALLEST_TILE, f"--tile must be {SMALLEST_TILE} or more")
         self._units = UnitWatch(self.preprocessing.deviations)
 
     def picture(self, frame: np.ndarray, name: str = "the frame") -> Picture:
-        settings = self.preprocessing
-        return as_picture(frame, settings.black_hot, name, settings.palette, settings.ignore)
+        trained = self.preprocessing
+        return as_picture(frame, trained.black_hot, name, trained.palette, trained.ignore)
+
+    @property
+    def input_size(self) -> int | None:
+        return self.preprocessing.resize
 
     @property
     def uses_motion(self) -> bool:
@@ -67,129 +69,116 @@ class NetworkPredictor(Predictor):
     def gains_from_processes(self) -> bool:
         return self.uses_motion and self.device.type == "cpu"
 
-    def look_once(self) -> None:
-        """Turn off flip averaging, the second look and the relative threshold, for a caller with views of its own."""
-        self.network.flip_averaging = False
-        self.preprocessing = replace(self.preprocessing, second_look=False, relative_threshold=0)
+    @property
+    def focus_from(self) -> float:
+        """In a video frame with more pixels than this, the network sees only proposed regions."""
+        return self.settings.regions_from
 
-    def differences_of(self, frame: Frame) -> Differences | None:
-        """The frame's motion, if it has a past and this detector uses it."""
-        return frame.differences() if self.uses_motion else None
+    @focus_from.setter
+    def focus_from(self, pixels: float) -> None:
+        self.settings = replace(self.settings, regions_from=pixels)
 
     def probability(self, frame: Frame) -> np.ndarray:
-        pixels, differences = frame.pixels, self.differences_of(frame)
-        self._units.see(pixels)
-        if self.preprocessing.resize:
-            return self.run(self.preprocessing(pixels, differences.channels() if differences else None))[0]
-        return self._doubted(self._searched(pixels, differences), differences)
+        image = self._whole_input(frame)
+        return self._in_parts(frame) if image is None else self.probabilities(image)[0]
 
-    def _searched(self, pixels: np.ndarray, differences: Differences | None) -> np.ndarray:
-        """Round the candidates alone where that will do, or else everywhere."""
-        levels = self.preprocessing.levels(pixels)
+    def maps(self, inputs: Iterable[Input], workers: int = 0) -> Iterator[tuple[Input, np.ndarray]]:
+        """A CPU takes a frame on each core. A GPU takes frames of one size in batches."""
+        return (
+            self.in_batches(inputs, workers) if workers and self.device.type != "cpu" else super().maps(inputs, workers)
+        )
+
+    def in_batches(self, inputs: Iterable[Input], workers: int) -> Iterator[tuple[Input, np.ndarray]]:
+        """As `maps`. The next batch is made, and the last one searched, while the network works on this one."""
+
+        def through_the_network(batch: list[Prepared]) -> Iterable[tuple[Input, np.ndarray]]:
+            images = [image for _, image in batch if image is not None]
+            found = self.probabilities(torch.cat(images)) if images else [self._in_parts(batch[0][0].frame)]
+            return zip((given for given, _ in batch), found, strict=True)
+
+        prepared = parallel_map(lambda given: (given, self._whole_input(given.frame)), inputs, workers, ahead=2)
+        for done in parallel_map(through_the_network, batches(prepared), workers=2, ahead=1):
+            yield from done
+
+    def _whole_input(self, frame: Frame) -> Tensor | None:
+        """None if the frame goes in tiles or regions."""
+        self._units.see(frame.pixels)
+        differences = self._differences(frame)
+        is_large = max(frame.pixels.shape) > self.settings.tile or (differences and self._proposes_regions(frame))
+        if is_large and not self.input_size:
+            return None
+        return self.preprocessing(frame.pixels, differences.channels() if differences else None)
+
+    def _in_parts(self, frame: Frame) -> np.ndarray:
+        pixels, differences, levels = frame.pixels, self._differences(frame), self.preprocessing.levels(frame.pixels)
 
         def images_of(places: Sequence[Place]) -> Tensor:
             motion = np.stack([differences.channels(place) for place in places]) if differences else None
             return network_input(np.stack([pixels[place] for place in places]), motion, levels)
 
-        if differences and self._focuses_on(pixels):
-            near_candidates = focused(differences, images_of, self.run)
-            if near_candidates is not None:
-                return near_candidates
-        return tiled(pixels.shape, lambda rows, columns: self.run(images_of([(rows, columns)]))[0], self.tile)
+        if differences and self._proposes_regions(frame):
+            probability = in_regions(differences, images_of, self.probabilities)
+            if probability is not None:
+                return probability
+        return tiled(pixels.shape, lambda *place: self.probabilities(images_of([place]))[0], self.settings.tile)
 
-    def _focuses_on(self, pixels: np.ndarray) -> bool:
-        return pixels.size > self.focus_from and self.preprocessing.targets_move is not False
+    def _differences(self, frame: Frame) -> Differences | None:
+        return frame.differences() if self.uses_motion else None
 
-    def _doubted(self, probability: np.ndarray, differences: Differences | None) -> np.ndarray:
-        settings = self.preprocessing
-        if differences and settings.targets_move is not False and not settings.resize:
-            doubt_spots(probability, differences, bool(settings.targets_move))
-        return probability
+    def _proposes_regions(self, frame: Frame) -> bool:
+        return frame.pixels.size > self.settings.regions_from and not self.settings.targets_stand_still
 
-    def run(self, images: Tensor) -> np.ndarray:
-        """Normalised images (n, channels, height, width) to their probabilities (n, height, width).
+    def probabilities(self, images: Tensor) -> np.ndarray:
+        """Normalised images (n, channels, height, width) to their probabilities (n, height, width)."""
+        with self._computing():
+            logits = self._logits(images)
+            if self.settings.tta and images.shape[1] == 1:
+                logits = with_tta(self._logits, images, logits)
+            return logits[:, 0].sigmoid().numpy()
 
-        What does not fit into memory goes in halves, and a single image in tiles.
-        """
-        count, _, height, width = images.shape
-        if count * height * width <= self._most_pixels:
-            try:
-                return self._forward(images)
-            except RuntimeError as error:
-                if not is_out_of_memory(error):
-                    raise
-                self._most_pixels = count * height * width // 2
-        if count > 1:
-            return np.concatenate([self.run(half) for half in images.chunk(2)])
-        tile = math.isqrt(int(self._most_pixels)) // SMALLEST_TILE * SMALLEST_TILE
-        require(tile, f"the device {self.device} has no memory left. Stop what else uses it, or add --device cpu")
-        warn(f"a whole frame does not fit into the memory of {self.device}, so it goes through the network in tiles")
-        return tiled((height, width), lambda rows, columns: self.run(images[..., rows, columns])[0], tile)[None]
+    def mean_of(self, views: Views, image: Tensor) -> np.ndarray:
+        """The mean probability in these views of a normalised (channels, height, width) image."""
+        with self._computing():
+            seen = seen_in(views, lambda images: self._logits(images).sigmoid(), image[None])
+            return torch.stack(seen).mean(0)[0, 0].numpy()
 
-    def _forward(self, images: Tensor) -> np.ndarray:
+    @contextmanager
+    def _computing(self) -> Iterator[None]:
         turn, arithmetic = (nullcontext(),) * 2 if self.device.type == "cpu" else (_GPU_TURN, evaluation_arithmetic())
         precision = torch.autocast(self.device.type, torch.bfloat16, enabled=self.bfloat16)
         with turn, torch.inference_mode(), arithmetic, precision:
-            images = images.to(self.device)
-            logits = self._logits(images)
-            if self.preprocessing.second_look and images.shape[1] == 1:
-                logits = second_look(self._logits, images, logits)
-            logits = without_weak_spots(logits, self.preprocessing.relative_threshold)
-            return logits[:, 0].sigmoid().cpu().numpy()
+            yield
 
     def _logits(self, images: Tensor) -> Tensor:
+        if self.piece and self.network.reach:
+            return in_pieces(self._within_memory, images, self.piece, self.network.reach)
+        return self._within_memory(images)
+
+    def _within_memory(self, images: Tensor) -> Tensor:
+        """What does not fit into a GPU's memory goes in halves, and a single image goes to the CPU."""
+        pixels = len(images) * images.shape[2:].numel()
+        if pixels <= self._most_pixels:
+            try:
+                return self._forward(images.to(self.device)).float().cpu()
+            except RuntimeError as error:
+                if not is_out_of_memory(error):
+                    raise
+                self._most_pixels = pixels - 1
+        if len(images) > 1:
+            return torch.cat([self._within_memory(half) for half in images.chunk(2)])
+        advice = "Lower --tile" if self.network.reach else "Stop what else uses it"
+        require(self.device.type != "cpu", f"a frame does not fit into the memory. {advice}")
+        warn(f"a frame does not fit into the memory of {self.device}, so the CPU takes it, which is slow. {advice}")
+        return self._on_cpu(images)
+
+    def _forward(self, images: Tensor) -> Tensor:
         return self.network(images)
 
-    def stream(
-        self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int
-    ) -> Iterator[tuple[T, Prediction]]:
-        """A CPU takes a frame on each core. A GPU takes frames of one size in batches."""
-        if self.device.type != "cpu":
-            yield from self.in_batches(frames, threshold, threads)
-        else:
-            with one_thread_each() if threads > 1 else nullcontext():
-                yield from super().stream(frames, threshold, threads)
-
-    @contextmanager
-    def spread(self) -> Iterator[int]:
-        with super().spread() as threads, one_thread_each():
-            yield threads if self.device.type == "cpu" else 1
-
-    def in_batches(
-        self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int = 1
-    ) -> Iterator[tuple[T, Prediction]]:
-        """As `stream`, with neighbouring frames of one size going through the network together.
-
-        The next batch is made, and the last one cut into detections, while the network works on this one.
-        """
-
-        def prepare(tagged: tuple[T, Frame]) -> Prepared:
-            tag, frame = tagged
-            if self._goes_in_parts(frame):
-                return Prepared(tag, frame, probability=self.probability(frame))
-            self._units.see(frame.pixels)
-            differences = self.differences_of(frame)
-            image = self.preprocessing(frame.pixels, differences.channels() if differences else None)
-            return Prepared(tag, frame, differences, image)
-
-        def through_the_network() -> Iterator[Prepared]:
-            for batch, images in read_ahead(batches(parallel_map(prepare, frames, threads, ahead=2)), 1):
-                if images is None:
-                    yield from batch
-                    continue
-                for prepared, probability in zip(batch, self.run(images), strict=True):
-                    yield prepared._replace(probability=probability)
-
-        def finish(done: Prepared) -> tuple[T, Prediction]:
-            assert done.probability is not None
-            probability = self._doubted(done.probability, done.differences)
-            return done.tag, cut(probability, done.frame.pixels.shape, threshold, done.frame.blind)
-
-        return parallel_map(finish, through_the_network(), threads)
-
-    def _goes_in_parts(self, frame: Frame) -> bool:
-        has_candidates = self.uses_motion and frame.history > 0 and self._focuses_on(frame.pixels)
-        return (has_candidates or max(frame.pixels.shape) > self.tile) and not self.preprocessing.resize
+    @cached_property
+    def _on_cpu(self) -> Network:
+        """A plain copy would first be made on the device, which is full."""
+        weights = *self.network.parameters(), *self.network.buffers()
+        return deepcopy(self.network, {id(each): each.cpu() for each in weights})
 
 
 def load_detector(
@@ -207,7 +196,7 @@ def load_detector(
         ignore: A mask file that is white where nothing is to be reported, or "none". By default as in training.
 
     Returns:
-        It has `predict` and `track`, and can be called with one frame.
+        It has `predict`, `track` and `tracks`, and can be called with one frame.
 
     Raises:
         UserError: The checkpoint cannot be read, or the device cannot be used.
@@ -226,7 +215,8 @@ def from_checkpoint(
     preprocessing = Preprocessing(**checkpoint["preprocessing"])
     if black_hot is not None:
         preprocessing = replace(preprocessing, black_hot=black_hot)
-    return on_device(network, preprocessing, device)
+    settings, verifier = Settings.from_dict(checkpoint["detection"]), checkpoints.verifier(checkpoint)
+    return replace(on_device(network, preprocessing, device), settings=settings, verifier=verifier)
 
 
 def on_device(

@@ -22,8 +22,7 @@ from mclc.motion.channels import INPUT_CHANNELS, LAGS, MOTION_CHANNELS
 from mclc.pipeline.classical import ClassicalPredictor
 from mclc.pipeline.network import NetworkPredictor
 from mclc.pipeline.preprocessing import MOST_GLARE, compress, deviation_divisor, range_divisor, scale_motion
-from mclc.pipeline.relative_threshold import without_weak_spots
-from mclc.pipeline.second_look import second_look
+from mclc.pipeline.tta import with_tta
 from mclc.support.hardware import reconcile_tf32_switches
 
 Size = tuple[int, int]  # height, width
@@ -79,7 +78,7 @@ class _PlainMending(_Mending):
 class _NetworkGraph(nn.Module):
     def __init__(self, predictor: NetworkPredictor, mending: type[_Mending]) -> None:
         super().__init__()
-        self.network, self.preprocessing = predictor.network, predictor.preprocessing
+        self.network, self.preprocessing, self.tta = predictor.network, predictor.preprocessing, predictor.settings.tta
         self.mending = mending(self.preprocessing.black_hot, self.preprocessing.ignore)
 
     def forward(self, frames: Tensor) -> Tensor:
@@ -93,17 +92,16 @@ class _NetworkGraph(nn.Module):
         if self.preprocessing.motion and not is_bare:  # a still gets zeros, which say that nothing is known
             motion = functional.pad(frames, (0, 0, 0, 0, 0, MOTION_CHANNELS))[:, 1:INPUT_CHANNELS]
             image = torch.cat([image, scale_motion(motion * valid, -scale if self.mending.black_hot else scale)], dim=1)
-        logits = self._logits(self.preprocessing.to_input_size(image))
-        probability = without_weak_spots(logits, self.preprocessing.relative_threshold).sigmoid()
+        probability = self._logits(self.preprocessing.to_input_size(image)).sigmoid()
         if self.preprocessing.resize:
             probability = resize(probability, frames.shape[2:], aligned=False)
         return probability * valid
 
     def _logits(self, image: Tensor) -> Tensor:
         logits = self.network(image)
-        if not self.preprocessing.second_look:
+        if not self.tta:
             return logits
-        revised = second_look(self.network, image[:, :1], logits)
+        revised = with_tta(self.network, image[:, :1], logits)
         return revised if image.shape[1] == 1 else torch.where(image[:, -1:].amax((2, 3), True) > 0, logits, revised)
 
 
@@ -162,7 +160,7 @@ def export(predictor: NetworkPredictor | ClassicalPredictor, path: Path, size: S
     mending = _PlainMending if size else _Mending
     if isinstance(predictor, NetworkPredictor):
         if size:
-            predictor = replace(predictor, preprocessing=replace(predictor.preprocessing, second_look=False))
+            predictor = replace(predictor, settings=replace(predictor.settings, tta=False))
         graph: nn.Module = _NetworkGraph(predictor, mending)
     elif isinstance(predictor.method, TopHat):
         graph = _TopHatGraph(predictor.method, mending(predictor.black_hot, predictor.ignore))

@@ -1,34 +1,45 @@
-"""The base class of all detectors, with or without a network: from frames to their detections."""
+"""The pipeline itself. Every detector is a `Predictor`, with a network or without."""
 
 import os
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
-from itertools import count
-from typing import Any, TypeVar
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from itertools import count, groupby
+from typing import Any
 
 import numpy as np
+import torch
+from scipy.special import expit
 
-from mclc.core.detections import Prediction, cut
+from mclc import checkpoints
+from mclc.core.detections import Detections
+from mclc.core.tracks import Track
 from mclc.errors import require
+from mclc.frames.masks import resize_mask
 from mclc.frames.pictures import Picture, resize_values
 from mclc.frames.video.live import is_live
 from mclc.frames.video.stream import Stream
 from mclc.motion.history import Frame
-from mclc.pipeline.results import Predictions, Result, results_of
-from mclc.pipeline.sources import FileSource, Input, iterable_source, live_source
-from mclc.support.threads import compute_threads, parallel_map, prompt_map
-from mclc.tracking.rules import Rules
+from mclc.pipeline.results import Prediction, Result, tracks_of
+from mclc.pipeline.sources import FileSource, Input, Origin, iterable_source, live_source
+from mclc.support.hardware import one_thread_each
+from mclc.support.threads import parallel_map
+from mclc.tracking.candidates import Candidates, above, all_candidates
+from mclc.tracking.settings import Settings
+from mclc.tracking.tracker import Tracker
+from mclc.tracking.verifier import Verifier, looks_of
 
-T = TypeVar("T")
 Source = str | os.PathLike[str] | Iterable[Any]
-
-LIVE_DELAY = 15  # frames that the tracker may look ahead in an iterable
-STREAM_DELAY = 10  # on a stream, where a few more are under way
-MOST_AT_ONCE = 4
+Searched = tuple[Origin, Candidates | Detections]  # the former if tracks are to decide
 
 
+@dataclass(kw_only=True)
 class Predictor:
     """A subclass implements `picture` and `probability`."""
+
+    settings: Settings = field(default_factory=Settings)
+    verifier: Verifier = field(default_factory=checkpoints.verifier, repr=False)
 
     def predict(self, source: Source, threshold: float = 0.5, stride: int = 1) -> Iterator[Result]:
         """Detect in each frame, lazily and in order. Consecutive frames bring their motion.
@@ -42,77 +53,15 @@ class Predictor:
         Raises:
             UserError: The source has no frames; or, after all the others, some could not be read.
         """
-        return self._results(source, threshold, stride, None)
+        return self._results(source, threshold, stride, track=False)
 
-    def track(self, source: Source, threshold: float = 0.5, stride: int = 1, **rules: Any) -> Iterator[Result]:
-        """As `predict`, but tracks decide what is a target. `rules` are the --tracking options."""
-        return self._results(source, threshold, stride, Rules(**rules))
+    def track(self, source: Source, threshold: float = 0.5, stride: int = 1) -> Iterator[Result]:
+        """As `predict`, but tracks decide what is a target. A result comes 15 frames after its own."""
+        return self._results(source, threshold, stride, track=True)
 
-    def _results(self, source: Source, threshold: float, stride: int, rules: Rules | None) -> Iterator[Result]:
-        require(0 <= threshold <= 1, "the threshold must be between 0 and 1")
-        require(stride > 0, "the stride must be 1 or more")
-        if is_live(source):
-            yield from self.in_stream(Stream(str(source), stride), threshold, rules)
-        elif isinstance(source, str | os.PathLike):
-            files = FileSource([source], self.picture, stride)
-            found: Predictions = self.in_files(files, threshold, tracking=bool(rules))
-            yield from results_of(found, threshold, rules)
-            files.check()
-        else:
-            inputs = iterable_source(source, self.picture, self.uses_motion or bool(rules), stride)
-            found = ((given, self.detect(given.frame, threshold)) for given in inputs)
-            yield from results_of(found, threshold, rules, LIVE_DELAY)
-
-    def in_files(
-        self, files: FileSource, threshold: float, tracking: bool
-    ) -> Generator[tuple[Input, Prediction], None, None]:
-        """Each frame with its prediction, on all cores."""
-        for threads, inputs in files.batches(self.uses_motion, tracking):
-            yield from self.stream(((given, given.frame) for given in inputs), threshold, threads)
-
-    def in_stream(self, stream: Stream, threshold: float, rules: Rules | None) -> Generator[Result, None, None]:
-        """Each result as soon as it is decided. Motion and tracks start anew with each connection."""
-        track_numbers = count(1)
-        with closing(stream.connections()) as connections, self.spread() as threads:
-            for frames in connections:
-                inputs = live_source(frames, self.picture, self.uses_motion or bool(rules))
-                found = prompt_map(lambda given: (given, self.detect(given.frame, threshold)), inputs, threads)
-                yield from results_of(found, threshold, rules, STREAM_DELAY, track_numbers)
-
-    @contextmanager
-    def spread(self) -> Iterator[int]:
-        """Prepares for several frames at once, and gives how many."""
-        yield min(compute_threads(), MOST_AT_ONCE)
-
-    def picture(self, frame: np.ndarray, name: str = "the frame") -> Picture:
-        """A frame as it was read, made grey as this detector expects it."""
-        raise NotImplementedError
-
-    def white_hot(self, frame: np.ndarray, name: str = "the frame") -> np.ndarray:
-        """The pixels of `picture`."""
-        return self.picture(frame, name).pixels
-
-    @property
-    def uses_motion(self) -> bool:
-        """Whether a frame's past makes a difference to it."""
-        return False
-
-    @property
-    def gains_from_processes(self) -> bool:
-        """Whether it should search clips in several processes, and not in threads."""
-        return False
-
-    def probability(self, frame: Frame) -> np.ndarray:
-        """At the frame's own size, or at the resize protocol's."""
-        raise NotImplementedError
-
-    def at_own_size(self, frame: Frame) -> np.ndarray:
-        """As `probability`, but always at the frame's size."""
-        return resize_values(self.probability(frame), frame.pixels.shape)
-
-    def detect(self, frame: Frame, threshold: float) -> Prediction:
-        """Detect in a frame, with its history if it has one."""
-        return cut(self.probability(frame), frame.pixels.shape, threshold, frame.blind)
+    def tracks(self, source: Source, threshold: float = 0.5, stride: int = 1) -> Iterator[Track]:
+        """As `track`, but it gives each whole track when that has ended."""
+        return tracks_of(self.track(source, threshold, stride))
 
     def __call__(self, frame: np.ndarray, threshold: float = 0.5) -> Prediction:
         """Detect in a still.
@@ -124,10 +73,117 @@ class Predictor:
         Raises:
             UserError: The array is no frame.
         """
-        return self.detect(Frame.still(*self.picture(frame)), threshold)
+        still = Frame.still(*self.picture(frame))
+        probability = at_own_size(still, self.probability(still))
+        found = self.detections(still, probability, threshold)
+        return Prediction(list(found), found.parts.mask(probability.shape), probability)
 
-    def stream(
-        self, frames: Iterable[tuple[T, Frame]], threshold: float, threads: int
-    ) -> Iterator[tuple[T, Prediction]]:
-        """Detect in many frames, in order. Each comes with a tag, which is handed back."""
-        return parallel_map(lambda tagged: (tagged[0], self.detect(tagged[1], threshold)), frames, threads, ahead=2)
+    def _results(self, source: Source, threshold: float, stride: int, track: bool) -> Iterator[Result]:
+        require(0 <= threshold <= 1, "the threshold must be between 0 and 1")
+        require(stride > 0, "the stride must be 1 or more")
+        with_past = track or self.uses_motion
+        if is_live(source):
+            yield from self.run_live(Stream(str(source), stride), threshold, track)
+        elif isinstance(source, str | os.PathLike):
+            files = FileSource([source], self.picture, stride)
+            yield from self.run(files.inputs(with_past), threshold, track, files.workers)
+            files.check()
+        else:
+            yield from self.run(iterable_source(source, self.picture, with_past, stride), threshold, track)
+
+    def run(
+        self, inputs: Iterable[Input], threshold: float, track: bool, workers: int = 0
+    ) -> Generator[Result, None, None]:
+        """From frames to results, in order. Without `workers`, no frame is read before it is needed."""
+        return self.decide(self.search(self.maps(inputs, workers), threshold, track), threshold)
+
+    def run_live(self, stream: Stream, threshold: float, track: bool) -> Generator[Result, None, None]:
+        """Until the stream is stopped. Motion and tracks start anew with each connection, and their numbers go on."""
+        numbers = count(1)
+        with closing(stream.connections()) as connections:
+            for frames in connections:
+                inputs = live_source(frames, stream.name, self.picture, track or self.uses_motion)
+                yield from self.decide(self.search(self.maps(inputs), threshold, track), threshold, numbers)
+
+    def maps(self, inputs: Iterable[Input], workers: int = 0) -> Iterator[tuple[Input, np.ndarray]]:
+        """The first stage: each frame's probability map."""
+        with one_thread_each(workers > 1):
+            yield from parallel_map(lambda given: (given, self.probability(given.frame)), inputs, workers, ahead=2)
+
+    def search(self, maps: Iterable[tuple[Input, np.ndarray]], threshold: float, track: bool) -> Iterator[Searched]:
+        """The second: each map becomes a table. Up to here, frames can be worked on in any process."""
+        tabulate = self.candidates if track else self.detections
+        for (origin, frame), probability in maps:
+            yield origin, tabulate(frame, at_own_size(frame, probability), threshold)
+
+    def decide(
+        self, searched: Iterable[Searched], threshold: float, numbers: Iterator[int] | None = None
+    ) -> Generator[Result, None, None]:
+        """The last: each sequence's candidates go through the tracker."""
+        for _, of_sequence in groupby(searched, lambda pair: pair[0].sequence):
+            tracker, waiting = Tracker(self.verifier, self.settings, threshold, numbers or count(1)), deque[Origin]()
+            for origin, found in of_sequence:
+                if isinstance(found, Detections):
+                    yield Result(origin, found)
+                    continue
+                waiting.append(origin)
+                for decision in tracker.add(found, origin.moment):
+                    yield Result(waiting.popleft(), *decision)
+            for decision in tracker.finish():
+                yield Result(waiting.popleft(), *decision)
+
+    def detections(self, frame: Frame, probability: np.ndarray, threshold: float) -> Detections:
+        """What one frame shows by itself."""
+        found = above(probability, threshold)
+        if not (len(found) and self._verifies(frame)):
+            return found
+        verified = self._verified(Candidates.of(frame, found.parts, found.confidences))
+        return verified.detections(np.flatnonzero(verified.confidences > threshold))
+
+    def candidates(self, frame: Frame, probability: np.ndarray, threshold: float) -> Candidates:
+        """All that a track may be made of."""
+        found = all_candidates(frame, probability, threshold)
+        return self._verified(found) if self._verifies(frame) else found
+
+    def _verifies(self, frame: Frame) -> bool:
+        """A still has no change to go by."""
+        return frame.history > 0 and self.uses_motion and not (self.settings.targets_stand_still or self.input_size)
+
+    @torch.inference_mode()
+    def _verified(self, candidates: Candidates) -> Candidates:
+        """It only lowers confidences, so that it never brings back what a user's network has learnt to leave out."""
+        verdicts = expit(self.verifier.alone(looks_of(candidates.features)).numpy())
+        return replace(candidates, confidences=np.minimum(candidates.confidences, verdicts))
+
+    def picture(self, frame: np.ndarray, name: str = "the frame") -> Picture:
+        """A frame as it was read, made grey as this detector expects it."""
+        raise NotImplementedError
+
+    def probability(self, frame: Frame) -> np.ndarray:
+        """At the frame's own size, or at `input_size`."""
+        raise NotImplementedError
+
+    @property
+    def input_size(self) -> int | None:
+        """The side of the square that every frame is resized to, if any."""
+        return None
+
+    @property
+    def uses_motion(self) -> bool:
+        """Whether a frame's past makes a difference to it."""
+        return False
+
+    @property
+    def gains_from_processes(self) -> bool:
+        """Whether it should search clips in several processes, and not in threads."""
+        return False
+
+
+def at_own_size(frame: Frame, probability: np.ndarray) -> np.ndarray:
+    """As `sighted`, at the frame's size."""
+    return sighted(frame, resize_values(probability, frame.pixels.shape))
+
+
+def sighted(frame: Frame, probability: np.ndarray) -> np.ndarray:
+    """The map, which is 0 where the frame is blind."""
+    return probability if frame.blind is None else probability * ~resize_mask(frame.blind, probability.shape)

@@ -55,9 +55,6 @@ class Preprocessing:
     by_range: bool = False
     motion: bool = False
     ignore: str | None = None  # an `ignoring.packed` region
-    targets_move: bool | None = None  # as `do_targets_move` says of the clicked ones
-    second_look: bool = False  # at the candidates in a still
-    relative_threshold: float = 0.0  # the share that `without_weak_spots` takes
 
     @staticmethod
     def measure(frames: Iterable[np.ndarray]) -> dict[str, float]:

@@ -16,7 +16,7 @@ from mclc.pipeline.onnx import write_graph
 from mclc.support.places import cache_folder
 from mclc.support.threads import compute_threads
 
-FORMAT_VERSION = 2  # its graphs end in logits. Those of 1 are made anew
+FORMAT_VERSION = 2
 
 
 @dataclass
@@ -36,7 +36,7 @@ class OnnxPredictor(NetworkPredictor):
     def gains_from_processes(self) -> bool:
         return False  # each would export the graph for itself
 
-    def _logits(self, images: Tensor) -> Tensor:
+    def _forward(self, images: Tensor) -> Tensor:
         # PyTorch's setting says whether the cores are shared out by frame or within one.
         kind = images.shape[1], 1 if torch.get_num_threads() == 1 else compute_threads()
         with self._lock:
@@ -62,6 +62,6 @@ class OnnxPredictor(NetworkPredictor):
 
 
 def _settings(network: nn.Module) -> list[tuple[str, Any]]:
-    """Plain attributes, such as Glint's caution, change the result but show neither in weights nor in repr()."""
+    """Plain attributes, such as Glint's threshold, change the result but show neither in weights nor in repr()."""
     attributes = (item for module in network.modules() for item in vars(module).items())
     return [(name, value) for name, value in attributes if isinstance(value, int | float | str | tuple | list)]

@@ -1,9 +1,11 @@
-"""The start of the chain: a file, a folder or an iterable becomes white-hot frames, each with its past."""
+"""Where the pipeline starts: files, a stream or an iterable become white-hot frames, each with its past."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial
-from itertools import groupby, islice
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ import numpy as np
 
 from mclc.errors import UserError, raise_problems, require, warn
 from mclc.frames.layouts.discovery import frames_in
+from mclc.frames.layouts.layout import Layout
 from mclc.frames.layouts.splits import is_list
 from mclc.frames.names import folder_of
 from mclc.frames.pictures import Picture
@@ -26,7 +29,7 @@ from mclc.wording import counted, some_of
 
 LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
 MOST_FILE_THREADS = 8
-STUCK_AFTER = 12  # frames of a scene
+SIZES_PROBED = 8  # frames of each clip or folder
 
 AsPicture = Callable[[np.ndarray, str], Picture]
 
@@ -36,8 +39,23 @@ class Origin(NamedTuple):
 
     id: str
     name: str  # as in detections.csv
-    read: Callable[[], np.ndarray]  # gives its pixels again, so that nobody has to keep them
+    source: str  # the name of its clip, folder or stream
     moment: Moment
+    shape: tuple[int, ...]
+    read: Callable[[], np.ndarray]  # gives its pixels
+
+    @property
+    def sequence(self) -> str:
+        return folder_of(self.id)
+
+    @classmethod
+    def in_layout(
+        cls, layout: Layout, id_: str, number: int, shape: tuple[int, ...], read: Callable[[], np.ndarray]
+    ) -> "Origin":
+        """Of the frame with this number in its clip or folder."""
+        stored = layout.images[id_]
+        moment = Moment(number, None if stored.number is None else stored.source.time(stored.number))
+        return cls(id_, stored.name(id_), layout.sequence_name(folder_of(id_)), moment, shape, read)
 
 
 class Input(NamedTuple):
@@ -46,8 +64,12 @@ class Input(NamedTuple):
     origin: Origin
     frame: Frame
 
+    @classmethod
+    def in_layout(cls, layout: Layout, id_: str, number: int, frame: Frame) -> "Input":
+        return cls(Origin.in_layout(layout, id_, number, frame.pixels.shape, frame.pixels.view), frame)
 
-class Stretch(NamedTuple):
+
+class Chunk(NamedTuple):
     """A part of one sequence. It counts only the frames that the stride takes."""
 
     sequence: str
@@ -90,66 +112,49 @@ class FileSource:
         """The frames of each clip, and of each folder whose pictures continue one another."""
         return sequences_in(self.layout)
 
-    def batches(self, motion: bool, tracking: bool) -> Iterator[tuple[int, Iterator[Input]]]:
-        """Runs of frames, each with the number of threads that suits their size."""
+    @cached_property
+    def workers(self) -> int:
+        """How many frames to work on at once."""
+        sizes = [0]
+        for ids in self.taken.values():
+            for id_ in ids[:: -(-len(ids) // SIZES_PROBED)]:
+                with suppress(UserError):  # reading it reports that
+                    sizes.append(math.prod(self.layout.images[id_].shape()))
+        return 1 if len(self) == 1 or max(sizes) > LARGE_FRAME else compute_threads()
+
+    def inputs(self, with_past: bool) -> Iterator[Input]:
+        """All frames that can be read. Stills never have a past."""
         for name, ids in self.taken.items():
-            with_past = History().add if tracking or (motion and name in self.clips) else Frame.still
-            numbered = self.numbered(Stretch(name, 0, len(ids)))
-            for threads, alike in groupby(numbered, lambda pair: self.threads(pair[1])):
-                yield threads, self._inputs(alike, with_past, min(threads, MOST_FILE_THREADS))
+            as_frame = History().add if with_past and name in self.clips else Frame.still
+            numbered = self.numbered(Chunk(name, 0, len(ids)))
+            pictures = parallel_map(self.try_to_read, ids, min(self.workers, MOST_FILE_THREADS), ahead=1)
+            for (number, id_), picture in zip(numbered, pictures, strict=True):
+                if picture:
+                    yield Input.in_layout(self.layout, id_, number, as_frame(*picture))
 
-    def numbered(self, stretch: Stretch) -> list[tuple[int, str]]:
-        """The stretch's ids, each with its number in the whole sequence."""
-        ids = self.taken[stretch.sequence]
-        return [(place * self.stride, ids[place]) for place in range(stretch.start, stretch.stop)]
+    def inputs_of(self, chunk: Chunk) -> Iterator[Input]:
+        """As `inputs`, with the past that playing the whole sequence would give them."""
+        reader = Reader(lambda _: self.taken[chunk.sequence], self._read)
+        for number, id_ in self.numbered(chunk):
+            with suppress(UserError):
+                yield Input.in_layout(self.layout, id_, number, reader.frame(id_))
 
-    def frames_of(self, stretch: Stretch) -> Iterator[tuple[str, Frame]]:
-        """Those that can be read, with the past that playing the whole sequence would give them."""
-        reader = Reader(lambda _: self.taken[stretch.sequence], self._read)
-        for _, id_ in self.numbered(stretch):
-            try:
-                frame = reader.frame(id_)
-            except UserError:
-                continue
-            _warn_of_stuck_pixels(frame, self.layout.sequence_name(stretch.sequence))
-            yield id_, frame
+    def numbered(self, chunk: Chunk) -> list[tuple[int, str]]:
+        """The chunk's ids, each with its number in the whole sequence."""
+        ids = self.taken[chunk.sequence]
+        return [(place * self.stride, ids[place]) for place in range(chunk.start, chunk.stop)]
 
-    def origin(self, number: int, id_: str) -> Origin:
-        """Of the frame with this number in its sequence."""
-        stored = self.layout.images[id_]
-        rate = stored.source.frame_rate
-        return Origin(id_, stored.name(id_), partial(self._pixels, id_), Moment(number, rate and number / rate))
-
-    def threads(self, id_: str) -> int:
-        """How many frames of this one's size to work on at once."""
-        try:
-            height, width = self.layout.images[id_].shape()
-        except UserError:  # reading it reports that
-            return 1
-        return 1 if len(self.layout.images) == 1 or height * width > LARGE_FRAME else compute_threads()
+    def origin(self, number: int, id_: str, shape: tuple[int, ...]) -> Origin:
+        """Of a frame that another process has read. Its pixels are read again if they are asked for."""
+        return Origin.in_layout(self.layout, id_, number, shape, lambda: self._read(id_).pixels)
 
     def check(self) -> None:
         """Raise one UserError for all that could not be read."""
         raise_problems(f"{self.name} (the other frames are done)", list(dict.fromkeys(self.layout.problems)))
 
-    def _inputs(
-        self, numbered: Iterable[tuple[int, str]], with_past: Callable[..., Frame], threads: int
-    ) -> Iterator[Input]:
-        for (number, id_), picture in parallel_map(
-            lambda pair: (pair, self.try_to_read(pair[1])), numbered, threads, ahead=1
-        ):
-            if picture is None:
-                continue
-            frame = with_past(*picture)
-            _warn_of_stuck_pixels(frame, self.layout.sequence_name(folder_of(id_)))
-            yield Input(self.origin(number, id_), frame)
-
     def _read(self, id_: str) -> Picture:
         stored = self.layout.images[id_]
         return self._as_picture(stored.read(), str(stored))
-
-    def _pixels(self, id_: str) -> np.ndarray:
-        return self._read(id_).pixels
 
     def try_to_read(self, id_: str) -> Picture | None:
         """If it cannot be read, that is noted for `check`."""
@@ -172,16 +177,18 @@ def iterable_source(frames: Iterable[Any], as_picture: AsPicture, with_past: boo
     if isinstance(frames, np.ndarray) and (frames.ndim == 2 or (frames.ndim == 3 and frames.shape[2] <= 4)):
         frames = [frames]
     named = islice(enumerate(pair for item in frames for pair in _arrays(item)), 0, None, stride)
-    return _one_sequence(((Moment(number), name, array) for number, (name, array) in named), as_picture, with_past)
+    return _one_sequence(((Moment(number), name, array) for number, (name, array) in named), "", as_picture, with_past)
 
 
-def live_source(frames: Iterable[tuple[Moment, np.ndarray]], as_picture: AsPicture, with_past: bool) -> Iterator[Input]:
+def live_source(
+    frames: Iterable[tuple[Moment, np.ndarray]], name: str, as_picture: AsPicture, with_past: bool
+) -> Iterator[Input]:
     """One of a stream's connections."""
-    return _one_sequence(((moment, "", array) for moment, array in frames), as_picture, with_past)
+    return _one_sequence(((moment, "", array) for moment, array in frames), name, as_picture, with_past)
 
 
 def _one_sequence(
-    frames: Iterable[tuple[Moment, str, np.ndarray]], as_picture: AsPicture, with_past: bool
+    frames: Iterable[tuple[Moment, str, np.ndarray]], source: str, as_picture: AsPicture, with_past: bool
 ) -> Iterator[Input]:
     history = History()
     for moment, name, array in frames:
@@ -190,9 +197,8 @@ def _one_sequence(
         except UserError as error:
             raise UserError(f"frame {moment.number}: {error}") from error
         pixels = pixels.copy()  # a driver may fill its buffer again
-        frame = (history.add if with_past else Frame.still)(pixels, blind)
-        _warn_of_stuck_pixels(frame, "the camera")
-        yield Input(Origin(str(moment.number), name or str(moment.number), pixels.view, moment), frame)
+        origin = Origin(str(moment.number), name or str(moment.number), source, moment, pixels.shape, pixels.view)
+        yield Input(origin, (history.add if with_past else Frame.still)(pixels, blind))
 
 
 def _arrays(item: Any) -> Iterator[tuple[str, np.ndarray]]:
@@ -200,12 +206,3 @@ def _arrays(item: Any) -> Iterator[tuple[str, np.ndarray]]:
         yield from ((str(stored), stored.read()) for stored in frames_of(open_source(Path(item)), "").values())
     else:
         yield "", np.asanyarray(item)
-
-
-def _warn_of_stuck_pixels(frame: Frame, source: str) -> None:
-    """Stuck pixels show only once the camera has moved, so the first frames may have false alarms on them."""
-    if frame.history != STUCK_AFTER:
-        return
-    brightest = np.percentile(frame.pixels, 99.9)
-    if glaring := [f"{x},{y}" for y, x in frame.stuck_pixels() if frame.pixels[y, x] >= brightest]:
-        warn(f"{source} has a stuck pixel at x,y = {some_of(glaring)}; a detection there is no target")

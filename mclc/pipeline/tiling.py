@@ -1,16 +1,21 @@
-"""Frames too large for one pass. Tiles are blended into one map before any target is looked for."""
+"""Frames too large for one pass.
+
+The tiles are the checkpoint's, and are blended into one map before any target is looked for. Where memory is short,
+a tile goes through the network in pieces, which changes nothing.
+"""
 
 import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import torch
+from torch import Tensor
 
-TILE = 1024
 OVERLAP = 128
 _ALIGNMENT = 32  # tiles start where every network's pooling grid does
 
 
-def tiled(shape: tuple[int, ...], predict: Callable[[slice, slice], np.ndarray], tile: int = TILE) -> np.ndarray:
+def tiled(shape: tuple[int, ...], predict: Callable[[slice, slice], np.ndarray], tile: int) -> np.ndarray:
     """One probability map for a frame of any size, blended from overlapping tiles.
 
     Args:
@@ -44,3 +49,21 @@ def _spans(length: int, tile: int) -> Iterator[tuple[slice, np.ndarray]]:
         if not last:
             weights[-overlap:] *= 1 - fade_in
         yield slice(start, stop), weights
+
+
+def in_pieces(network: Callable[[Tensor], Tensor], images: Tensor, side: int, reach: int) -> Tensor:
+    """The logits that one pass would give. Each piece of this side is seen with all that is within `reach` of it."""
+    side, reach = (math.ceil(length / _ALIGNMENT) * _ALIGNMENT for length in (side, reach))
+
+    def cuts(length: int) -> list[tuple[slice, slice]]:
+        """What is seen, and which part of that is kept."""
+        if length <= side + reach:
+            return [(slice(None), slice(None))]
+        margins = {start: min(start, reach) for start in range(0, length, side)}
+        return [(slice(at - margin, at + side + reach), slice(margin, margin + side)) for at, margin in margins.items()]
+
+    bands = []
+    for rows, kept_rows in cuts(images.shape[2]):
+        pieces = [network(images[..., rows, seen])[..., kept_rows, kept] for seen, kept in cuts(images.shape[3])]
+        bands.append(torch.cat(pieces, dim=3))
+    return torch.cat(bands, dim=2)

@@ -76,8 +76,11 @@ def reconcile_tf32_switches() -> None:
 
 
 @contextmanager
-def one_thread_each() -> Iterator[None]:
+def one_thread_each(enabled: bool = True) -> Iterator[None]:
     """For work that is spread over frames. No core then waits for another, which a busy machine would punish."""
+    if not enabled:
+        yield
+        return
     before, before_in_opencv = torch.get_num_threads(), cv2.getNumThreads()
     torch.set_num_threads(1)
     cv2.setNumThreads(1)

@@ -1,14 +1,11 @@
 """Threads for work that releases the interpreter lock: decoding images and the compiled kernel."""
 
 import os
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
-from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -76,61 +73,3 @@ def in_order(pool: Executor, function: Callable[[T], R], items: Iterable[T], ahe
             yield running.popleft().result()
     while running:
         yield running.popleft().result()
-
-
-def read_ahead(items: Iterable[T], count: int) -> Iterator[T]:
-    """The same items, made in a thread of their own, at most `count` ahead of the reader."""
-    boxed = ([item] for item in items)
-    with ThreadPoolExecutor(1) as pool:
-        running: deque[Future[list[T]]] = deque(pool.submit(next, boxed, []) for _ in range(count))
-        try:
-            while box := running.popleft().result():
-                running.append(pool.submit(next, boxed, []))
-                yield box[0]
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-
-def prompt_map(function: Callable[[T], R], items: Iterable[T], workers: int) -> Iterator[R]:
-    """As `parallel_map`, for items that come when they will: each result is given as soon as it is there.
-
-    An item is taken only when a worker is free, so none grows stale.
-    """
-    if workers <= 1:
-        yield from map(function, items)
-        return
-    source, turn = iter(items), threading.Lock()
-    results: SimpleQueue[Future[R] | None] = SimpleQueue()
-    room, is_over = threading.Semaphore(workers + 1), threading.Event()
-
-    def work() -> None:
-        while room.acquire() and not is_over.is_set():
-            result: Future[R] = Future()
-            try:
-                with turn:
-                    try:
-                        item = next(source)
-                    except StopIteration:
-                        results.put(None)
-                        return
-                    finally:
-                        results.put(result)
-                result.set_result(function(item))
-            except BaseException as error:  # the reader raises it
-                result.set_exception(error)
-
-    for _ in range(workers):
-        threading.Thread(target=work, daemon=True).start()
-    try:
-        while (result := _patiently(results)) is not None:
-            yield result.result()
-            room.release()
-    finally:
-        is_over.set()
-        room.release(workers)
-
-
-def _patiently(results: SimpleQueue[T]) -> T:
-    while True:
-        with suppress(Empty):
-            return results.get(timeout=0.1)  # Windows delivers Ctrl+C only between waits

@@ -98,3 +98,17 @@ def test_a_clip_is_turned_and_mirrored_as_its_tag_says(matrix, shown):
     struct.pack_into(">5i", content, content.index(b"tkhd") + 44, a, b, 0, c, d)
     Path("b.mp4").write_bytes(content)
     assert np.array_equal(frames_in("b.mp4")[0], shown(stored))
+
+
+def test_times_are_the_clips_own_where_frames_are_missing():
+    stamps = [0, 1, 2, 3, 10, 11, 12, 30]
+    with av.open("a.mkv", "w") as container:
+        stream = container.add_stream("ffv1", 25)
+        stream.height, stream.width, stream.pix_fmt = 64, 96, "gray"
+        for stamp, pixels in zip(stamps, flight(8), strict=True):
+            frame = av.VideoFrame.from_ndarray(pixels, format="gray")
+            frame.pts, frame.time_base = 50 + stamp, Fraction(1, 25)
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    times = [result.time for result in load_detector("starter").predict("a.mkv")]
+    assert times == pytest.approx([stamp / 25 for stamp in stamps])

@@ -127,12 +127,6 @@ def test_an_undeformed_convolution_is_an_ordinary_one(along_row, modulated):
     assert torch.allclose(layer(x), functional.conv2d(x, weight, layer.kernel.bias, padding="same"), atol=1e-5)
 
 
-@torch.no_grad()
-def test_flip_averaging_makes_the_answer_mirror_with_the_frame():
-    network, image = Network(BACKBONES["ResUnet"](), flip_averaging=True).eval(), torch.randn(1, 1, 21, 30)
-    assert torch.allclose(network(image.flip(3)).flip(3), network(image), atol=1e-5)
-
-
 @pytest.mark.parametrize("name", ["PFAN", "F3Net"])
 def test_an_encoder_takes_imagenet_weights_and_refuses_incomplete_ones(tmp_path, name):
     encoder = BACKBONES[name]().encoder

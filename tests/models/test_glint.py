@@ -15,12 +15,12 @@ def with_heads(outline, presence, **options):
     return glint
 
 
-@pytest.mark.parametrize(("peak", "caution", "is_found"), [(1, 2, False), (3, 2, True), (1, 0, True)])
-def test_a_target_is_drawn_whole_or_not_at_all(peak, caution, is_found):
+@pytest.mark.parametrize(("peak", "objectness_threshold", "is_found"), [(1, 2, False), (3, 2, True), (1, 0, True)])
+def test_a_target_is_drawn_whole_or_not_at_all(peak, objectness_threshold, is_found):
     outline, presence = torch.full((1, 1, 32, 32), -9.0), torch.full((1, 1, 8, 8), -9.0)
     outline[..., 10:18, 10:18] = outline[..., 28, 28] = 9
     presence[..., 2:5, 2:5], presence[..., 3, 3] = -1, peak
-    found = with_heads(outline, presence, caution=caution)(outline)[0] > 0
+    found = with_heads(outline, presence, objectness_threshold=objectness_threshold)(outline)[0] > 0
     assert found.sum() == found[..., 10:18, 10:18].sum() == 64 * is_found
 
 
@@ -34,10 +34,11 @@ def test_the_outline_learns_only_near_targets_and_neither_head_in_an_ignored_reg
     assert of_presence[5, 5] < 0 < of_presence[2, 12] and not of_presence[8:, :7].any()
 
 
-def test_the_cross_entropy_factor_acts_in_clips_alone():
-    glint = with_heads(torch.zeros(1, 1, 64, 64), torch.zeros(1, 1, 16, 16))
-    still, clip, mask = torch.zeros(1, 1, 64, 64), torch.zeros(1, 6, 64, 64), torch.zeros(1, 1, 64, 64)
-    mask[..., 20, 20] = 1
-    recipes = Recipe(cross_entropy=10, cross_entropy_factor=6), Recipe(cross_entropy=10), Recipe(cross_entropy=60)
-    both, low, high = (Detector(glint, recipe) for recipe in recipes)
-    assert both.loss(still, mask) == low.loss(still, mask) < both.loss(clip, mask) == high.loss(clip, mask)
+@pytest.mark.parametrize("widths", [(4, 4), (4, 4, 4), (4, 4, 4, 4, 4)])
+def test_nothing_beyond_its_reach_has_any_effect(widths):
+    torch.manual_seed(0)
+    glint, image = Glint(widths).eval(), torch.randn(1, 6, 32, 640, requires_grad=True)
+    torch.nn.init.normal_(glint.motion_kernel)
+    sum(output[..., 320 : 320 + 32].sum() for output in glint(image)[:2]).backward()
+    columns = image.grad.abs().sum((0, 1, 2)).nonzero()
+    assert 320 - glint.reach <= columns.min() < 320 - glint.reach / 4 and columns.max() < 352 + glint.reach

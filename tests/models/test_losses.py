@@ -30,9 +30,8 @@ def test_a_backbone_can_bring_its_own_terms():
     detector, image, mask = Detector(BACKBONES["ISNet"]()).eval(), LOGITS[:1].float(), MASKS[:1].float()
     logits, edges = detector.network.outputs(image)
     outline = gradient_magnitude(mask).clamp(max=1)
-    edge_terms = 10 * torch.nn.BCELoss()(edges.sigmoid().double(), outline.double()) + losses.soft_iou(
-        edges.sigmoid(), outline
-    )
+    cross_entropy = torch.nn.BCEWithLogitsLoss()(edges, outline)
+    edge_terms = 10 * cross_entropy + losses.soft_iou(edges.sigmoid(), outline)
     assert detector.loss(image, mask).item() == pytest.approx(
         (losses.soft_iou(logits, mask) + edge_terms).item(), rel=1e-3
     )

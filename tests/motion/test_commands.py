@@ -1,5 +1,7 @@
 """Motion through fit, test, predict, export and the page."""
 
+import math
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +18,6 @@ from mclc.datamodules import frames as training_frames
 from mclc.datamodules.augmentation import augment
 from mclc.datasets.folder import Folder
 from mclc.detector import Detector
-from mclc.frames.masks import write_png
 from mclc.models.glint import Glint
 from mclc.motion.channels import WHOLE
 from mclc.motion.history import History
@@ -65,28 +66,19 @@ def test_the_starter_finds_what_hovers_without_the_least_movement(sigma):
     rng, detector = np.random.default_rng(0), load_detector("starter")
     sky = np.linspace(60, 90, SHAPE[0])[:, None] + spot(64, 40, 120, sigma)
     last = [*map(History().add, (np.rint(sky + rng.normal(0, 1.5, SHAPE)) for _ in range(55)))][-1]
-    (found,) = detector.detect(last, 0.5).detections
-    assert last.history == 48 and found[:2] == pytest.approx((64, 40), abs=1)
+    (found,) = detector.detections(last, detector.probability(last), 0.5)
+    assert last.history == 48 and (found.x, found.y) == pytest.approx((64, 40), abs=1)
 
 
-def test_a_folder_of_a_clips_frames_gives_what_the_clip_gives(frames):
-    np.save("clip.npy", frames[:12])
-    for number, frame in enumerate(frames[:12]):
-        write_png(Path("pictures", f"{number}.png"), frame)
-    for source in ("clip.npy", "pictures"):
-        mclc("predict", "--ckpt_path", "starter", "--images", source, "--out", f"of-{source}")
-    of_clip, of_pictures = (rows_of(f"of-{source}/detections.csv") for source in ("clip.npy", "pictures"))
-    assert of_clip and [[*row.values()][1:] for row in of_clip] == [[*row.values()][1:] for row in of_pictures]
-
-
-def test_each_clip_gets_a_line_and_a_stuck_pixel_a_warning(frames):
+def test_each_clip_gets_a_line_and_a_stuck_pixel_is_no_target(frames):
     Path("in").mkdir()
     spoilt = np.array(frames[:16])
     spoilt[:, 12, 70] = 255
     np.save("in/spoilt.npy", spoilt)
     np.save("in/blank.npy", np.full((5, 64, 64), 9, np.uint8))
     said = mclc("predict", "--ckpt_path", "starter", "--images", "in", "--out", "out")
-    assert "blank.npy: nothing found in 5 frames" in said and "spoilt.npy has a stuck pixel at x,y = 70,12" in said
+    assert "blank.npy: nothing found in 5 frames" in said
+    assert not [row for row in rows_of("out/detections.csv")[8:] if (row["x"], row["y"]) == ("70.00", "12.00")]
 
 
 def crops_of(clips, **options):
@@ -144,7 +136,7 @@ def test_a_run_remembers_whether_its_targets_move(clips, moves):
     if not moves:
         (clips / "points.csv").write_text("\n".join(["image,x,y", *on_a_stone]))
     mclc("fit", clips, *BRIEFLY, "--trainer.max_steps=1", "--data.test_share=0", "--data.val_share=0")
-    assert load_detector(checkpoint_in()).preprocessing.targets_move is moves
+    assert load_detector(checkpoint_in()).settings.targets_stand_still is not moves
 
 
 def test_a_run_without_motion_stays_without_it(clips):
@@ -164,20 +156,21 @@ def test_another_backbone_takes_motion_only_when_asked(clips, trained):
 
 def test_tracking_is_scored_over_unlabelled_frames_too(clips):
     test = ("test", "--ckpt_path", "starter", "--data", "Folder", "--data.test_share", 1, "--track", "--data.root")
-    assert "are not counted" in mclc(*test, clips, "--report", "sparse.json")
+    assert "are not given" in mclc(*test, clips, "--report", "sparse.json")
     assert report("sparse.json")["f1"] > 0.95 and report("sparse.json")["tracked"]
     rows = (f"field.mkv#{number},{flying(number)[0]},40" for number in range(LENGTH))
     (clips / "points.csv").write_text("\n".join(["image,x,y", *rows]))
-    assert "0 identity switches and 0 fragments" in mclc(*test, clips)
+    assert "0 identity switches, 0 fragments" in mclc(*test, clips)
     assert "these are stills" in refused(*test, make_folder(Path("stills")))
 
 
-def test_the_page_proposes_by_motion(clips):
+def test_the_page_proposes_by_motion_and_no_ring_round_what_it_has_rejected(clips):
     def proposed(**options):
-        proposals = Proposer(Folder(str(clips)), **options).proposals("field/000060")
-        return [(each["x"], each["y"]) for each in proposals if each["confidence"] > 0.5]
+        return [(each["x"], each["y"]) for each in Proposer(Folder(str(clips)), **options).proposals("field/000060")]
 
-    assert proposed() == [pytest.approx((75, 40), abs=1)] != proposed(motion=False)
+    moving, still = proposed(), proposed(motion=False)
+    assert moving[0] == pytest.approx((75, 40), abs=1) and len(moving) < len(still)
+    assert all(math.dist(*pair) > 5 for pair in combinations(moving, 2))
 
 
 @pytest.mark.parametrize("black_hot", [False, True])
@@ -188,8 +181,7 @@ def test_the_export_takes_stills_and_motion_and_says_how(frames, black_hot):
     given = [255 - frame if black_hot else frame for frame in frames[:20]]
     *_, channels = motion_input(given)
     *_, last = map(History().add, frames[:20])
-    undoubted = detector.run(detector.preprocessing(last.pixels, last.motion()))[0]
-    for taken, expected in ((channels, undoubted), (channels[:1], detector(last.pixels).probability)):
+    for taken, expected in ((channels, detector.probability(last)), (channels[:1], detector(last.pixels).probability)):
         assert np.abs(session.run(None, {"frames": taken[None]})[0][0, 0] - expected).max() < 0.03
 
 
@@ -206,9 +198,9 @@ def test_the_starter_on_real_training_clips_and_tracking_does_not_lower_f1(real_
     assert report("tracked.json")["f1"] >= report("plain.json")["f1"] > least_f1
 
 
-@pytest.mark.parametrize(("motion", "rate"), [("true", 0.001), ("false", 0.004)])
-def test_the_learning_rate_factor_acts_in_clips_alone(clips, motion, rate):
-    rates = "--detector.learning_rate", 0.004, "--detector.learning_rate_factor", 0.25
-    mclc("fit", clips, *BRIEFLY, *rates, "--data.motion", motion, "--data.replay", 0)
-    (schedule,) = checkpoints.load(checkpoint_in())["lr_schedulers"]
-    assert set(schedule["base_lrs"]) == {rate}
+@pytest.mark.parametrize(("motion", "recipe"), [("true", "video"), ("false", "stills")])
+def test_quick_goes_on_as_the_recipe_that_fits_the_frames_and_a_users_config_wins(clips, motion, recipe):
+    Path("own.yaml").write_text("extends: quick\ndetector: {cross_entropy: 7}")
+    given = "fit", clips, "--data.motion", motion, "--print_config"
+    assert mclc(*given) == mclc(*given, "--config", recipe) != mclc(*given, "--config", "cpu")
+    assert mclc(*given, "--config", "own.yaml") == mclc(*given, "--detector.cross_entropy", 7)

@@ -107,16 +107,6 @@ def test_a_stuck_pixel_shows_no_motion_and_a_target_that_the_camera_follows_does
     assert abs(difference[20, 70]) < 8 and difference[60, 40] > 45
 
 
-def test_plain_ground_has_no_pixel_that_is_certainly_stuck():
-    assert not any(len(frame.stuck_pixels()) for frame in played(film(20, target=flying))[12:])
-
-
-def test_a_warm_pixel_that_scaling_has_blurred_shows_no_motion_either():
-    frames = [frame + spot(50, 75, 28, sigma=0.65) for frame in film(20, target=flying)]
-    difference = change(played(frames)[-1])
-    assert difference[73:78, 48:53].max() < 8 and difference[40, 43] > 45
-
-
 @pytest.fixture(scope="module")
 def zoomed():
     frames = film(20, zoom=0.003, target=flying)
@@ -133,11 +123,19 @@ def test_the_channels_of_a_place_are_that_part_of_the_whole(zoomed, top, left, h
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 50), (3, 3), (9, 700), (30, 30)])
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.int32, np.float64])
-def test_any_frame_gives_finite_channels(shape, dtype):
+def test_a_blank_sky_of_any_size_and_type_gives_finite_channels(shape, dtype):
+    motion = played([np.full(shape, level, dtype) for level in (90, 91, 93)])[-1].motion()
+    assert np.isfinite(motion).all() and motion.shape == (5, *shape) and motion[-1].all()
+
+
+@pytest.mark.parametrize("has_ground", [True, False])
+def test_a_flock_is_not_taken_for_the_background(has_ground):
     rng = np.random.default_rng(0)
-    frames = [np.zeros(shape, dtype), *(rng.integers(0, 200, shape).astype(dtype) for _ in range(3))]
-    for frame in played(frames):
-        assert frame.motion() is None or (np.isfinite(frame.motion()).all() and frame.motion().shape == (5, *shape))
+    scene = np.where(np.arange(SHAPE[0])[:, None] > 75, film(1)[0], 60) if has_ground else 60
+    birds = [(x + rng.uniform(-2, 2), y + rng.uniform(-2, 2)) for x in range(8, 110, 12) for y in range(8, 66, 12)]
+    frames = [scene + sum(spot(x + 1.5 * n, y) for x, y in birds) + rng.normal(0, 1, SHAPE) for n in range(5)]
+    last = played(frames)[-1]
+    assert last.history == 4 and (last.camera is None or np.abs(last.camera - np.eye(3)).max() < 0.2)
 
 
 def test_only_the_last_frames_are_kept_and_a_reused_buffer_does_no_harm():
@@ -171,9 +169,13 @@ def test_consecutive_pictures_are_a_sequence_and_numbered_stills_are_not(tmp_pat
     rng = np.random.default_rng(0)
     for number, frame in enumerate(film(12)):
         write_png(tmp_path / "all" / "clip" / f"{number}.png", frame)
-        write_png(tmp_path / "all" / "skies" / f"{number}.png", rng.normal(90, 2, SHAPE).astype(np.uint8))
+        for name, place in (("flight", (20 + 3 * number, 40)), ("skies", rng.uniform(10, 80, 2))):
+            sky = rng.normal(90, 2, SHAPE) + spot(*place, 60)
+            write_png(tmp_path / "all" / name / f"{number}.png", sky.astype(np.uint8))
         write_png(tmp_path / "all" / "bursts" / f"{number}.png", film(2, seed=number // 2)[number % 2])
-    assert sequences_in(frames_in(tmp_path / "all")) == {"clip": [f"clip/{number}" for number in range(12)]}
+    assert sequences_in(frames_in(tmp_path / "all")) == {
+        name: [f"{name}/{number}" for number in range(12)] for name in ("clip", "flight")
+    }
 
 
 @pytest.mark.parametrize("name", ["NUAA-SIRST", "NUDT-SIRST", "IRSTD-1k"])

@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -16,7 +17,6 @@ from mclc.errors import DataWarning
 from mclc.frames.masks import write_mask
 from mclc.models import BACKBONES
 from mclc.models.network import Network
-from mclc.motion.history import Frame, History
 from mclc.pipeline.classical import ClassicalPredictor
 from mclc.pipeline.network import NetworkPredictor, on_device
 from mclc.pipeline.onnx import export
@@ -25,8 +25,8 @@ from mclc.pipeline.runtime import OnnxPredictor
 from mclc.pipeline.tiling import tiled
 from mclc.pipeline.units import UnitWatch
 from mclc.synthesis.scenes import scene
-from tests.helpers import blob, mclc, report, slow
-from tests.motion.filming import film
+from tests.helpers import BRIEFLY, blob, checkpoint_in, mclc, report, slow
+from tests.motion.filming import SHAPE, film, spot
 
 
 @given(st.integers(1, 700), st.integers(1, 700), st.integers(64, 300))
@@ -173,14 +173,24 @@ class Shifted(torch.nn.Module):
         return image + self.shift
 
 
-def test_batches_and_threads_give_what_single_frames_do():
-    detector, sides = load_detector("starter"), (64, 64, 64, 40, 150, 64)
-    detector.tile = 128
-    stills = [Frame(blob((side, 64), [(10 + 5 * i, 20)], radius=2)[0]) for i, side in enumerate(sides)]
-    frames = list(enumerate([*stills, *map(History().add, film(5, target=lambda number: (20 + number, 40)))]))
-    for predictions in (detector.in_batches(frames, 0.5), detector.stream(frames, 0.5, threads=3)):
-        for (tag, prediction), (number, frame) in zip(predictions, frames, strict=True):
-            assert tag == number and np.allclose(prediction.probability, detector.probability(frame), atol=1e-4)
+@pytest.mark.parametrize("tta", [False, True])
+def test_the_size_of_the_pieces_changes_nothing(tta):
+    detector, sides = load_detector("starter-stills", "cpu"), []
+    detector.settings = replace(detector.settings, tta=tta)
+    frame = scene(np.random.default_rng(0), 120, 900, targets=12)[0]
+    whole = detector(frame)
+    detector.piece = 100
+    detector.network.register_forward_hook(lambda network, images, logits: sides.append(logits.shape[-1]))
+    assert len(whole.detections) > 8 and np.allclose(detector(frame).probability, whole.probability, atol=1e-4)
+    assert max(sides) < 700
+
+
+def test_a_bright_target_does_not_hide_a_clear_one(folder):
+    mclc("fit", folder, *BRIEFLY)
+    detector, rng = load_detector(checkpoint_in()), np.random.default_rng(0)
+    sky = 60 + spot(20, 40, 60, 1.2) + rng.normal(0, 1.5, SHAPE)
+    frames = [np.hstack([sky, 60 + spot(100, 40, glare, 2) + rng.normal(0, 1.5, SHAPE)]) for glare in (0, 190)]
+    assert [sorted(round(found.x) for found in detector(frame).detections) for frame in frames] == [[20], [20, 228]]
 
 
 def test_export_from_a_checkpoint(trained):

@@ -28,7 +28,6 @@ from mclc.frames.pictures import Picture
 from mclc.frames.video import live, stream
 from mclc.pipeline.predictor import Predictor
 from mclc.reports.results import Outputs, ResultWriter
-from mclc.support.threads import prompt_map
 from mclc.wording import without_secrets
 from tests.helpers import flight, mclc, refused, rows_of, write_video
 
@@ -131,7 +130,7 @@ def test_udp_is_heard():
     with sending(f"{url}?pkt_size=1316", "mpegts"), closing(load_detector("starter").predict(url)) as results:
         found = list(islice(results, 10))
     assert [round(result.detections[0].y) for result in found] == [20] * 10
-    steps = np.diff([result.time for result in found]) / np.diff([result.moment.number for result in found])
+    steps = np.diff([result.time for result in found]) / np.diff([result.origin.moment.number for result in found])
     assert steps == pytest.approx(1 / 25)
 
 
@@ -183,7 +182,7 @@ def test_a_slow_reader_gets_recent_frames_and_the_count_of_the_dropped(monkeypat
         next(results)
         for done in range(1, 20):
             camera.give(10)
-            moment = next(results).moment
+            moment = next(results).origin.moment
             assert camera.taken - moment.number <= stream.BUFFERED + 1
             assert abs(moment.dropped - (moment.number - done)) <= 1
 
@@ -221,21 +220,3 @@ def test_no_message_shows_it(url):
     assert PASSWORD not in refused(*given, "a.png", url.format(PASSWORD)) + mclc(
         *given, url.format(PASSWORD), "--print_config"
     )
-
-
-@pytest.mark.parametrize("workers", [1, 3])
-def test_results_come_in_order_without_waiting_for_the_next_item(workers):
-    has_result = threading.Event()
-
-    def items():
-        yield 1
-        assert has_result.wait(30)
-        yield from (2, 4, 0)
-
-    results = prompt_map(lambda item: 8 / item, items(), workers)
-    assert next(results) == 8
-    has_result.set()
-    assert list(islice(results, 2)) == [4, 2]
-    with pytest.raises(ZeroDivisionError):
-        next(results)
-    assert list(prompt_map(str, range(50), workers)) == list(map(str, range(50)))

@@ -9,9 +9,8 @@ from PIL import Image
 
 from mclc import UserError, load_detector
 from mclc.frames.masks import write_png
-from mclc.pipeline.predictor import LIVE_DELAY
-from tests.helpers import blob, flight, mclc, rows_of
-from tests.motion.filming import film
+from mclc.tracking.tracker import DELAY
+from tests.helpers import blob, flight
 
 
 @pytest.fixture(scope="module")
@@ -19,22 +18,7 @@ def detector():
     return load_detector("starter")
 
 
-@pytest.mark.parametrize("method", ["predict", "track"])
-def test_a_file_its_frames_and_the_command_give_the_same_detections(detector, method):
-    frames = np.array(list(film(24, target=lambda number: (20 + 2 * number, 40))))
-    np.save("clip.npy", frames)
-    mclc("predict", "--ckpt_path", "starter", "--images", "clip.npy", "--out", "out", "--track", method == "track")
-    written = [(row["frame"], row["x"], row.get("track")) for row in rows_of("out/detections.csv")]
-    of_file, *others = (list(getattr(detector, method)(each)) for each in ("clip.npy", frames, [Path("clip.npy")]))
-    found = [(result.name, each) for result in of_file for each in result.detections]
-    assert len(written) > 20
-    assert written == [(name, f"{each.x:.2f}", str(each.track) if method == "track" else None) for name, each in found]
-    for results in (of_file, *others):
-        assert np.array_equal([result.frame for result in results], frames)
-        assert np.array_equal([result.mask for result in results], [result.mask for result in of_file])
-
-
-@pytest.mark.parametrize(("method", "delay"), [("predict", 0), ("track", LIVE_DELAY)])
+@pytest.mark.parametrize(("method", "delay"), [("predict", 0), ("track", DELAY)])
 def test_an_endless_camera_that_reuses_its_buffer_is_read_only_as_far_as_needed(detector, method, delay):
     frames, buffer, taken = flight(40), np.empty((64, 96), np.uint8), []
 

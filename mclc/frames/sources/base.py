@@ -41,6 +41,10 @@ class Source:
         """In frames a second, if the file says."""
         return None
 
+    def time(self, index: int) -> float | None:
+        """Seconds since the first frame, if the file has a clock."""
+        return index / self.frame_rate if self.frame_rate else None
+
     @property
     def resolution(self) -> float | None:
         """Pixels to the inch, the micron or whichever unit the file is calibrated in."""

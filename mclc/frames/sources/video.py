@@ -25,7 +25,7 @@ from mclc.frames.video.pixels import is_grey, pixels_of
 from mclc.support.places import cache_folder
 from mclc.wording import counted, some_of
 
-INDEX_VERSION = 1
+INDEX_VERSION = 2
 INDEX_KEPT_FROM = 2**24  # bytes; a smaller clip is quickly read through again
 FRAMES_KEPT = 12  # so that threads which ask slightly out of turn cause no seeking
 OPEN_CLIPS = 6
@@ -73,6 +73,15 @@ class Video(Source):
     @property
     def frame_rate(self) -> float | None:
         return self.index.rate
+
+    def time(self, index: int) -> float | None:
+        return float(self._seconds[index]) if self.frame_rate else None
+
+    @cached_property
+    def _seconds(self) -> np.ndarray:
+        """By the time stamps, which show the frames that a recorder has missed. Where they fail, by the rate."""
+        steps = np.diff(np.array(self.index.times, float)) * self.index.time_base
+        return np.cumsum([0, *np.where(steps > 0, steps, 1 / (self.frame_rate or 1))])
 
     def is_damaged(self, index: int) -> bool:
         return any(first <= index <= last for first, last in self.index.garbled)

@@ -18,15 +18,15 @@ class Index(NamedTuple):
     key_frames: list[int]
     rate: float | None
     is_damaged: bool
-    garbled: Sequence[Sequence[int]] = ()
+    garbled: Sequence[Sequence[int]]
+    time_base: float  # the seconds in one unit of `times`
 
     @classmethod
     def load(cls, path: Path) -> "Index | None":
-        """None if there is none, or only one that stops at the first damage."""
+        """None if there is none."""
         try:
-            stored = json.loads(path.read_text())
-            return cls(**stored) if "garbled" in stored or not stored["is_damaged"] else None
-        except (OSError, ValueError, TypeError, KeyError):
+            return cls(**json.loads(path.read_text()))
+        except (OSError, ValueError, TypeError):
             return None
 
 
@@ -37,6 +37,7 @@ def read_through(path: Path, stream_number: int) -> Index:
     with open_container(path) as container:
         stream = container.streams.video[stream_number]
         rate = float(stream.average_rate or stream.guessed_rate or 0) or None
+        time_base = float(stream.time_base or 0)
         for frame, time, is_whole in progress(
             decoded(container, stream), f"Reading {path.name}", stream.frames or None
         ):
@@ -50,7 +51,7 @@ def read_through(path: Path, stream_number: int) -> Index:
         is_cut = not whole[-1] or _ends_early(container, stream, times, rate, last_duration)
     runs = [list(run) for is_whole, run in groupby(range(len(whole)), whole.__getitem__) if not is_whole]
     length = len(times) if whole[-1] else runs.pop()[0]
-    return Index(times[:length], key_frames, rate, is_cut, [(run[0], run[-1]) for run in runs])
+    return Index(times[:length], key_frames, rate, is_cut, [(run[0], run[-1]) for run in runs], time_base)
 
 
 def _ends_early(container: Any, stream: Any, times: list[int | None], rate: float | None, last_duration: int) -> bool:

@@ -1,4 +1,4 @@
-"""Large video frames, of which the network sees only the candidates."""
+"""Large video frames, of which the network sees only proposed regions."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ import torch
 
 from mclc import load_detector
 from mclc.motion.history import History
-from mclc.pipeline.focus import in_mosaic
+from mclc.pipeline.regions import in_mosaic
 from mclc.synthesis.video.flights import draw_look, stamp
 from tests.motion.filming import scenery
 
@@ -31,15 +31,16 @@ def last_frame(background, targets):
 
 def detect(frame, monkeypatch, **settings):
     """The detections' places, and the share of the frame that went through the network."""
-    detector, seen = replace(load_detector("starter"), **settings), []
-    run = detector.run
-    monkeypatch.setattr(detector, "run", lambda images: seen.append(images[:, 0].numel()) or run(images))
-    return detector.detect(frame, 0.5), sum(seen) / frame.pixels.size
+    detector, seen = load_detector("starter"), []
+    detector.settings, run = replace(detector.settings, **settings), detector.probabilities
+    monkeypatch.setattr(detector, "probabilities", lambda images: seen.append(images[:, 0].numel()) or run(images))
+    return list(detector.detections(frame, detector.probability(frame), 0.5)), sum(seen) / frame.pixels.size
 
 
 SCENES = {
     "specks at the borders": (GROUND, [(3, 200, 2.5, 60, 2), (476, 380, 2.5, 60, 2), (240, 30, 2.5, 60, 1)]),
     "faint": (SKY, [(100, 100, 3, 16, 2)]),
+    "cold": (GROUND, [(200, 150, 5, -70, 3)]),
     "hovering": (SKY, [(300, 200, 4, 90, 0)]),
     "large": (GROUND, [(240, 200, 40, 110, 6)]),
     "larger than a window": (SKY, [(240, 200, 70, 130, 9)]),
@@ -47,31 +48,26 @@ SCENES = {
 
 
 @pytest.mark.parametrize("scene", SCENES)
-def test_the_candidates_give_what_the_whole_frame_gives(scene, monkeypatch):
+def test_the_regions_give_what_the_whole_frame_gives(scene, monkeypatch):
     background, targets = SCENES[scene]
     frame = last_frame(background, targets)
-    (focused, share), (whole, _) = detect(frame, monkeypatch), detect(frame, monkeypatch, focus_from=math.inf)
-    assert share < 0.5 and len(focused.detections) == len(targets)
-    for found in focused.detections:
-        twin = min(whole.detections, key=lambda other: math.dist(other[:2], found[:2]))
-        assert math.dist(twin[:2], found[:2]) < 2 and found.area == pytest.approx(twin.area, rel=0.25, abs=3)
+    (focused, share), (whole, _) = detect(frame, monkeypatch), detect(frame, monkeypatch, regions_from=math.inf)
+    assert share < 0.5 and len(focused) == len(targets)
+    for found in focused:
+        twin = min(whole, key=lambda other: math.dist((other.x, other.y), (found.x, found.y)))
+        assert math.dist((twin.x, twin.y), (found.x, found.y)) < 2 and found.area == pytest.approx(
+            twin.area, rel=0.25, abs=3
+        )
 
 
 def test_no_member_of_a_swarm_is_passed_over(monkeypatch):
     swarm = [(x, y, 3, 80, 2) for x in range(30, WIDTH, 60) for y in range(40, HEIGHT, 60)]
     found, share = detect(last_frame(SKY, swarm), monkeypatch)
-    assert len(found.detections) == len(swarm) and share == 1
+    assert len(found) == len(swarm) and share == 1
 
 
 def test_a_detector_whose_targets_do_not_move_sees_the_whole_frame(monkeypatch):
-    preprocessing = replace(load_detector("starter").preprocessing, targets_move=False)
-    assert detect(last_frame(*SCENES["faint"]), monkeypatch, preprocessing=preprocessing)[1] == 1
-
-
-def test_a_gpus_batches_give_the_same():
-    detector, frame = load_detector("starter"), last_frame(*SCENES["large"])
-    ((_, prediction),) = detector.in_batches([(0, frame)], 0.5)
-    assert prediction.detections and np.array_equal(prediction.probability, detector.probability(frame))
+    assert detect(last_frame(*SCENES["faint"]), monkeypatch, targets_stand_still=True)[1] == 1
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 8])

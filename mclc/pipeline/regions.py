@@ -1,4 +1,4 @@
-"""The second stage for large video frames, which are nearly all empty: the network sees only the candidates."""
+"""Region proposals: a large video frame is nearly all empty, so the network sees only windows of it."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -12,7 +12,6 @@ from mclc.motion.channels import Place
 from mclc.motion.differences import Differences
 from mclc.motion.interest import Spot, spots_of_interest
 
-FROM_PIXELS = 2**17  # a smaller frame is quickly seen whole
 FEWEST_FRAMES = 3  # of history
 SIDES = (48, 96, 160)  # of a window; each is for the targets that do not fit into the one before
 RIM = 6  # pixels of a window, in which the network sees too little to be believed
@@ -21,8 +20,8 @@ MOST_COVERED = 0.5  # of the frame; beyond that, windows save nothing
 Run = Callable[[Tensor], np.ndarray]  # from images (n, channels, height, width) to probabilities (n, height, width)
 
 
-def focused(differences: Differences, images_of: Callable[[Sequence[Place]], Tensor], run: Run) -> np.ndarray | None:
-    """The probability map, which is 0 far from all candidates. `images_of` gives the network's input in windows.
+def in_regions(differences: Differences, images_of: Callable[[Sequence[Place]], Tensor], run: Run) -> np.ndarray | None:
+    """The probability map, which is 0 outside the windows. `images_of` gives the network's input in windows.
 
     None if the frame should be seen whole: it is narrow or busy, has hardly any past, or holds a very large target.
     """

@@ -1,10 +1,10 @@
-"""A second stage: the network looks at each candidate again, turned and enlarged, and the views are averaged.
+"""Test-time augmentation: the network looks at each candidate again, turned and enlarged, and the views are averaged.
 
 A chance false alarm seldom shows in all views, and an enlarged one gives a finer outline. It is written in tensors
 alone, so that an exported graph gives the same.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 import torch
 from torch import Tensor
@@ -13,14 +13,15 @@ from torch.nn import functional
 MOST_CANDIDATES = 8  # in a frame; further ones keep their first logits
 WEAKEST = -4.0  # the logit of a candidate
 SIDE = 96  # of the window round it
-OWN, REACH = 12, 20  # pixels from it: within which there is no other candidate, and which the second look decides
-# By the side that the window is enlarged to: whether a view is transposed, and the axes along which it is mirrored.
-VIEWS = {96: ((False, (2, 3)), (True, (2,)), (True, (3,))), 128: ((False, (3,)), (True, (2, 3)), (True, ()))}
+OWN, REACH = 12, 20  # pixels from it: within which there is no other candidate, and which the views decide
 
+# By enlargement: whether each view is transposed, and the axes along which it is mirrored.
+Views = Mapping[float, Sequence[tuple[bool, tuple[int, ...]]]]
+VIEWS: Views = {1: ((False, (2, 3)), (True, (2,)), (True, (3,))), 4 / 3: ((False, (3,)), (True, (2, 3)), (True, ()))}
 Logits = Callable[[Tensor], Tensor]
 
 
-def second_look(network: Logits, images: Tensor, logits: Tensor) -> Tensor:
+def with_tta(network: Logits, images: Tensor, logits: Tensor) -> Tensor:
     """The `logits` (n, 1, height, width) that the network gave these images, revised."""
     height, width = logits.shape[2:]
     missing = 0, torch.sym_max(SIDE - width, 0), 0, torch.sym_max(SIDE - height, 0)
@@ -37,10 +38,10 @@ def _revised(network: Logits, images: Tensor, logits: Tensor) -> Tensor:
     weights = (is_near & is_candidate[..., None, None]).flatten(1).to(logits.dtype)
     windows, first = _gathered(images, pixels), _gathered(logits, pixels)
     if is_traced:
-        revised = _mean_of_views(network, windows, first)
+        revised = torch.stack([first, *seen_in(VIEWS, network, windows)]).mean(0)
     else:
         chosen, revised = is_candidate.flatten(), first
-        revised[chosen] = _mean_of_views(network, windows[chosen], first[chosen])
+        revised[chosen] = torch.stack([first[chosen], *seen_in(VIEWS, network, windows[chosen])]).mean(0)
 
     def summed(values: Tensor) -> Tensor:
         return torch.zeros_like(logits).flatten(1).scatter_add(1, pixels.flatten(1), values).reshape(logits.shape)
@@ -89,13 +90,19 @@ def _gathered(images: Tensor, pixels: Tensor) -> Tensor:
     return values.unflatten(2, (-1, SIDE, SIDE)).transpose(1, 2).flatten(0, 1)
 
 
-def _mean_of_views(network: Logits, windows: Tensor, first: Tensor) -> Tensor:
-    opinions = [first]
-    for side, views in VIEWS.items():
-        enlarged = windows if side == SIDE else functional.interpolate(windows, side, mode="bicubic")
-        turned = [(enlarged.transpose(2, 3) if transposed else enlarged).flip(axes) for transposed, axes in views]
-        seen = network(torch.cat(turned))
-        seen = seen if side == SIDE else functional.interpolate(seen, SIDE, mode="bilinear")
-        for logits, (transposed, axes) in zip(seen.unflatten(0, (len(views), -1)), views, strict=True):
-            opinions.append(logits.flip(axes).transpose(2, 3) if transposed else logits.flip(axes))
-    return torch.stack(opinions).mean(0)
+def seen_in(views: Views, network: Logits, windows: Tensor) -> list[Tensor]:
+    """What the network gives each view of the windows, turned back. Only square windows can be transposed."""
+    size, outputs = windows.shape[2:], []
+    for scale, turns in views.items():
+        enlarged = (
+            windows
+            if scale == 1
+            else functional.interpolate(windows, [round(scale * side) for side in size], mode="bicubic")
+        )
+        seen = network(
+            torch.cat([(enlarged.transpose(2, 3) if transposed else enlarged).flip(axes) for transposed, axes in turns])
+        )
+        seen = seen if scale == 1 else functional.interpolate(seen, size, mode="bilinear")
+        for output, (transposed, axes) in zip(seen.unflatten(0, (len(turns), -1)), turns, strict=True):
+            outputs.append(output.flip(axes).transpose(2, 3) if transposed else output.flip(axes))
+    return outputs
