@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # The tables that need the public data sets find them under MCLC_DATA, else ./data.
 
-.PHONY: install demo test test-slow test-windows lint benchmark reproduce labeller starter starter-stills starter-generated labeller-tables results video-table clip-labelling
+.PHONY: install demo test test-slow test-windows lint benchmark reproduce labeller starter verifier starter-stills starter-generated labeller-tables results video-table clip-labelling
 
 install: $(INSTALLED)
 
@@ -12,7 +12,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mclc needs Python 3.11 or newer: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(PIP) --editable '.[dev]'
-	$(PIP) --no-deps pyirstdmetrics  # the tests' oracle; its pin of numpy < 2 is needless
+	$(PIP) --no-deps pyirstdmetrics trackeval  # the tests' oracles; their pins of NumPy and OpenCV are needless
 	@{ command -v $(firstword $(CXX)) >/dev/null && $(PIP) pydensecrf2; } || \
 	  echo "Left out pydensecrf, which needs a C++ compiler. mclc uses its own CRF instead."
 	@touch $@
@@ -56,6 +56,9 @@ labeller: install
 
 starter: install
 	$(BIN)/python -m experiments.train_starter
+
+verifier: install
+	$(BIN)/python -m experiments.train_verifier
 
 starter-stills: install
 	$(BIN)/python -m experiments.train_starter --stills true

@@ -1,12 +1,14 @@
 """The counts behind every metric. They are whole numbers, so their sum is the same in any order."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from mclc.core.clicks import Box, Point
-from mclc.metrics.matching import Matching, match_clicks, match_masks
+from mclc.core.components import Components
+from mclc.metrics.matching import Matching, areas_outside, match_clicks, match_masks
 
 IOU_UNIT = 2**36  # a frame's IoU is summed in fixed point
 CURVE_THRESHOLDS = (0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)
@@ -53,14 +55,7 @@ def total(counts: Iterable[Counts]) -> Counts:
 
 def count(predicted: np.ndarray, true: np.ndarray, ignored: np.ndarray | None = None) -> Counts:
     """One frame against its true mask. All three are boolean; `ignored` is neither target nor background."""
-    counts = _tally(match_masks(predicted, true, ignored), predicted, ignored)
-    judged = predicted if ignored is None else predicted & (true | ~ignored)
-    intersection = int(np.count_nonzero(judged & true))
-    union = int(np.count_nonzero(judged | true))
-    frame_iou = round(intersection * IOU_UNIT / max(union, 1))
-    return counts._replace(
-        intersection=intersection, union=union, frame_iou=frame_iou, frames_with_union=int(union > 0)
-    )
+    return tally(match_masks(Components.of(predicted), true, ignored), predicted.shape, true, ignored)
 
 
 def count_against_clicks(
@@ -70,16 +65,26 @@ def count_against_clicks(
     boxes: Mapping[Point, Box] | None = None,
 ) -> Counts:
     """One frame against single marked pixels, as `match_clicks` takes them."""
-    return _tally(match_clicks(predicted, clicked, ignored, boxes), predicted, ignored)
+    return tally(match_clicks(Components.of(predicted), clicked, ignored, boxes), predicted.shape, None, ignored)
 
 
-def _tally(matching: Matching, predicted: np.ndarray, ignored: np.ndarray | None) -> Counts:
-    return Counts(
+def tally(matching: Matching, shape: tuple[int, ...], true: np.ndarray | None, ignored: np.ndarray | None) -> Counts:
+    """One frame. Without a `true` mask, there is no overlap to count."""
+    counts = Counts(
         frames=1,
-        pixels=predicted.size - (0 if ignored is None else int(np.count_nonzero(ignored))),
+        pixels=math.prod(shape) - (0 if ignored is None else int(np.count_nonzero(ignored))),
         targets=len(matching.targets),
         detected=int(matching.is_detected.sum()),
         false_alarms=int(np.count_nonzero(matching.false_areas)),
         false_pixels=int(matching.false_areas.sum()),
-        marked_pixels=int(matching.found.areas_outside(ignored).sum()),
+        marked_pixels=int(areas_outside(matching.found, ignored).sum()),
+    )
+    if true is None:
+        return counts
+    predicted = matching.found.mask(shape)
+    judged = predicted if ignored is None else predicted & (true | ~ignored)
+    intersection, union = int(np.count_nonzero(judged & true)), int(np.count_nonzero(judged | true))
+    frame_iou = round(intersection * IOU_UNIT / max(union, 1))
+    return counts._replace(
+        intersection=intersection, union=union, frame_iou=frame_iou, frames_with_union=int(union > 0)
     )

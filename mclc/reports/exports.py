@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from mclc.core.detections import Detection, TrackedDetection
+from mclc.core.detections import Detection
 from mclc.files.atomic import write_text
 from mclc.frames.layouts.layout import Layout
 from mclc.labels.formats.mot import by_number
@@ -21,11 +21,7 @@ class Searched(NamedTuple):
 
     id: str
     shape: tuple[int, ...]
-    detections: Sequence[Detection | TrackedDetection]
-
-    @property
-    def tracked(self) -> list[TrackedDetection]:
-        return [found for found in self.detections if isinstance(found, TrackedDetection)]
+    detections: Sequence[Detection]
 
 
 class Export(NamedTuple):
@@ -57,7 +53,7 @@ class Export(NamedTuple):
         return list(map(self.yolo_file, self.ids)) if format_ == "yolo" else [self.file(format_)]
 
 
-def _edges(found: Detection | TrackedDetection) -> tuple[int, int, int, int]:
+def _edges(found: Detection) -> tuple[int, int, int, int]:
     """Left, top, width and height."""
     x0, y0, x1, y1 = found.box
     return x0, y0, x1 - x0 + 1, y1 - y0 + 1
@@ -66,7 +62,7 @@ def _edges(found: Detection | TrackedDetection) -> tuple[int, int, int, int]:
 def _write_mot(export: Export, frames: list[Searched]) -> None:
     numbers, lines = {id_: number for number, id_ in by_number(export.ids).items()}, []
     for frame in frames:
-        for found in frame.tracked:
+        for found in frame.detections:
             left, top, width, height = _edges(found)
             confidence = max(found.confidence, 0.0001)  # 0 would mean "ignore this box"
             row = numbers[frame.id], found.track, left + 1, top + 1, width, height, f"{confidence:.4f}", -1, -1, -1
@@ -84,10 +80,10 @@ def _write_cvat(export: Export, frames: list[Searched]) -> None:
     for tag, value in (settings | {"frame_filter": f"step={shown.step}" if shown.step > 1 else ""}).items():
         SubElement(task, tag).text = str(value)
     SubElement(SubElement(SubElement(task, "labels"), "label"), "name").text = CLASS
-    tracks: dict[int, dict[int, TrackedDetection]] = defaultdict(dict)
+    tracks: dict[int, dict[int, Detection]] = defaultdict(dict)
     for frame in frames:
-        for found in frame.tracked:
-            tracks[found.track][numbers[frame.id]] = found
+        for found in frame.detections:
+            tracks[found.track or 0][numbers[frame.id]] = found
     for track, sightings in tracks.items():
         element = SubElement(root, "track", id=str(track - 1), label=CLASS, source="auto")
         for number, found in sightings.items():
@@ -98,7 +94,7 @@ def _write_cvat(export: Export, frames: list[Searched]) -> None:
     write_text(export.file("cvat"), tostring(root, "utf-8", xml_declaration=True).decode() + "\n", or_beside=True)
 
 
-def _add_box(track: Element, number: int, found: TrackedDetection, is_outside: bool) -> None:
+def _add_box(track: Element, number: int, found: Detection, is_outside: bool) -> None:
     x0, y0, x1, y1 = found.box
     values = {"frame": number, "keyframe": 1, "outside": int(is_outside), "occluded": 0}
     values |= {"xtl": x0, "ytl": y0, "xbr": x1 + 1, "ybr": y1 + 1, "z_order": 0}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mclc.core.clicks import nearest_pixel, size_class
+from mclc.core.detections import Detections
 from mclc.files.table import Table, encoding_for
 from mclc.files.text import as_cell
 from mclc.metrics.matching import MATCH_DISTANCE, Matching
@@ -92,26 +93,26 @@ class Mistakes:
         self,
         id_: str,
         pixels: np.ndarray,
-        probability: np.ndarray,
-        threshold: float,
+        detections: Detections,
+        probability: np.ndarray | None,
         label: np.ndarray,
         matching: Matching,
         clip: str = "",
     ) -> None:
-        """All arrays have one shape. The frames of a `clip` come in order."""
+        """All arrays have one shape. The frames of a `clip` come in order. Tracks bring no `probability`."""
         found: list[Mistake] = []
         for (y, x, area), is_detected in zip(matching.targets, matching.is_detected, strict=True):
             self.outcomes["size", size_class(area), bool(is_detected)] += 1
             self.outcomes["contrast", _contrast_class(pixels, x, y, area), bool(is_detected)] += 1
             if not is_detected:
-                near = _around(probability, x, y, max(MATCH_DISTANCE, area**0.5 / 2))
-                found.append(Mistake(MISS, id_, float(x), float(y), int(area), float(near.max())))
-        parts = matching.found
-        peaks = np.zeros(len(parts.areas))
-        np.maximum.at(peaks, parts.numbers, probability[parts.pixel_rows, parts.pixel_columns])
+                reach = max(MATCH_DISTANCE, area**0.5 / 2)
+                nearest = 0.0 if probability is None else float(_around(probability, x, y, reach).max())
+                found.append(Mistake(MISS, id_, float(x), float(y), int(area), nearest))
         for part in np.flatnonzero(matching.false_areas):
-            place = float(parts.columns[part]), float(parts.rows[part])
-            found.append(Mistake(FALSE_ALARM, id_, *place, int(matching.false_areas[part]), float(peaks[part])))
+            x, y = detections.parts.centroids[part].tolist()
+            confidence = float(detections.confidences[part])
+            found.append(Mistake(FALSE_ALARM, id_, x, y, int(matching.false_areas[part]), confidence))
+        predicted = detections.parts.mask(pixels.shape)
         self.totals.update(mistake.kind for mistake in found)
         self._close_runs(RUN_PAUSE if clip == self._clip else 0)
         self._clip = clip
@@ -120,7 +121,7 @@ class Mistakes:
                 if order >= PICTURED:
                     kept.append(mistake)
                     continue
-                pictured = mistake._replace(crop=_crop(mistake, pixels, label, probability, threshold))
+                pictured = mistake._replace(crop=_crop(mistake, pixels, label, predicted))
                 (self._join_run if clip else kept.append)(pictured)
         self._untrimmed += len(found)
         if self._untrimmed > _TRIM_EVERY:
@@ -195,8 +196,8 @@ def _contrast_class(pixels: np.ndarray, x: float, y: float, area: float) -> str:
     return next(name for name, limit in CONTRAST_CLASSES.items() if ratio < limit)
 
 
-def _crop(mistake: Mistake, pixels: np.ndarray, label: np.ndarray, probability: np.ndarray, threshold: float) -> Crop:
+def _crop(mistake: Mistake, pixels: np.ndarray, label: np.ndarray, predicted: np.ndarray) -> Crop:
     x, y = nearest_pixel(mistake.x), nearest_pixel(mistake.y)
     place = surroundings(pixels.shape, x, y, CROP_SIDE)
     marked = label[place] > 0
-    return Crop(pixels[place].copy(), marked, probability[place] > threshold, x - place[1].start, y - place[0].start)
+    return Crop(pixels[place].copy(), marked, predicted[place].copy(), x - place[1].start, y - place[0].start)

@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from mclc.core.detections import Detection, TrackedDetection
+from mclc.core.detections import Detection
 from mclc.errors import import_extra
 from mclc.files.atomic import atomic_write
 from mclc.files.table import encoding_for
@@ -45,7 +45,7 @@ class Tally:
         self.frames += 1
         self.frames_with_detections += bool(result.detections)
         self.detections += len(result.detections)
-        self.tracks = max([self.tracks, *(getattr(found, "track", 0) for found in result.detections)])
+        self.tracks = max([self.tracks, *(found.track or 0 for found in result.detections)])
 
     def __str__(self) -> str:
         frames = counted(self.frames, "frame")
@@ -123,14 +123,13 @@ class ResultWriter:
                 if append and picture is not None:
                     append(picture)
                 if self.outputs.exports:
-                    searched.append(Searched(result.id, result.mask.shape, result.detections))
+                    searched.append(Searched(result.origin.id, result.origin.shape, result.detections))
         for format_ in self.outputs.exports:
             WRITERS[format_](self._export(sequence), searched)
 
     def write_probability(self, id_: str, probability: np.ndarray) -> None:
-        """Write a probability map, if those are wanted."""
-        if self.outputs.probabilities:
-            write_probability(self._picture("probabilities", id_), probability)
+        """Write a probability map, as 0 to 255."""
+        write_probability(self._picture("probabilities", id_), probability)
 
     def _announce(self, result: Result) -> Result:
         if self.outputs.json_lines:
@@ -139,19 +138,20 @@ class ResultWriter:
 
     def _write_rows(self, result: Result) -> None:
         time = [] if self.layout else [f"{result.time or 0:.3f}"]
-        for x, y, box, area, confidence, *track in result.detections if self._rows else ():
-            row = [as_cell(result.name), f"{x:.2f}", f"{y:.2f}", *box, area, f"{confidence:.4f}", *track, *time]
-            self._rows.writerow(row)
+        for found in result.detections if self._rows else ():
+            place = f"{found.x:.2f}", f"{found.y:.2f}", *found.box, found.area
+            track = [found.track] if found.track else []
+            self._rows.writerow([as_cell(result.name), *place, f"{found.confidence:.4f}", *track, *time])
 
     def _write_pictures(self, drawn: tuple[Result, list[Trail]]) -> tuple[Result, np.ndarray | None]:
         result, trails = drawn
         if self.outputs.masks:
-            write_mask(self._picture("masks", result.id), result.mask)
+            write_mask(self._picture("masks", result.origin.id), result.mask)
         if not (self.outputs.overlays or self.outputs.videos):
             return result, None
         picture = overlay(result.frame, map(_bracket, result.detections), trails=trails)
         if self.outputs.overlays:
-            write_png(self._picture("overlays", result.id), picture)
+            write_png(self._picture("overlays", result.origin.id), picture)
         return result, picture
 
     def _export(self, sequence: str) -> Export:
@@ -168,15 +168,15 @@ class ResultWriter:
 def json_line(result: Result) -> str:
     """One frame, with its detections under the names of their columns."""
     detections = []
-    for x, y, box, area, confidence, *track in result.detections:
-        values = round(x, 2), round(y, 2), *box, area, round(confidence, 4), *track
-        detections.append(dict(zip([*COLUMNS[1:], "track"], values, strict=False)))
-    number, time, received, dropped = result.moment
+    for found in result.detections:
+        values = round(found.x, 2), round(found.y, 2), *found.box, found.area, round(found.confidence, 4)
+        detections.append(dict(zip(COLUMNS[1:], values, strict=True)) | ({"track": found.track} if found.track else {}))
+    number, time, received, dropped = result.origin.moment
     line: dict[str, Any] = {"frame": result.name, "number": number, "time": time and round(time, 4)}
     line |= {"received": round(received, 4), "dropped": dropped} if received else {}
     return json.dumps(line | {"detections": detections})
 
 
-def _bracket(found: Detection | TrackedDetection) -> Bracket:
-    track = f"#{found.track} " if isinstance(found, TrackedDetection) else ""
+def _bracket(found: Detection) -> Bracket:
+    track = f"#{found.track} " if found.track else ""
     return Bracket(found.box, track + (f"{found.confidence:.2f}" if found.confidence else "unseen"))

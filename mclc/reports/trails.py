@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable
 
-from mclc.core.detections import Detection, TrackedDetection
+from mclc.core.detections import Detection
 
 LENGTH = 40  # frames
 
@@ -16,11 +16,11 @@ class Trails:
     def __init__(self) -> None:
         self._paths: dict[int, deque[tuple[float, float]]] = {}
 
-    def add(self, detections: Iterable[Detection | TrackedDetection]) -> list[Trail]:
+    def add(self, detections: Iterable[Detection]) -> list[Trail]:
         """The trails that lead up to this frame."""
         earlier, self._paths = defaultdict(lambda: deque(maxlen=LENGTH), self._paths), {}
         for found in detections:
-            if isinstance(found, TrackedDetection):
+            if found.track:
                 self._paths[found.track] = earlier[found.track]
                 self._paths[found.track].append((found.x, found.y))
         return [list(path) for path in self._paths.values()]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from mclc.metrics.counting import count_against_clicks
-from mclc.metrics.identities import TrackedTargets, identity_figures
 from mclc.metrics.matching import match_clicks
 from mclc.reports.mistakes import Mistakes
+from mclc.tracking.candidates import above
 from tests.helpers import mclc, report, rows_of
 
 
@@ -19,6 +19,11 @@ def marked(*places):
 def test_a_box_is_hit_anywhere_up_to_two_pixels_outside_it(place, hits):
     counts = count_against_clicks(marked(place), marked((30, 30)), boxes={(30, 30): (20, 25, 40, 35)})
     assert (counts.detected, counts.false_alarms) == (hits, 1 - hits)
+
+
+@pytest.mark.parametrize(("place", "hits"), [((33, 34), 1), ((34, 34), 0)])
+def test_a_click_is_hit_within_five_pixels(place, hits):
+    assert count_against_clicks(marked(place), marked((30, 30))).detected == hits
 
 
 def test_overlapping_boxes_each_take_their_own_detection_and_only_one():
@@ -38,29 +43,15 @@ def test_the_test_command_scores_boxes_as_boxes(tmp_path):
     assert "recall %" in said and "\nc.npy " in said
 
 
-def frames_of(*found_by, step=1):
-    places = [np.array([[10.0, 10 + number], [50, 50]]) for number in range(len(found_by))]
-    return [TrackedTargets("c", step * n, places[n], np.array(tracks)) for n, tracks in enumerate(found_by)]
-
-
-def test_switches_and_fragments():
-    figures = identity_figures(frames_of((0, 2), (1, 2), (0, 2), (1, 2), (0, 3), (4, 3), (4, 0)))
-    assert figures == {"identity_switches": 2, "fragments": 2}
-
-
-def test_labels_that_skip_frames_or_cannot_be_told_apart_give_no_figure():
-    assert identity_figures(frames_of((1, 2), (3, 2), step=5)) == {}
-    pair = np.array([[10.0, 10], [12, 12]])
-    assert identity_figures([TrackedTargets("c", number, pair, np.array([1, 2])) for number in (0, 1)]) == {}
-
-
 @pytest.mark.parametrize(("clip", "runs"), [("c.mp4", [50, 50, 1]), ("", [1] * 101)])
 def test_a_run_of_like_mistakes_in_a_clip_is_one_row(tmp_path, clip, runs):
     found = Mistakes()
     for number in range(50):
         predicted, label = marked((80, 10), *[(10, 50)] * (number == 7)), marked((10 + number, 30))
-        matching = match_clicks(predicted, label)
-        found.add(str(number), np.zeros(label.shape), predicted * 0.9, 0.5, label, matching, clip)
+        detections = above(predicted * 0.9, 0.5)
+        found.add(
+            str(number), np.zeros(label.shape), detections, None, label, match_clicks(detections.parts, label), clip
+        )
     (merged := Mistakes()).merge(found)
     merged.write_table(tmp_path / "m.csv", {str(number): f"c.mp4#{number}" for number in range(50)})
     rows = rows_of(tmp_path / "m.csv")

@@ -11,6 +11,7 @@ from mclc.frames.masks import write_mask, write_png
 from mclc.metrics.matching import match_masks
 from mclc.reports import mistakes
 from mclc.reports.mistakes import FALSE_ALARM, Mistakes
+from mclc.tracking.candidates import above
 from tests.helpers import TINY, blob, make_folder, mclc, refused, report, rows_of
 
 HOSTILE = "=&lt;1" if os.name == "nt" else "=<img src=x onerror=alert(1)>"  # Windows allows no < in a name
@@ -44,7 +45,9 @@ def test_a_large_test_keeps_pictures_of_only_the_worst(monkeypatch):
     for number in range(10):
         probability = np.zeros((30, 30))
         probability[::10, ::10] = rng.uniform(0.6, 1, (3, 3))
-        found.add(str(number), probability, probability, 0.5, empty, match_masks(probability > 0.5, empty))
+        detections = above(probability, 0.5)
+        matching = match_masks(detections.parts, empty)
+        found.add(str(number), probability, detections, probability, empty, matching)
     found.trim()
     confidences = [round(each.confidence, 4) for each in found.worst[FALSE_ALARM]]
     assert confidences == sorted(confidences, reverse=True) and found.totals[FALSE_ALARM] == 90
