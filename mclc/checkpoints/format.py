@@ -1,17 +1,20 @@
 """The checkpoint format: a Lightning checkpoint of tensors and plain values, with one entry of our own.
 
-PyTorch is imported only by the functions that need it, so that a mistyped command is answered at once.
+PyTorch is imported only by the functions that need it, so that labelling does not wait for it.
 """
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mclc.checkpoints.upgrade import upgrade
 from mclc.errors import UserError, require
 
 if TYPE_CHECKING:
     from mclc.models.network import Network
+    from mclc.tracking.verifier import Verifier
 
-FORMAT_VERSION = 3
+VERIFIER = Path(__file__).with_name("verifier.pt")
+FORMAT_VERSION = 4
 KEY = "mclc"  # {"format", "config", "run_id", "fingerprint"}
 _WEIGHTS_PREFIX = "network."
 
@@ -48,10 +51,8 @@ def load(path: Path) -> dict[str, Any]:
     try:
         name = str(own["config"]["model"]["name"])
         require(str(own["run_id"]).isalnum(), f"{path}: its run id is damaged")
-        if own["format"] == 1:
-            _upgrade_from_1(checkpoint)
-        if own["format"] == 2:
-            _upgrade_from_2(checkpoint)
+        if own["format"] < FORMAT_VERSION:
+            upgrade(checkpoint, own)
     except (KeyError, TypeError, AttributeError) as error:
         raise UserError(f"{path}: its settings are damaged") from error
     try:
@@ -59,22 +60,6 @@ def load(path: Path) -> dict[str, Any]:
     except UserError as error:
         raise UserError(f"{path} needs the model '{name}'; install the plugin that provides it ({error})") from error
     return checkpoint
-
-
-def _upgrade_from_1(checkpoint: dict[str, Any]) -> None:
-    """Keep its split, or training frames would be tested. Keep its grey conversion, which it was trained with."""
-    checkpoint[KEY]["config"]["data"].update(split_by="format-1", palette="none")
-    checkpoint[KEY].update(format=2)
-    if "preprocessing" in checkpoint:
-        checkpoint["preprocessing"]["palette"] = "none"
-
-
-def _upgrade_from_2(checkpoint: dict[str, Any]) -> None:
-    """Its Glint has no weights for motion, and its fingerprint has another key."""
-    model = checkpoint[KEY]["config"]["model"]
-    if model["name"] == "Glint":
-        model["motion"] = False
-    checkpoint[KEY].update(format=3, fingerprint=checkpoint[KEY].pop("witness", None))
 
 
 def has_weights(checkpoint: dict[str, Any]) -> bool:
@@ -95,8 +80,21 @@ def network(checkpoint: dict[str, Any]) -> "Network":
     config = checkpoint[KEY]["config"]
     options, recipe = dict(config["model"]), config["detector"]
     backbone = BACKBONES[options.pop("name")](**options)
-    built = Network(backbone, recipe["output_bias"], recipe.get("flip_averaging", False))
+    built = Network(backbone, recipe["output_bias"])
     load_weights(built, checkpoint)
+    return built
+
+
+def verifier(checkpoint: dict[str, Any] | None = None) -> "Verifier":
+    """The checkpoint's own, or else the one that ships with mclc."""
+    import torch
+
+    from mclc.files.tensors import load_tensors
+    from mclc.tracking.verifier import Verifier
+
+    with torch.random.fork_rng(devices=[]):  # or loading would change what a seeded run draws
+        built = Verifier().eval()
+    built.load_state_dict((checkpoint or {}).get("verifier") or load_tensors(VERIFIER, "verifier"))
     return built
 
 

@@ -10,7 +10,6 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from mclc.cli import usage
 from mclc.cli.help import overview, short_help
 from mclc.config.arguments import Arguments
 from mclc.config.commands import COMMANDS
@@ -53,7 +52,6 @@ def _run(arguments: Arguments) -> None:
     if "help" in arguments.given and "help-all" not in arguments.given:
         print(short_help(arguments))
         return
-    usage.check(arguments)
     _imported(f"{__name__}.commands.{arguments.command}").main(arguments)
 
 

@@ -1,12 +1,13 @@
 """What the user gave to a command, in the shell or in Python, before anything is looked up."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, is_dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from mclc.checkpoints.upgrade import RENAMED
 from mclc.config.commands import COMMANDS
-from mclc.config.files import read_layers
+from mclc.config.files import QUICK, read_layers
 from mclc.support.patterns import expand
 
 _WITHOUT_VALUE = ("print_config", "help", "help-all")
@@ -20,10 +21,11 @@ class Arguments:
     positionals: Sequence[str] = ()
     flags: Sequence[tuple[str, str | None]] = ()
     keywords: Mapping[str, Any] = field(default_factory=dict)
+    quick_means: str = QUICK  # "stills" or "video", once `fit` has seen the frames
 
     @classmethod
     def from_shell(cls, command: str, argv: Sequence[str]) -> "Arguments":
-        """The one place that reads a command line."""
+        """Pairs each flag with its value, and checks nothing: which options exist depends on a few of them."""
         switches = {flag.name for flag in COMMANDS[command].flags if flag.type is bool}
         positionals, flags, words = [], [], list(argv)
         while words:
@@ -37,7 +39,7 @@ class Arguments:
             takes_next = not equals and words and not words[0].startswith("--") and key not in _WITHOUT_VALUE
             if takes_next and key in switches:
                 takes_next = words[0].casefold() in ("true", "false", "yes", "no")
-            flags.append((key, words.pop(0) if takes_next else text if equals else None))
+            flags.append((RENAMED.get(key, key), words.pop(0) if takes_next else text if equals else None))
         return cls(command, positionals, flags)
 
     @cached_property
@@ -55,7 +57,7 @@ class Arguments:
     @cached_property
     def layers(self) -> list[dict[str, Any]]:
         """What those hold, with dotted keys."""
-        return [flatten(layer) for name in self.config_names for layer in read_layers(name)]
+        return [layer for name in self.config_names for layer in read_layers(name, self.quick_means)]
 
     def value(self, *spellings: str, in_configs: bool = True) -> Any:
         """What was given last for an option, or None."""
@@ -70,15 +72,3 @@ class Arguments:
         root, *others = self.positionals
         data = [("data", "Folder"), ("data.root", root), *(("data.also+", other) for other in others)]
         return replace(self, positionals=(), flags=[*implied.items(), *data, *self.flags])
-
-
-def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """Dotted keys. The value of a trainer option stays whole: it may describe an object."""
-    flat: dict[str, Any] = {}
-    for name, value in nested.items():
-        key = f"{prefix}{name}"
-        is_section = not prefix or key == "data.labeller"
-        if is_section and is_dataclass(value) and not isinstance(value, type):
-            value = asdict(value) | ({"name": type(value).__name__} if key.startswith("data") else {})
-        flat |= flatten(value, f"{key}.") if is_section and isinstance(value, Mapping) else {key: value}
-    return flat

@@ -22,7 +22,6 @@ class Command(NamedTuple):
     flags: tuple[Flag, ...] = ()
     sections: tuple[str, ...] = ()
     common: tuple[tuple[str, str], ...] = ()  # options from the sections that --help shows
-    needs: tuple[str, ...] = ()
 
     @property
     def description(self) -> str:
@@ -68,7 +67,7 @@ COMMANDS = {
         ),
         _TRAINING,
         (
-            ("config NAME", "quick, cpu, paper, or a YAML file. DIR brings quick."),
+            ("config NAME", "quick, stills, video, cpu, paper, or a YAML file. DIR brings quick."),
             ("model NAME", "The network; see mclc list."),
             *_DATA,
             _CLASSES,
@@ -89,7 +88,7 @@ COMMANDS = {
             "mclc test --model PSTNN --data NUAA",
         ),
         _SCORING_FLAGS,
-        (*_TRAINING, "tracking"),
+        _TRAINING,
         (("model NAME", "A detector that needs no training."), *_DATA),
     ),
     "validate": Command(
@@ -97,7 +96,7 @@ COMMANDS = {
         "mclc validate --ckpt_path RUN [options]",
         ("mclc validate --ckpt_path runs/RUN --threshold 0.8",),
         _SCORING_FLAGS,
-        (*_TRAINING, "tracking"),
+        _TRAINING,
     ),
     "compare": Command(
         "print one table of several runs",
@@ -136,7 +135,6 @@ COMMANDS = {
         ),
         ("data",),
         _DATA[1:],
-        needs=("out",),
     ),
     "annotate": Command(
         "click targets in a local web page",
@@ -173,7 +171,9 @@ COMMANDS = {
             Flag("labels", Literal["yolo", "coco"] | None, "Also write the detections as yolo or coco labels."),
             Flag("precision", Literal["float32", "bfloat16"], "bfloat16 is faster on new hardware.", "float32", False),
             Flag("engine", Literal["torch", "onnx"], "onnx is faster on a CPU, after exporting once.", "torch", False),
-            Flag("tile", int, "Larger frames are cut into overlapping tiles of this side.", 1024, False),
+            Flag(
+                "tile", int | None, "To save memory, work on pieces of this side. The result is the same.", None, False
+            ),
             Flag("device", str | None, "Such as cpu or cuda:1. By default a GPU, if there is one.", is_common=False),
             Flag(
                 "palette", str | None, "A false-colour palette, auto or none. By default as in training.", None, False
@@ -182,9 +182,8 @@ COMMANDS = {
             _IGNORE,
             _MOTION,
         ),
-        ("model", "tracking"),
+        ("model",),
         (("model NAME", "In place of a checkpoint, a detector that needs no training."),),
-        needs=("images",),
     ),
     "score": Command(
         "score a folder of masks against the true ones",
@@ -205,7 +204,6 @@ COMMANDS = {
             _MOTION,
         ),
         ("model",),
-        needs=("out",),
     ),
     "doctor": Command(
         "check this machine and its GPUs, for a bug report",

@@ -14,7 +14,7 @@ from mclc.supervision.labels import Labels
 from mclc.supervision.options import Supervision
 
 TRAINING_ONLY = {"model", "detector", "trainer", "seed_everything", "init", "checkpoint_seconds"}
-SCORING_ONLY = {"report", "threshold", "track", "tracking"}
+SCORING_ONLY = {"report", "threshold", "track"}
 
 
 def parse_labels(

@@ -3,8 +3,10 @@
 Which options exist depends on the chosen model, data set and labeller, so those names are settled first.
 """
 
+import difflib
 import inspect
 import json
+from argparse import SUPPRESS
 from collections.abc import Callable, Mapping
 from os import PathLike
 from typing import Any
@@ -12,11 +14,14 @@ from typing import Any
 import yaml
 from jsonargparse import ArgumentError, ArgumentParser, Namespace, get_loader, set_dumper, set_loader
 
-from mclc.config.arguments import Arguments, flatten
+from mclc.config.arguments import Arguments
 from mclc.config.commands import COMMANDS
+from mclc.config.files import flatten
 from mclc.errors import UserError, require
 from mclc.support.registry import Choice, Either
 from mclc.wording import without_secrets
+
+_UNLISTED: set[Any] = {"split_version"}  # only what is stored can give it
 
 
 def _load_value(text: str) -> Any:
@@ -113,7 +118,9 @@ class Options:
                 help=f"Or just --{key} NAME. One of {', '.join(registry)}; give it with --help-all to see its options.",
             )
             if name:
-                group.add_class_arguments(registry[name], key, as_group=False, fail_untyped=False)
+                group.add_class_arguments(registry[name], key, as_group=False, fail_untyped=False, skip=_UNLISTED)
+        if self.values.get("data.split_version", 2) != 2:
+            parser.add_argument("--data.split_version", type=int, help=SUPPRESS)
         return parser
 
     def parse(self, parser: ArgumentParser, *needed: str) -> Namespace:
@@ -131,10 +138,17 @@ class Options:
             defaults.pop("config", None)
             config = parser.parse_args(self._remaining(), namespace=defaults)
         except ArgumentError as error:
-            raise UserError(f"{_plain(error)} (see mclc {self.command} --help-all)") from error
+            raise UserError(f"{self._unknown(parser) or _plain(error)} (see mclc {self.command} --help-all)") from error
         for key in needed:
             require(key in self.choices or config[key], f"give --{key} (see mclc {self.command} --help)")
         return config
+
+    def _unknown(self, parser: ArgumentParser) -> str | None:
+        """What to say of a flag that the parser lacks, if there is one."""
+        known = [*parser.get_defaults().keys(), *self.choices, "print_config", "help-all"]
+        flag = next((key for key, _ in self.arguments.flags if key.rstrip("+") not in known), None)
+        similar = difflib.get_close_matches(flag or "", known, 1, 0.7)
+        return flag and f"unknown option --{flag}" + (f"; did you mean --{similar[0]}?" if similar else "")
 
     def _remaining(self) -> list[str]:
         """The arguments that `values` does not hold, as the parser takes them."""

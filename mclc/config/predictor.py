@@ -15,6 +15,8 @@ from mclc.pipeline.network import NetworkPredictor, load_detector, on_device
 from mclc.pipeline.preprocessing import Preprocessing
 from mclc.support.hardware import has_fast_bf16
 
+SMALLEST_PIECE = 64
+
 
 def build_predictor(options: Options, config: Namespace, device: str | None) -> NetworkPredictor | ClassicalPredictor:
     """Raises a UserError unless the options name exactly one detector that is ready to use."""
@@ -47,12 +49,17 @@ def build_predictor(options: Options, config: Namespace, device: str | None) -> 
 
 
 def _with_engine(predictor: NetworkPredictor, config: Namespace) -> NetworkPredictor:
+    piece = config.get("tile")
+    require(piece is None or piece >= SMALLEST_PIECE, f"--tile must be {SMALLEST_PIECE} or more")
+    if piece and not predictor.network.reach:
+        warn("this network looks at a whole tile at once, so --tile would change what it finds, and is passed over")
     if config.get("engine") == "onnx":
         from mclc.pipeline.runtime import OnnxPredictor
 
-        return OnnxPredictor(predictor.network, predictor.preprocessing, predictor.device, config.tile)
+        parts = predictor.network, predictor.preprocessing, predictor.device, piece
+        return OnnxPredictor(*parts, settings=predictor.settings, verifier=predictor.verifier)
     bfloat16 = config.get("precision") == "bfloat16"
     if bfloat16 and not has_fast_bf16(predictor.device):
         warn("this hardware has no fast bfloat16, so float32 is used")
         bfloat16 = False
-    return replace(predictor, tile=config.get("tile", predictor.tile), bfloat16=bfloat16)
+    return replace(predictor, piece=piece, bfloat16=bfloat16)

@@ -10,7 +10,7 @@ from mclc.checkpoints.run import SHIPPED, locate
 from mclc.config.arguments import Arguments
 from mclc.config.stored import is_same_folder, options_of_weights, options_to_tune_with, stored_options
 from mclc.datasets.base import Dataset
-from mclc.errors import require
+from mclc.errors import require, warn
 
 
 @dataclass
@@ -21,7 +21,6 @@ class Start:
     checkpoint: dict[str, Any] | None = None  # from --ckpt_path
     stored: dict[str, Any] = field(default_factory=dict)
     fixed: dict[str, Any] = field(default_factory=dict)
-    had_relative_threshold: bool = False  # of the weights from --init
 
     @classmethod
     def of(cls, arguments: Arguments) -> "Start":
@@ -32,17 +31,19 @@ class Start:
             require(not init_flag, "give --ckpt_path to go on with a run, or --init to fine-tune it in a new one")
             path = locate(str(name), to_resume=trains)
             checkpoint = checkpoints.load(path)
-            return cls(path, checkpoint, stored_options(checkpoint, trains, root))
+            stored = stored_options(checkpoint, trains, root)
+            if root and not stored.get("data.name"):  # a starter has no data of its own
+                stored["data.name"] = "Folder"
+            return cls(path, checkpoint, stored)
         init = arguments.value("init") if trains else None
         if not init:
             return cls()
         weights = checkpoints.load(locate(str(init)))
         if not init_flag and locate(str(init)) in SHIPPED.values() and _asks_for_another_network(arguments, weights):
-            print("The starter's weights fit only Glint, so this network trains from scratch.")
+            warn("the starter's weights fit only Glint, so this network trains from scratch")
             return cls(fixed={"init": None})
         stored = options_to_tune_with(weights, bool(arguments.layers), root)
-        was_relative = bool(weights.get("preprocessing", {}).get("relative_threshold"))
-        return cls(stored=stored, fixed=options_of_weights(weights), had_relative_threshold=was_relative)
+        return cls(stored=stored, fixed=options_of_weights(weights))
 
     @property
     def has_weights(self) -> bool:

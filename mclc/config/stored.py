@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from mclc import checkpoints
-from mclc.config.arguments import flatten
+from mclc.config.files import flatten
 from mclc.datasets import DATASETS
 from mclc.errors import warn
 
 _SECTIONS = ("model", "data", "detector", "seed_everything")
 _OF_A_RUN = ("trainer", "init", "checkpoint_seconds")
 _IDENTITY = ("data.name", "data.root", "data.also", "data.black_hot", "data.ignore")
-_CAUTION = "model.caution"  # any value fits the weights, so a config may give another
+_THRESHOLD = "model.objectness_threshold"  # any value fits the weights, so a config may give another
 
 
 def stored_options(checkpoint: dict[str, Any], trains: bool, given_root: str | None = None) -> dict[str, Any]:
@@ -38,16 +38,16 @@ def options_to_tune_with(checkpoint: dict[str, Any], has_recipe: bool, given_roo
     """The checkpoint's recipe, unless another is given: the default one would wreck the weights."""
     options = stored_options(checkpoint, True, given_root)
     options.pop("init", None)
-    if given_root and options.get("data.split_by") == "format-1":
-        del options["data.split_by"], options["data.palette"]
-    kept = (*_IDENTITY, "data.split_by", _CAUTION) if has_recipe else options
+    if given_root and options.get("data.split_version") == 1:
+        del options["data.split_version"], options["data.split_by"], options["data.palette"]
+    kept = (*_IDENTITY, "data.split_by", "data.split_version", _THRESHOLD) if has_recipe else options
     return {key: value for key, value in options.items() if key in kept}
 
 
 def options_of_weights(checkpoint: dict[str, Any]) -> dict[str, Any]:
-    """Those without which the weights mean something else."""
+    """The options that the weights were trained under, and need."""
     options = stored_options(checkpoint, False)
-    options.pop(_CAUTION, None)
+    options.pop(_THRESHOLD, None)
     return {key: value for key, value in options.items() if key.startswith("model.") or key == "detector.output_bias"}
 
 

@@ -26,6 +26,6 @@ detector:
   output_bias: -4
   averaging: 0.05
   mining: 0.3
-  reviews: 14
+  mining_passes: 14
 trainer:
   max_epochs: 15

@@ -1,4 +1,4 @@
-# Minutes on a CPU: Glint, from a starter's weights, on Learned labels, mining its own mistakes.
+# Minutes on a CPU: Glint from a starter, on Learned labels. It goes on as stills or as video, whichever the frames are.
 model: Glint
 init: auto
 data:
@@ -14,25 +14,18 @@ data:
   warp: 0.3
   gain: 0.6
   distortion: 0.15
-  replay: 0.45
-  fading: 0.5
-  pasting: 0.5
   plain_finish: 0.5
 detector:
   cross_entropy: 10
-  cross_entropy_factor: 6
   optimizer: Muon
   learning_rate: 0.003
-  learning_rate_factor: 0.5
   warm_up: 0.1
   weight_decay: 0.05
   xavier: false
   output_bias: -4
   averaging: 0.1
   frozen_statistics: true
-  prior: 20
-  second_look: true
-  relative_threshold: 0.35
+  weight_interpolation: 20
   mining: 0.3
   evolution: 0.6
 trainer:

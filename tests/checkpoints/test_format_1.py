@@ -20,10 +20,10 @@ def test_it_gives_the_detections_that_it_gave_when_it_was_released():
 
 
 def test_it_keeps_its_split_and_its_view_of_false_colour():
-    assert checkpoints.load(PATH)["mclc"]["config"]["data"]["split_by"] == "format-1"
+    assert checkpoints.load(PATH)["mclc"]["config"]["data"]["split_version"] == 1
     colour, detector = known()["jet"][blob()[0]], load_detector(PATH)
     assert np.array_equal(detector(colour).probability, detector(as_frame(colour, palette="none")).probability)
 
 
 def test_it_resumes():
-    assert "step 241" in mclc("fit", "--ckpt_path", PATH, "--trainer.max_epochs", 9, "--trainer.max_steps", 241)
+    assert "241/241" in mclc("fit", "--ckpt_path", PATH, "--trainer.max_epochs", 9, "--trainer.max_steps", 241)

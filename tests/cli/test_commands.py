@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from mclc.frames.masks import read_mask, write_mask, write_png
-from tests.helpers import REPOSITORY, TINY, blob, checkpoint_in, make_folder, mclc, refused, report
+from tests.helpers import TINY, blob, checkpoint_in, make_folder, mclc, refused, report
 
 
 def test_a_detector_learns_from_clicks_and_testing_computes_no_pseudo_mask(trained, cache):
@@ -38,7 +38,7 @@ def test_without_masks_nothing_is_called_iou(folder):
 @pytest.mark.parametrize(
     "options",
     [
-        ["--config", REPOSITORY / "configs/paper.yaml", "--data.resize", 48],
+        ["--config", "paper", "--data.resize", 48],
         ["--detector.loss", "SLS", "--trainer.max_epochs", 7, "--data.crops_per_epoch", 5],
         ["--data.labeller", "Full", "--trainer.accumulate_grad_batches", 2, "--trainer.gradient_clip_val", 1],
         ["--trainer.logger", "false", "--trainer.fast_dev_run", "true"],

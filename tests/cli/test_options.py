@@ -5,9 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from mclc.cli.usage import built_in_models
 from mclc.config.commands import COMMANDS
-from mclc.config.options import registry_for
 from mclc.recipes import recipes
 from tests.helpers import REPOSITORY, mclc, refused
 
@@ -42,8 +40,10 @@ def test_the_defaults_are_the_papers_recipe():
 
 
 @pytest.mark.parametrize("config", sorted((REPOSITORY / "configs").iterdir()), ids=lambda path: path.name)
-def test_shipped_configs_hold_and_flags_beat_them(config):
-    assert printed("fit", "--trainer.max_epochs", 3, "--config", config)["trainer"]["max_epochs"] == 3
+def test_shipped_configs_hold_and_flags_beat_them(config, folder):
+    example = "fit", *[folder] * ("fit DIR" in config.read_text()), "--config", config
+    assert printed(*example) != printed(*example[:-2])
+    assert printed(*example, "--trainer.max_epochs", 3)["trainer"]["max_epochs"] == 3
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -115,28 +115,34 @@ def test_labelling_and_scoring_do_not_wait_for_pytorch(folder):
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in (REPOSITORY / "configs").iterdir()))
-def test_a_recipe_is_the_same_by_name_and_by_its_path_with_or_without_a_clone(name):
-    spellings = (name, REPOSITORY / "configs" / f"{name}.yaml", f"configs/{name}.yaml", recipes()[name])
-    first, *others = (printed("fit", "--config", spelling) for spelling in spellings)
+@pytest.mark.parametrize("name", ["cpu", "paper", "quick"])
+def test_a_recipe_is_the_same_by_name_and_by_its_path(name):
+    first, *others = (
+        printed("fit", "--config", spelling) for spelling in (name, f"configs/{name}.yaml", recipes()[name])
+    )
     assert all(other == first for other in others) and first != printed("fit")
 
 
-def test_help_and_usage_errors_do_not_wait_for_pytorch():
-    mistakes = [
-        "fit",
-        "fit --data NUAA",
-        "fit --model Res",
-        "fit a --dta.root b",
-        "fit a --data.zoom much",
-        "test",
-        "predict",
-    ]
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("fit", "give a folder of frames"),
+        ("fit --data NUAA", "give --model"),
+        ("fit --model Res", "unknown model 'Res'"),
+        ("fit a --dta.root b", "did you mean --data.root?"),
+        ("fit a --data.zoom much", "data.zoom"),
+        ("test", "give --ckpt_path"),
+        ("predict", "give --images"),
+    ],
+)
+def test_a_mistyped_command_names_its_mend(words, message):
+    assert message in refused(*words.split())
+
+
+def test_help_does_not_wait_for_pytorch():
     script = (
         "import sys; from mclc.cli import main;"
         f"assert not any(main([name, '--help']) for name in {list(COMMANDS)});"
-        f"assert all(main(words.split()) for words in {mistakes});"
         "assert not {'torch', 'lightning', 'numba'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
-    assert built_in_models() == list(registry_for("model"))

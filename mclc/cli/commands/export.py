@@ -9,7 +9,6 @@ from mclc.config.options import Options
 from mclc.config.predictor import build_predictor
 from mclc.errors import UserError
 from mclc.files.output import claim
-from mclc.pipeline.network import NetworkPredictor
 from mclc.pipeline.onnx import describe, export
 
 
@@ -26,8 +25,8 @@ def main(arguments: Arguments) -> None:
     print(f"Wrote {config.out}.\n{describe(predictor, size)}")
     if size and not config.motion:
         print("It takes each frame as a still. For a graph that takes a detector's motion channels, add --motion true.")
-    if size and isinstance(predictor, NetworkPredictor) and predictor.preprocessing.second_look:
-        print("OpenCV cannot run this detector's second look at each candidate, so expect more false alarms there.")
+    if size and predictor.settings.tta:
+        print("OpenCV cannot run this detector's test-time augmentation, so expect more false alarms there.")
 
 
 def _parse_size(text: str) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from jsonargparse import Namespace
 
 from mclc.api.predicting import predict_files, predict_stream
 from mclc.config.arguments import Arguments
-from mclc.config.options import Options, add_section, construct
+from mclc.config.options import Options
 from mclc.config.predictor import build_predictor
 from mclc.errors import require
 from mclc.frames.video.live import is_live
@@ -18,25 +18,22 @@ from mclc.frames.video.stream import Stream
 from mclc.pipeline.predictor import Predictor
 from mclc.pipeline.sources import FileSource
 from mclc.reports.results import Outputs
-from mclc.tracking.rules import Rules
 from mclc.wording import counted, printable
 
 
 def main(arguments: Arguments) -> None:
     """Detect in every frame. An unreadable one is reported at the end, when the others are done."""
     options = Options(replace(arguments, positionals=()), {"model": None})
-    parser = options.parser()
-    add_section(parser, Rules, "tracking", "Tracking")
-    config = options.parse(parser, "images")
+    config = options.parse(options.parser(), "images")
     require(0 <= config.threshold <= 1, "--threshold must be between 0 and 1")
     require(config.stride > 0, "--stride must be 1 or more")
-    sources, rules = [config.images, *arguments.positionals], construct(Rules, config.tracking)
+    sources = [config.images, *arguments.positionals]
     require(len(sources) == 1 or not any(map(is_live, sources)), "give one stream at a time, and no files with it")
     outputs = _outputs(config, sys.stdout)
     with redirect_stdout(sys.stderr if config.jsonl else sys.stdout):
         predictor = build_predictor(options, config, config.device)
         search = _in_stream if is_live(config.images) else _in_files
-        search(predictor, sources, outputs, config, rules if config.track else None)
+        search(predictor, sources, outputs, config)
 
 
 def _outputs(config: Namespace, stdout: TextIO) -> Outputs:
@@ -54,20 +51,16 @@ def _outputs(config: Namespace, stdout: TextIO) -> Outputs:
     )
 
 
-def _in_stream(
-    predictor: Predictor, sources: list[str], outputs: Outputs, config: Namespace, rules: Rules | None
-) -> None:
+def _in_stream(predictor: Predictor, sources: list[str], outputs: Outputs, config: Namespace) -> None:
     stream = Stream(sources[0], config.stride)
     print(printable(f"Watching {stream.name}. Ctrl+C stops."), flush=True)
-    tally = predict_stream(predictor, stream, outputs, config.threshold, rules, config.overwrite)
+    tally = predict_stream(predictor, stream, outputs, config.threshold, config.track, config.overwrite)
     print(printable(f"{stream.name}: {tally}; {counted(stream.dropped, 'frame')} dropped"))
 
 
-def _in_files(
-    predictor: Predictor, sources: list[str], outputs: Outputs, config: Namespace, rules: Rules | None
-) -> None:
+def _in_files(predictor: Predictor, sources: list[str], outputs: Outputs, config: Namespace) -> None:
     files = FileSource(sources, predictor.picture, config.stride)
-    tallies = predict_files(predictor, files, outputs, config.threshold, rules, config.overwrite)
+    tallies = predict_files(predictor, files, outputs, config.threshold, config.track, config.overwrite)
     for name, tally in tallies.items():
         if config.track or name in files.clips:
             print(printable(f"{files.layout.sequence_name(name)}: {tally}"))

@@ -1,2 +1,0 @@
-# The recipe itself ships in the package, as mclc/recipes/cpu.yaml.
-extends: cpu
