@@ -35,7 +35,12 @@ def adapt_labeller(labels: Labels, out: Path, masks: int, steps: int, overwrite:
     from mclc.pseudo.learned.style import adapt
     from mclc.pseudo.learned.weights import load_network, save_network
 
-    save_network(adapt(load_network(labeller.path), _examples(dataset, chosen), seed, steps), out)
+    adapted = adapt(load_network(labeller.path), _examples(dataset, chosen), seed, steps)
+    verdict = (
+        "so the new weights are kept" if adapted.is_better else f"which is no clear gain, so {out} has the old weights"
+    )
+    print(f"On targets left out in turn, the IoU goes from {adapted.before:.0%} to {adapted.after:.0%}, {verdict}.")
+    save_network(adapted.network, out)
 
 
 def _corrected(dataset: Dataset, id_: str) -> list[tuple[tuple[int, int], ...]]:

@@ -86,5 +86,4 @@ class MaskCache:
 
 
 def _described(click: Click) -> str:
-    outline = [click.outline] if click.outline else []  # so that a click without one keeps its key of format 1
-    return json.dumps([click.x, click.y, click.size, click.box, click.points, *outline])
+    return json.dumps([click.x, click.y, click.size, click.box, click.points, click.outline])

@@ -13,6 +13,7 @@ from mclc.checkpoints.run import locate
 from mclc.core.clicks import Click
 from mclc.core.components import label
 from mclc.errors import require
+from mclc.frames.pictures import resize_values
 from mclc.motion.history import Frame
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Growth, Labeller
@@ -68,7 +69,7 @@ class Saliency(Labeller):
 
     def grow(self, scene: Scene, click: Click, seed: int) -> Growth:
         if scene not in _MAPS:
-            _MAPS[scene] = self._predictor.at_own_size(Frame(scene.pixels))
+            _MAPS[scene] = resize_values(self._predictor.probability(Frame(scene.pixels)), scene.pixels.shape)
         window = scene.window(click.x, click.y, max(RADIUS, click.reach + 1))
         probability = _MAPS[scene][window.slices]
         relative = probability / max(probability.max(), np.finfo(np.float32).tiny)

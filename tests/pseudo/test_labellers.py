@@ -165,7 +165,7 @@ def test_bad_clicks_are_refused():
 def test_a_few_loose_masks_teach_a_loose_style(tmp_path):
     scenes = [scene(np.random.default_rng(seed), 96, 96, 3) for seed in range(10)]
     loose = [(pixels, ndimage.binary_dilation(mask)) for pixels, mask in scenes]
-    save_network(adapt(load_network(SHIPPED_WEIGHTS), loose[:5], steps=40), tmp_path / "style.pt")
+    save_network(adapt(load_network(SHIPPED_WEIGHTS), loose[:5], steps=40).network, tmp_path / "style.pt")
 
     def score(labeller):
         return np.mean([iou(union(labeller.targets(p, clicks_from_mask(m)), m.shape), m) for p, m in loose[5:]])
@@ -189,3 +189,12 @@ def test_without_pydensecrf_our_own_crf_serves_and_the_cache_knows(labeller, mon
     monkeypatch.setitem(sys.modules, "pydensecrf.densecrf", None)
     assert labeller.targets(frame, [Click(30, 20)])[0].mask.any()
     assert labeller.identity() != keys[0] and LABELLERS["MCLC"]().identity() == keys[1]
+
+
+def test_masks_in_the_style_that_it_has_already_leave_the_weights_alone():
+    network, scenes = (
+        load_network(SHIPPED_WEIGHTS),
+        [scene(np.random.default_rng(seed), 96, 96, 1) for seed in range(5)],
+    )
+    adapted = adapt(network, scenes, steps=40)
+    assert adapted.network is network and not adapted.is_better and adapted.before > 0.6
