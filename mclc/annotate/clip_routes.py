@@ -7,6 +7,8 @@ from flask import Flask, Response, abort, request
 from mclc.annotate.clips.films import crops, film
 from mclc.annotate.requests import as_bytes, frame_id, parsed, point, whole
 from mclc.annotate.session import Session
+from mclc.core.clicks import nearest_pixel
+from mclc.core.tracks import TrackPoint
 
 MOST_PLAYED, MOST_CROPS = 30, 1000  # in one answer
 
@@ -58,7 +60,7 @@ def _add_tracks(app: Flask, session: Session) -> None:
     @app.post("/api/proposed")
     def proposed() -> list[list[Any]]:
         tracks, numbers = session.clips.tracks(_place(session)[0]), _range(session)
-        return session.clips.in_background(lambda: tracks.proposals(numbers)).result()
+        return _as_rows(session.clips.in_background(lambda: tracks.proposals(numbers)).result())
 
     @app.post("/api/rejection")
     def reject_track() -> dict[str, Any]:
@@ -72,10 +74,20 @@ def _add_tracks(app: Flask, session: Session) -> None:
         tracks, numbers = session.clips.tracks(_place(session)[0]), _range(session)
         is_complete = parsed(lambda body: bool(body["complete"]))
         if is_complete and (further := session.clips.in_background(lambda: tracks.proposals(numbers)).result()):
-            return {"proposed": further}
+            return {"proposed": _as_rows(further)}
         edit = session.edits.begin()
         tracks.set_complete(edit, numbers, is_complete)
         return {"edit": edit.name}
+
+
+def _as_rows(tracks: list[list[TrackPoint]]) -> list[list[Any]]:
+    return [
+        [
+            (frame, nearest_pixel(found.x), nearest_pixel(found.y), found.box, found.confidence)
+            for frame, _, found in track
+        ]
+        for track in tracks
+    ]
 
 
 def _place(session: Session) -> tuple[str, int]:

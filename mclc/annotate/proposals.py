@@ -6,13 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mclc.core.clicks import Click, Point, is_in_box, nearest_pixel
-from mclc.core.detections import Prediction
 from mclc.datasets.base import Dataset
 from mclc.frames.pictures import Picture
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
-from mclc.pipeline.predictor import Predictor
+from mclc.pipeline.predictor import Predictor, at_own_size
+from mclc.tracking.candidates import Candidates
 
 MOST_PROPOSALS = 100
 LOWEST_THRESHOLD = 0.1  # the page filters by confidence from here up
@@ -52,18 +54,20 @@ class Proposer:
     def _forget(self) -> None:
         self._known, self._reader = {}, Reader(self.dataset.sequence_of, self._read)
 
-    def detect(self, frame: Frame) -> Prediction:
+    def candidates(self, frame: Frame) -> Candidates:
         """In the caller's own thread, and on one core, which leaves the page another."""
         import torch
 
         torch.set_num_threads(1)
-        return self._ready().detect(frame if self._motion else Frame.still(frame.pixels, frame.blind), 0.5)
+        detector = self.detector()
+        seen = frame if self._motion else Frame.still(frame.pixels, frame.blind)
+        return detector.candidates(frame, at_own_size(frame, detector.probability(seen)), threshold=0.5)
 
-    def doubt(self, id_: str) -> float:
+    def uncertainty(self, id_: str) -> float:
         """From 0 to 1: how near its least clear proposal is to even odds."""
         return max((1 - 2 * abs(proposal["confidence"] - 0.5) for proposal in self.proposals(id_)), default=0)
 
-    def _ready(self) -> Predictor:
+    def detector(self) -> Predictor:
         if self._detector is None:
             with self._lock:
                 if self._detector is None:
@@ -74,14 +78,21 @@ class Proposer:
     def proposals(self, id_: str) -> list[Proposal]:
         """The most confident first."""
         with self._lock:
-            detector = self._ready()
+            detector = self.detector()
             if id_ not in self._known:
                 with_past = self._motion and detector.uses_motion
                 frame = self._reader.frame(id_) if with_past else Frame.still(*self._read(id_))
-                found = self._worker.submit(detector.detect, frame, LOWEST_THRESHOLD).result().detections
+                candidates = self._worker.submit(self.candidates, frame).result()
+                surest_first = np.argsort(-candidates.confidences, kind="stable")[:MOST_PROPOSALS]
                 self._known[id_] = [
-                    {"x": nearest_pixel(x), "y": nearest_pixel(y), "box": box, "confidence": confidence}
-                    for x, y, box, _, confidence in sorted(found, key=lambda each: -each.confidence)[:MOST_PROPOSALS]
+                    {
+                        "x": nearest_pixel(found.x),
+                        "y": nearest_pixel(found.y),
+                        "box": found.box,
+                        "confidence": found.confidence,
+                    }
+                    for found in candidates.detections(surest_first)
+                    if found.confidence > LOWEST_THRESHOLD
                 ]
             return self._known[id_]
 
@@ -89,7 +100,7 @@ class Proposer:
         if self.dataset.packed_ignore:
             return self.dataset.picture(id_)
         stored = self.dataset.layout.images[id_]
-        return self._ready().picture(stored.read(), str(stored))
+        return self.detector().picture(stored.read(), str(stored))
 
     def disagrees(self, id_: str, clicks: Sequence[Click], rejected: Sequence[Point], threshold: float) -> bool:
         """Whether the detector misses a click, or finds something that is neither clicked nor rejected."""

@@ -61,7 +61,7 @@ class Session:
         self.edits = Edits(self.store)
         self.clips = Workshop(dataset, self.store, self.rejections, self.proposer)
         self.ignored_region = IgnoredRegion(dataset, self._forget_pictures)
-        self.suggestions = Suggestions(self.frames, dataset.frame, self.proposer.doubt)
+        self.suggestions = Suggestions(self.frames, dataset.frame, self.proposer.uncertainty)
         self.pixels = lru_cache(maxsize=4)(dataset.frame)
         # PyTorch sets itself up afresh in each new thread, and every request comes in one.
         self._worker = ThreadPoolExecutor(1)
@@ -94,7 +94,7 @@ class Session:
     def place_in_clip(self, id_: str) -> tuple[str, int] | None:
         """The frame's clip, and its number in that. None for a still."""
         ids = self.dataset.sequence_of(id_)
-        return (folder_of(id_), ids.index(id_)) if ids else None
+        return (folder_of(id_), self.dataset.number_of(id_)) if ids else None
 
     def state(self, id_: str, labeller: str) -> dict[str, Any]:
         """A frame's targets with their outlines, and its regions to ignore."""

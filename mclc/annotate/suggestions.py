@@ -15,10 +15,12 @@ LOOKED_AT, OFFERED = 120, 12  # frames of all clips together; and of each kind
 
 
 class Suggestions:
-    """`doubt` says from 0 to 1 how unsure the detector is of a frame."""
+    """`uncertainty` says from 0 to 1 how unsure the detector is of a frame."""
 
-    def __init__(self, frames: list[str], read: Callable[[str], np.ndarray], doubt: Callable[[str], float]) -> None:
-        self._frames, self._read, self._doubt = frames, read, doubt
+    def __init__(
+        self, frames: list[str], read: Callable[[str], np.ndarray], uncertainty: Callable[[str], float]
+    ) -> None:
+        self._frames, self._read, self._uncertainty = frames, read, uncertainty
         self._sketches: dict[str, np.ndarray] = {}
 
     def offer(self, labels: Sequence[Label]) -> list[str]:
@@ -27,7 +29,7 @@ class Suggestions:
         sample = self._sample()
         unseen = [id_ for id_ in sample if by_id[id_] == Label()]
         varied = self._most_varied(unseen, [id_ for id_ in sample if by_id[id_] != Label()])
-        varied[OFFERED // 2 :] = sorted(varied[OFFERED // 2 :], key=lambda id_: -self._doubt(id_))
+        varied[OFFERED // 2 :] = sorted(varied[OFFERED // 2 :], key=lambda id_: -self._uncertainty(id_))
         in_turn = zip_longest(_doubtful_stretches(by_id)[:OFFERED], varied[:OFFERED])
         return [id_ for pair in in_turn for id_ in pair if id_]
 

@@ -1,21 +1,22 @@
 """The page's button: `mclc fit` in a process of its own, so that the page stays usable."""
 
+import csv
 import os
-import re
+import secrets
 import subprocess
 import sys
 import threading
-from collections import deque
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from mclc.checkpoints.run import Run
 from mclc.errors import UserError, require
 from mclc.support.threads import usable_cores
+from mclc.wording import duration
 
-_PROGRESS = re.compile(r"step (\d+)/(\d+).*, (.+ left)")
-_RESUMABLE = re.compile(r"""go on with: mclc fit --ckpt_path ['"]?(.+?)['"]?$""")
 _NICENESS = 10
 
 
@@ -29,25 +30,51 @@ class Training:
 
     def __init__(self, arguments: Sequence[str], adopt: Callable[[Path], None]) -> None:
         self._arguments, self._adopt = arguments, adopt
-        self._last_checkpoint: str | None = None
+        self._home, self._start = (
+            Path(),
+            (0.0, 0.0),
+        )  # the folder that the run is made in; when it began, and how far it was
         self._lock = threading.Lock()
         self._process: subprocess.Popen[str] | None = None
-        self.status: dict[str, Any] = {"state": "idle", "share": 0, "message": ""}
+        self._status: dict[str, Any] = {"state": "idle", "share": 0, "message": ""}
+
+    @property
+    def status(self) -> dict[str, Any]:
+        """How far a run is comes from its own metrics.csv."""
+        began, before = self._start
+        if self._status["state"] != "running" or (share := self._share()) <= before:
+            return self._status
+        left = (time.monotonic() - began) * (1 - share) / (share - before)
+        return self._status | {"share": share, "message": f"{duration(left)} left"}
+
+    def _run(self) -> Run | None:
+        return next((Run(path.parents[1]) for path in self._home.glob("*/checkpoints/last.ckpt")), None)
+
+    def _share(self) -> float:
+        run = self._run()
+        with suppress(OSError, ValueError):  # there is none yet, or a row is half written
+            rows = csv.DictReader((run.folder / "metrics.csv").read_text("utf-8").splitlines()) if run else ()
+            return max((float(row.get("train/progress") or 0) for row in rows), default=0)
+        return 0
 
     def start(self, resumes: bool = False) -> None:
         """Begin a run, or go on with the one that was stopped. Raises a UserError if one is under way."""
         with self._lock:
-            require(self.status["state"] != "running", "a training is already running")
-            self._last_checkpoint = self._last_checkpoint if resumes else None
-            arguments = ["--ckpt_path", self._last_checkpoint] if self._last_checkpoint else self._arguments
+            require(self._status["state"] != "running", "a training is already running")
+            if resumes and self._status["state"] != "idle" and (stopped := self._run()):
+                arguments = ["--ckpt_path", str(stopped.last)]
+            else:
+                self._home = Path("runs", f"page-{secrets.token_hex(3)}")
+                arguments = [*self._arguments, "--trainer.default_root_dir", str(self._home)]
+            self._start = time.monotonic(), self._share()
             # One core stays free for the clicks.
-            settings = {"PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"}
+            settings = {"PYTHONIOENCODING": "utf-8"}
             environment = {"OMP_NUM_THREADS": str(max(usable_cores() - 1, 1))} | dict(os.environ) | settings
             self._process = subprocess.Popen(
                 [sys.executable, "-m", "mclc", "fit", *arguments],
                 stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
                 encoding="utf-8",
                 errors="replace",
                 env=environment,
@@ -55,43 +82,35 @@ class Training:
             )
             with suppress(AttributeError, OSError):  # on Windows a creation flag has lowered the priority
                 os.setpriority(os.PRIO_PROCESS, self._process.pid, _NICENESS)
-            self.status = {"state": "running", "share": 0, "message": "preparing the labels"}
+            self._status = {"state": "running", "share": 0, "message": "preparing the labels"}
             threading.Thread(target=self._watch, args=[self._process], daemon=True).start()
 
     def stop(self) -> None:
         """End the run, if there is one. Its last checkpoint stays, and can be resumed."""
         with self._lock:
-            if self._process and self.status["state"] == "running":
+            if self._process and self._status["state"] == "running":
                 self._process.terminate()
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(2)
                 self._process.kill()
                 self._process.wait()
-                self._process, self.status = None, {"state": "stopped", "share": 0, "message": "stopped"}
+                self._process, self._status = None, {"state": "stopped", "share": 0, "message": "stopped"}
 
     def _watch(self, process: "subprocess.Popen[str]") -> None:
-        assert process.stdout
-        last_lines: deque[str] = deque(maxlen=12)
-        with process.stdout:
-            for line in map(str.strip, process.stdout):
-                last_lines.append(line)
-                if resumable := _RESUMABLE.search(line):
-                    self._last_checkpoint = resumable[1]
-                if progress := _PROGRESS.search(line):
-                    self._update(process, share=int(progress[1]) / int(progress[2]), message=progress[3])
-        output = "\n".join(last_lines)
-        folder = re.search(r"^Run folder: (.+)$", output, re.MULTILINE)
-        if process.wait() or not folder:
-            self._update(process, state="failed", message=output.rpartition("mclc: error: ")[2])
-            return
+        assert process.stderr
+        with process.stderr:
+            complaints = process.stderr.read()
         try:
-            self._adopt(Path(folder[1]))
+            run = self._run()
+            require(not process.wait() and run, complaints.rpartition("mclc: error: ")[2][-1000:].strip())
+            assert run
+            self._adopt(run.folder)
         except UserError as error:
             self._update(process, state="failed", message=str(error))
         else:
-            self._update(process, state="done", share=1, message=folder[1])
+            self._update(process, state="done", share=1, message=str(run.folder))
 
     def _update(self, process: "subprocess.Popen[str]", **news: Any) -> None:
         with self._lock:
             if process is self._process:
-                self.status = self.status | news
+                self._status = self._status | news

@@ -90,7 +90,7 @@ def test_a_second_click_on_a_followed_target_doubles_nothing():
 def test_a_rejected_track_is_not_proposed_again_until_that_is_undone():
     page = Page(film(20, target=path))
     (track,), edit = page.tracks.proposals(range(20)), page.session.edits.begin()
-    page.tracks.reject(edit, [sighting[:3] for sighting in track])
+    page.tracks.reject(edit, [(point.frame, round(point.detection.x), round(point.detection.y)) for point in track])
     assert page.tracks.proposals(range(20)) == []
     edit.undo()
     assert page.tracks.proposals(range(20)) == [track]
@@ -126,4 +126,4 @@ def test_a_file_of_an_earlier_release_has_only_complete_frames_and_keeps_its_own
     assert page.session.clips.timeline("a")["complete"] == "1100"
     page.click(3, Click(*path(3)), follows=False)
     assert Path("points.csv").read_text().splitlines()[1].startswith("a.npy#0,20,40,7,")
-    assert Folder(".").annotations.frames["a/000000"].keys() == {Click(20, 40)}
+    assert Folder(".").annotations.frames["a/000000"].keys() == {Click(20, 40, track=7)}

@@ -8,7 +8,6 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from mclc import Click, load_detector
-from mclc.core.detections import Detection, Prediction
 from mclc.datasets.folder import Folder
 from mclc.frames.masks import read_mask, write_png
 from tests.annotate.browser import CHROMIUM, drag, open_page, position, shows
@@ -178,9 +177,9 @@ def test_the_starter_proposes_and_rejections_survive_a_reload(frames):
 
 
 def test_the_threshold_hides_doubtful_proposals(frames):
-    found = [Detection(30, 20, (29, 19, 31, 21), 9, 0.9), Detection(60, 40, (59, 39, 61, 41), 9, 0.3)]
-    detector = load_detector("starter")
-    detector.detect = lambda frame, threshold: Prediction(found, None, None)
+    detector, probability = load_detector("starter"), np.zeros((60, 80), np.float32)
+    probability[19:22, 29:32], probability[39:42, 59:62] = 0.9, 0.3
+    detector.probability = lambda frame: probability
     with open_page(frames, detector) as page:
         for threshold, count in (("0.5", "1"), ("0.2", "2"), ("0.95", "0")):
             page.locator("#threshold").fill(threshold)

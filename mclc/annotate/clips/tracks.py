@@ -6,17 +6,19 @@ from dataclasses import replace
 from itertools import count
 
 from mclc.annotate.clips import following
-from mclc.annotate.clips.proposing import SECTION, Sighting, proposed_tracks
 from mclc.annotate.clips.scanning import Scan
 from mclc.annotate.edits import Edit
 from mclc.annotate.rejections import Rejections
 from mclc.annotate.store import Change, ClickStore
-from mclc.core.clicks import Click, nearest_pixel
+from mclc.core.clicks import Carried, Click, Point, is_in_box, nearest_pixel
+from mclc.core.tracks import TrackPoint
 
 SAME_TARGET = 3  # pixels
 AGREEMENT = 12  # frames in a row, after which following has nothing new to add
 SAVED_TOGETHER = 128  # frames
-FEWEST_SIGHTINGS = 6  # without a click, in a track that is asked about
+FEWEST_SIGHTINGS = 4  # without a click, in a track that is asked about
+SECTION = 1024  # frames that are tracked together
+SLACK = 6  # pixels round a detection's box within which a click is on the same thing
 MARGIN = 48  # frames either side of a range, so that a track in it has its evidence
 
 
@@ -69,8 +71,9 @@ class Tracks:
                 return reached, stop.value
             if reached in old and not old[reached].carried:
                 break
-            click = Click(
-                nearest_pixel(x), nearest_pixel(y), key.size, track=key.track, carried="yes" if is_sure else "doubtful"
+            carried: Carried = "yes" if is_sure else "doubtful"
+            click = replace(
+                key, x=nearest_pixel(x), y=nearest_pixel(y), box=None, points=(), outline=(), carried=carried
             )
             known = [other for other in self._store.labels([self.ids[reached]])[0].clicks if _is_at(other, click)]
             agreeing = agreeing + 1 if known else 0
@@ -105,7 +108,7 @@ class Tracks:
         """Say that these frames hold no further target, or take that back."""
         edit.change({self.ids[number]: Change(is_complete=is_complete) for number in numbers})
 
-    def proposals(self, numbers: range) -> list[list[Sighting]]:
+    def proposals(self, numbers: range) -> list[list[TrackPoint]]:
         """The detector's tracks in these frames that nobody has labelled or rejected, without their settled parts."""
         for start in range(numbers.start, numbers.stop, SECTION):
             section = range(max(start - MARGIN, 0), min(min(start + SECTION, numbers.stop) + MARGIN, len(self.ids)))
@@ -113,12 +116,12 @@ class Tracks:
             clicked = ([(click.x, click.y) for click in label.clicks] for label in self._store.labels(ids))
             settled = [own + rejected for own, rejected in zip(clicked, self._rejections.of_all(ids), strict=True)]
             tracks = (
-                [each for each in track if not each.is_among(settled[each.number - section.start])]
-                for track in proposed_tracks(self._scan(), section)
+                [each for each in track.points if _is_open(each, settled[each.frame - section.start])]
+                for track in sorted(self._scan().tracks(section), key=lambda track: track.track)
             )
             fewest = min(FEWEST_SIGHTINGS, len(self.ids) // 2)
             if found := [
-                track for track in tracks if len(track) >= fewest and any(each.number in numbers for each in track)
+                track for track in tracks if len(track) >= fewest and any(each.frame in numbers for each in track)
             ]:
                 return found
         return []
@@ -132,6 +135,13 @@ class Tracks:
 def as_key(click: Click, new_track: int) -> Click:
     """A person's click in a clip. A carried one that they have touched is theirs from now on."""
     return replace(click, track=new_track if click.track is None else click.track, carried=None)
+
+
+def _is_open(point: TrackPoint, settled: Sequence[Point]) -> bool:
+    """Whether the detector has seen it, and nobody has clicked or rejected it."""
+    return bool(point.detection.confidence) and not any(
+        is_in_box(*place, point.detection.box, SLACK) for place in settled
+    )
 
 
 def _is_at(one: Click, other: Click) -> bool:

@@ -17,7 +17,9 @@ from mclc.annotate.rejections import Rejections
 from mclc.annotate.store import Change, ClickStore, Label
 from mclc.core.clicks import Click
 from mclc.datasets.base import Dataset
-from mclc.errors import UserError
+from mclc.errors import UserError, require
+from mclc.motion.history import Frame
+from mclc.tracking.candidates import Candidates
 
 T = TypeVar("T")
 
@@ -108,12 +110,11 @@ class Workshop:
         self._notes[clip] = [{"number": at, "reason": reason, "track": key.track} for at, reason in stops]
 
     def _new_scan(self, clip: str, generation: int) -> Scan:
-        def detect(frame: Any) -> Any:
-            if self.is_closed:
-                raise UserError("the server is stopping")
-            return self._proposer.detect(frame)
+        def search(frame: Frame) -> Candidates:
+            require(not self.is_closed, "the server is stopping")
+            return self._proposer.candidates(frame)
 
-        return Scan(ClipReader(self.dataset, self.dataset.sequences[clip]), detect)
+        return Scan(ClipReader(self.dataset, self.dataset.sequences[clip]), self._proposer.detector(), search)
 
     def _new_reader(self, clip: str, purpose: str) -> tuple[ClipReader, threading.Lock]:
         return ClipReader(self.dataset, self.dataset.sequences[clip]), threading.Lock()
