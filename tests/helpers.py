@@ -78,10 +78,10 @@ def weights(path):
     return checkpoints.load(path)["state_dict"]
 
 
-def make_folder(root, frames=12, masks=False, clicks=True, shape=(72, 96)):
+def make_folder(root, frames=12, masks=False, clicks=True, shape=(72, 96), seed=0):
     rows = ["image,x,y,size"]
     for number in range(frames):
-        pixels, mask = scene(np.random.default_rng(number), *shape, targets=2)
+        pixels, mask = scene(np.random.default_rng(seed + number), *shape, targets=2)
         write_png(root / "images" / f"f{number:02}.png", pixels)
         rows += [f"f{number:02}.png,{click.x},{click.y},{click.size}" for click in clicks_from_mask(mask)]
         if masks:

@@ -14,7 +14,7 @@ from mclc.files.output import OUTPUT_MARK, claim, make_folder
 from mclc.frames.masks import write_mask, write_png, write_probability
 from mclc.pseudo.labeller import probability_map
 from mclc.reports.figures import write_report
-from mclc.supervision.evolution import VOTE, evolve
+from mclc.supervision.evolution import VOTE, evolve, views_of
 from mclc.supervision.labels import Labelled, Labels
 from mclc.supervision.quality import Quality
 from mclc.supervision.worst import WorstTargets
@@ -71,11 +71,10 @@ def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled],
     from mclc.motion.sequences import Reader
     from mclc.pipeline.network import from_checkpoint
     from mclc.pipeline.preprocessing import network_input
-    from mclc.pipeline.views import from_all_sides
 
     predictor = from_checkpoint(checkpoint)
-    predictor.look_once()
     require(not labels.labeller.needs_true_masks, "true masks do not evolve; choose another --data.labeller")
+    require(not predictor.input_size, "a run with --data.resize does not evolve its labels")
     vote = checkpoint[checkpoints.KEY]["config"]["detector"].get("evolution") or VOTE
 
     reader = Reader(labels.dataset.sequence_of, labels.dataset.picture)
@@ -83,15 +82,12 @@ def _evolver(checkpoint: dict[str, Any], labels: Labels) -> Callable[[Labelled],
     def evolved(labelled: Labelled) -> np.ndarray:
         pixels = labelled.pixels
         frame = reader.frame(labelled.id) if predictor.uses_motion else Frame(pixels)
-        if predictor.preprocessing.resize:
-            return evolve(labelled.targets, pixels.shape, predictor.at_own_size(frame).__getitem__, vote)
         differences, levels = frame.differences(), predictor.preprocessing.levels(pixels)
 
-        def look(place: tuple[slice, slice]) -> np.ndarray:
-            motion = differences.channels(place) if differences else None
-            return from_all_sides(predictor.run, network_input(pixels[place], motion, levels))
+        def image_of(place: tuple[slice, slice]) -> Any:
+            return network_input(pixels[place], differences.channels(place) if differences else None, levels)
 
-        return evolve(labelled.targets, pixels.shape, look, vote)
+        return evolve(labelled.targets, pixels.shape, views_of(predictor, image_of), vote)
 
     return evolved
 

@@ -26,11 +26,11 @@ from mclc.config.options import Options, add_section, construct
 from mclc.config.start import Start
 from mclc.datamodules.base import DataModule
 from mclc.datamodules.loading import Loading
+from mclc.datasets.base import Dataset
 from mclc.errors import UserError, warn
-from mclc.models.glint import CAUTION, Glint
+from mclc.pipeline.classical import ClassicalPredictor
 from mclc.supervision.options import Supervision
 from mclc.support.hardware import default_device, has_fast_bf16, reconcile_tf32_switches
-from mclc.tracking.rules import Rules
 from mclc.training.loggers import CsvLogger
 from mclc.training.module import Detector
 from mclc.training.progress import Progress
@@ -48,7 +48,7 @@ TRAINER_DEFAULTS = {
 }
 _OURS_TO_SET = {"enable_checkpointing", "use_distributed_sampler", "barebones"}
 _ONLY_OF_FIT = ("init", "checkpoint_seconds", "dry_run")
-_OF_ONE_CALL = ("ckpt_path", "report", "threshold", "dry_run", "track", "tracking")
+_OF_ONE_CALL = ("ckpt_path", "report", "threshold", "dry_run", "track")
 _DEFAULT_CHOICES = {"model": None, "data": None, "data.labeller": "MCLC"}
 
 
@@ -58,8 +58,10 @@ class Application(LightningCLI):
     model: Scoring
     datamodule: DataModule
 
-    def __init__(self, arguments: Arguments) -> None:
+    def __init__(self, arguments: Arguments, dataset: Dataset | None = None) -> None:
+        """`dataset` is the one that the arguments name, if it has been read already."""
         _quiet_lightning()
+        self._dataset = dataset
         self.command, self.start = arguments.command, Start.of(arguments)
         self.options = Options(arguments, _DEFAULT_CHOICES, self.start.stored, self.start.fixed)
         if self.command != "fit":
@@ -79,8 +81,6 @@ class Application(LightningCLI):
         add_section(parser, Supervision, "data", "Supervision")
         add_section(parser, Loading, "data", "Loading")
         add_section(parser, Recipe, "detector", "Training recipe")
-        if self.command != "fit":
-            add_section(parser, Rules, "tracking", "Tracking")
         parser.add_class_arguments(
             Trainer, "trainer", fail_untyped=False, instantiate=False, sub_configs=True, skip={*_OURS_TO_SET}
         )
@@ -92,10 +92,12 @@ class Application(LightningCLI):
     def instantiate_classes(self) -> None:
         config = self.config
         labeller = self.options.build(config, "data.labeller")
-        self.datamodule = DataModule(**config.data.as_dict() | {"labeller": labeller})
+        self.datamodule = DataModule(**config.data.as_dict() | {"labeller": labeller}, dataset=self._dataset)
         chosen = self.options.build(config, "model")
-        self.classical = chosen if isinstance(chosen, Classical) else None
-        self.model = Scoring() if self.classical else self._detector(chosen)
+        if isinstance(chosen, Classical):  # the data set makes the frames white-hot
+            self.model = Scoring(ClassicalPredictor(chosen, resize=self.datamodule.loading.resize))
+        else:
+            self.model = self._detector(chosen)
 
     def _detector(self, backbone: torch.nn.Module) -> Detector:
         recipe, start, init = construct(Recipe, self.config.detector), self.start, self.config.get("init")
@@ -115,24 +117,16 @@ class Application(LightningCLI):
         """Settle `--init auto`, so that the run records which weights it has started from."""
         if self.config.get("init") != AUTO or locate(AUTO) != STARTER or not isinstance(self.model, Detector):
             return
-        starter = STARTER if self._learns_motion(self.model) else STILLS_STARTER
+        starter = STARTER if self.learns_motion else STILLS_STARTER
         self.config.init = starter.stem
         self.model.start_from(checkpoints.load(starter))
 
-    def choose_caution(self) -> None:
-        """Give a new run's Glint the caution that goes with its threshold, unless a user has chosen another."""
-        model, is_given = self.model, self.options.arguments.value("model.caution") is not None
-        if self.start.checkpoint or is_given or not isinstance(model, Detector):
-            return
-        glint = model.network.backbone
-        if isinstance(glint, Glint) and glint.caution == _usual_caution(self.start.had_relative_threshold):
-            is_relative = bool(model.recipe.relative_threshold) and not self._learns_motion(model)
-            glint.caution = self.config.model.caution = _usual_caution(is_relative)
-
-    def _learns_motion(self, model: Detector) -> bool:
+    @property
+    def learns_motion(self) -> bool:
+        """Whether the training frames have a past, and the network takes it."""
         data = self.datamodule
-        takes_motion = data.loading.motion and model.network.takes_motion
-        return takes_motion and any(map(data.dataset.has_past, data.splits.train))
+        takes_motion = data.loading.motion and isinstance(self.model, Detector) and self.model.network.takes_motion
+        return takes_motion and any(map(data.dataset.has_past, data.dataset.ids("train")))
 
     def choose_run(self, tag: str | None = None) -> Run:
         """The checkpoint's own run, if it still lies in it. Else a new folder."""
@@ -208,11 +202,6 @@ def plain_interruptions() -> Iterator[None]:
         if isinstance(exit_.__context__, KeyboardInterrupt):
             raise KeyboardInterrupt from None
         raise
-
-
-def _usual_caution(has_relative_threshold: bool) -> float:
-    """The relative threshold takes its place."""
-    return 0.0 if has_relative_threshold else CAUTION
 
 
 def _with_float32_weights(precision: Any) -> Any:

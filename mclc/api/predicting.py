@@ -4,73 +4,64 @@ import signal
 import threading
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
-from functools import partial
 from itertools import chain, groupby, islice
+
+import numpy as np
 
 from mclc.errors import require
 from mclc.files.output import claim, make_folder
-from mclc.frames.names import folder_of
 from mclc.frames.video.stream import Stream
-from mclc.pipeline.predictor import LIVE_DELAY, Predictor, T
-from mclc.pipeline.results import Outlines, Predictions, Result, results_of, tracked
-from mclc.pipeline.sources import MOST_FILE_THREADS, FileSource
-from mclc.pipeline.stretches import in_stretches, is_worth_processes
+from mclc.pipeline.chunks import is_worth_processes, search_in_chunks
+from mclc.pipeline.predictor import Predictor, Searched, at_own_size
+from mclc.pipeline.sources import MOST_FILE_THREADS, FileSource, Input
 from mclc.reports.results import STREAM, Outputs, ResultWriter, Tally
 from mclc.support.memory import keep_freed_memory
 from mclc.support.progress import progress
-from mclc.tracking.candidates import Sightings
-from mclc.tracking.rules import Rules
 
 
 def predict_files(
-    predictor: Predictor, files: FileSource, outputs: Outputs, threshold: float, rules: Rules | None, overwrite: bool
+    predictor: Predictor, files: FileSource, outputs: Outputs, threshold: float, track: bool, overwrite: bool
 ) -> dict[str, Tally]:
-    """With `rules`, tracks decide. Returns what was found in each clip or folder."""
+    """Returns what was found in each clip or folder."""
     frames, sequences = files.layout.images, files.layout.names.sequences
-    require(not rules or len(sequences) < len(frames), "--track needs a clip, or a folder of its frames")
+    require(not track or len(sequences) < len(frames), "--track needs a clip, or a folder of its frames")
     writer = _writer(outputs, files, overwrite)
-    with writer.rows(with_tracks=bool(rules)), closing(_results(predictor, files, writer, threshold, rules)) as results:
-        for name, of_sequence in groupby(results, lambda result: folder_of(result.id)):
-            first = sequences[name][0]
-            rate = frames[first].source.frame_rate
-            writer.write(name, of_sequence, rate and rate / files.stride, min(files.threads(first), MOST_FILE_THREADS))
+    with writer.rows(with_tracks=track), closing(_search(predictor, files, writer, threshold, track)) as searched:
+        results = predictor.decide(progress(searched, "Detecting", len(files)), threshold)
+        for name, of_sequence in groupby(results, lambda result: result.origin.sequence):
+            rate = frames[sequences[name][0]].source.frame_rate
+            writer.write(name, of_sequence, rate and rate / files.stride, min(files.workers, MOST_FILE_THREADS))
     return writer.tallies
 
 
-def _results(
-    predictor: Predictor, files: FileSource, writer: ResultWriter, threshold: float, rules: Rules | None
-) -> Generator[Result, None, None]:
-    def counted(frames: Iterable[T]) -> Iterable[T]:
-        return progress(frames, "Detecting", len(files))
+def _search(
+    predictor: Predictor, files: FileSource, writer: ResultWriter, threshold: float, track: bool
+) -> Generator[Searched, None, None]:
+    """In processes where that pays. Those send no maps back, and nothing before a whole chunk is done."""
 
-    def keeping_probabilities(predictions: Predictions) -> Predictions:
-        for given, prediction in predictions:
-            writer.write_probability(given.origin.id, prediction.probability)
-            yield given, prediction
+    def written(maps: Iterable[tuple[Input, np.ndarray]]) -> Iterator[tuple[Input, np.ndarray]]:
+        for given, probability in maps:
+            writer.write_probability(given.origin.id, at_own_size(given.frame, probability))
+            yield given, probability
 
     outputs = writer.outputs
-    if outputs.json_lines or outputs.probabilities or not is_worth_processes(predictor, files):
-        with closing(predictor.in_files(files, threshold, bool(rules))) as found:
-            delay = LIVE_DELAY if outputs.json_lines else None
-            yield from results_of(keeping_probabilities(counted(found)), threshold, rules, delay)
-    elif rules:
-        with closing(in_stretches(predictor, files, threshold, partial(Sightings.of, threshold=threshold))) as sighted:
-            yield from tracked(counted(sighted), rules)
-    else:
-        with closing(in_stretches(predictor, files, threshold, Outlines.of)) as outlined:
-            yield from (outlines.result(origin) for origin, outlines in counted(outlined))
+    if is_worth_processes(predictor, files) and not (outputs.json_lines or outputs.probabilities):
+        yield from search_in_chunks(predictor, files, threshold, track)
+        return
+    maps = predictor.maps(files.inputs(track or predictor.uses_motion), files.workers)
+    yield from predictor.search(written(maps) if outputs.probabilities else maps, threshold, track)
 
 
 def predict_stream(
-    predictor: Predictor, stream: Stream, outputs: Outputs, threshold: float, rules: Rules | None, overwrite: bool
+    predictor: Predictor, stream: Stream, outputs: Outputs, threshold: float, track: bool, overwrite: bool
 ) -> Tally:
     """As `predict_files`, until Ctrl+C or SIGTERM."""
     require(not (outputs.probabilities or outputs.exports), "--probabilities and --labels are for files, not streams")
     writer = _writer(outputs, None, overwrite)
-    with _stopped_by_signals(stream), closing(predictor.in_stream(stream, threshold, rules)) as results:
+    with _stopped_by_signals(stream), closing(predictor.run_live(stream, threshold, track)) as results:
         first = list(islice(results, 1))  # only now is the rate known, and that there is anything to write
         if first:
-            with writer.rows(with_tracks=bool(rules)):
+            with writer.rows(with_tracks=track):
                 writer.write(STREAM, chain(first, results), stream.rate and stream.rate / stream.stride)
     return writer.tallies[STREAM]
 

@@ -2,31 +2,26 @@
 
 import hashlib
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mclc.api.lightning import Application, plain_interruptions
 from mclc.checkpoints.run import Run
-from mclc.config.arguments import Arguments, flatten
-from mclc.config.options import construct
-from mclc.datamodules.tracked import TrackedFrames
+from mclc.config.arguments import Arguments
+from mclc.config.files import flatten
 from mclc.errors import UserError, require, warn
 from mclc.metrics.evaluation import Evaluation
 from mclc.metrics.identities import identity_figures
 from mclc.models.network import needs_training
-from mclc.pipeline.classical import ClassicalPredictor
-from mclc.pipeline.network import on_device
-from mclc.pipeline.predictor import Predictor
-from mclc.pipeline.preprocessing import Preprocessing
 from mclc.reports.figures import table, warn_if_degenerate, write_report
 from mclc.reports.page import write_page
-from mclc.tracking.rules import Rules
 from mclc.training.mistake_log import MistakeLog
 from mclc.training.module import Detector
 from mclc.training.reporting import Reporter
 from mclc.training.wandb_run import wandb_logging
 from mclc.wording import counted, some_of
+
+_IDENTITY_FIGURES = {"IDF1": "idf1", "HOTA": "hota", "on one track": "identity_recall"}
 
 
 class Outcome(NamedTuple):
@@ -43,7 +38,7 @@ def test(ckpt_path: str | Path | None = None, **options: Any) -> dict[str, Any]:
 
     Args:
         ckpt_path: A run, a checkpoint or "starter". Leave it out for a `model` that needs no training.
-        options: The keys of config.yaml, and `threshold`, `track`, `tracking` and `report`.
+        options: The keys of config.yaml, and `threshold`, `track` and `report`.
 
     Returns:
         What test.json holds. Of several processes, only the first gets it.
@@ -68,6 +63,11 @@ def _report_of(stage: str, ckpt_path: str | Path | None, options: dict[str, Any]
 
 def evaluate(arguments: Arguments) -> Outcome | None:
     """None in all processes but the first."""
+    has_detector = arguments.value("ckpt_path", "model", "model.name") or arguments.given.keys() & {
+        "help-all",
+        "print_config",
+    }
+    require(has_detector, "give --ckpt_path: a run folder, a checkpoint, or starter")
     app, stage = Application(arguments), arguments.command
     model, data, config, start = app.model, app.datamodule, app.config, app.start
     require(0 <= config.threshold <= 1, "--threshold must be between 0 and 1")
@@ -75,13 +75,8 @@ def evaluate(arguments: Arguments) -> Outcome | None:
     require(not is_untrained, f"{config.model.name} needs --ckpt_path, a checkpoint from mclc fit")
     data.splits.check(stage)
     run, log = app.choose_run(), MistakeLog(data.dataset)
-    model.threshold, model.log_suffix = config.threshold, _suffix(app) + "-tracked" * config.track
-    if app.classical:
-        data.probability = _predictor(app).probability
-    if config.track:
-        ids = data.splits.test if stage == "test" else data.splits.validation
-        rules = construct(Rules, config.tracking)
-        data.tracked = TrackedFrames(data.dataset, ids, _predictor(app), rules, config.threshold)
+    model.threshold, model.track = config.threshold, config.track
+    model.log_suffix = _suffix(app) + "-tracked" * config.track
     trainer = app.make_trainer(run, [Reporter(run.folder), log])
     settings = None if start.checkpoint else app.settings()
     with plain_interruptions(), wandb_logging(trainer, run, settings, config.trainer.logger is not False):
@@ -95,17 +90,6 @@ def evaluate(arguments: Arguments) -> Outcome | None:
     if is_own_split and start.checkpoint and "trained_on" not in start.checkpoint:
         warn("this older checkpoint does not list its training frames. If labels were added since, some may be tested")
     return Outcome(report, run, page, is_own_split)
-
-
-def _predictor(app: Application) -> Predictor:
-    """The detector as `predict` would run it. The data set has made the frames white-hot."""
-    loading = app.datamodule.loading
-    if app.classical:
-        return ClassicalPredictor(app.classical, resize=loading.resize)
-    assert isinstance(app.model, Detector)
-    network, trained = app.model.network, app.model.preprocessing or Preprocessing()
-    preprocessing = replace(trained, resize=loading.resize, motion=loading.motion and network.takes_motion)
-    return on_device(network, preprocessing, "cpu" if app.config.trainer.accelerator == "cpu" else None)
 
 
 def _suffix(app: Application) -> str:
@@ -133,7 +117,7 @@ def _report(app: Application, run: Run, evaluation: Evaluation, log: MistakeLog)
     parted = evaluation.parts(dataset.clip_of) | evaluation.parts(dataset.part_of)
     parts = {name: part.figures for name, part in parted.items() if name}
     print(f"{dataset.describe()}\n{heading}:\n{table(evaluation.figures, parts)}")
-    identities = identity_figures(log.tracked)
+    identities = identity_figures(log.tracked) if config.track else {}
     if config.track:
         print(_describe_tracks(identities))
     if blind := [name for name, figures in parts.items() if figures["targets"] and not figures["pd"]]:
@@ -158,8 +142,12 @@ def _report(app: Application, run: Run, evaluation: Evaluation, log: MistakeLog)
     return report, page
 
 
-def _describe_tracks(identities: dict[str, int]) -> str:
-    if not identities:
-        return "Identity switches and fragments are not counted: that takes labels on consecutive frames."
-    switches = counted(identities["identity_switches"], "identity switch", "identity switches")
-    return f"The tracks have {switches} and {counted(identities['fragments'], 'fragment')}."
+def _describe_tracks(figures: dict[str, float]) -> str:
+    false = (
+        f"{counted(int(figures['false_tracks']), 'false track')}, or {figures['false_tracks_per_hour']:.0f} an hour."
+    )
+    if "idf1" not in figures:
+        return f"{false} IDF1 and HOTA are not given: that takes labels with track numbers."
+    shares = ", ".join(f"{name} {100 * figures[key]:.1f} %" for name, key in _IDENTITY_FIGURES.items())
+    switches = counted(int(figures["identity_switches"]), "identity switch", "identity switches")
+    return f"{shares}; {switches}, {counted(int(figures['fragments']), 'fragment')}; {false}"

@@ -14,8 +14,9 @@ from lightning import Trainer
 
 from mclc import checkpoints
 from mclc.api.lightning import Application, plain_interruptions
-from mclc.checkpoints.run import Run
-from mclc.config.arguments import Arguments, flatten
+from mclc.checkpoints.run import AUTO, SHIPPED, Run
+from mclc.config.arguments import Arguments
+from mclc.config.files import QUICK, flatten
 from mclc.datamodules.base import DataModule
 from mclc.datasets.summary import summarise
 from mclc.errors import UserError, require, warn
@@ -50,8 +51,9 @@ def fit(*folders: str | Path, **options: Any) -> Path:
 
 def train(arguments: Arguments) -> tuple[Run, bool]:
     """The run, and whether this process has trained it just now."""
+    require(arguments.positionals or arguments.given, "give a folder of frames, as in: mclc fit frames")
     tag, arguments = _job_tag(arguments), arguments.with_folders({"config": "quick"})
-    app = Application(arguments)
+    arguments, app = _with_recipe(arguments)
     if "SLURM_RESTART_COUNT" in os.environ and (own := max(app.root.glob(f"*-{tag}/*/last.ckpt"), default=None)):
         app = Application(_starting_from(arguments, ckpt_path=own))
     name, limits = app.config.model.name, app.config.trainer
@@ -69,12 +71,25 @@ def train(arguments: Arguments) -> tuple[Run, bool]:
         return app.choose_run(), False
     app.datamodule.splits.check("fit", decode=not app.config.dry_run)
     app.choose_starter()
-    app.choose_caution()
     run = app.choose_run(tag)
     if app.config.dry_run:
         print(f"{summarise(app.datamodule.dataset)}\n{app.datamodule.splits.describe()}")
         return run, False
     return _train(app, run)
+
+
+def _with_recipe(arguments: Arguments) -> tuple[Arguments, Application]:
+    """The recipe quick goes on as stills or as video, so the frames are looked at first. A starter brings quick."""
+    if str(arguments.value("init")) in (AUTO, *SHIPPED) and not arguments.config_names:
+        arguments = replace(arguments, flags=[("config", QUICK), *arguments.flags])
+    as_video = replace(arguments, quick_means="video")
+    has_data = arguments.value("data", "data.name") or arguments.value("init", "ckpt_path", in_configs=False)
+    if as_video.layers == arguments.layers or not has_data:
+        return arguments, Application(arguments)
+    first = Application(replace(arguments, flags=[flag for flag in arguments.flags if flag[0] != "print_config"]))
+    first.datamodule.dataset.fetch()
+    arguments = as_video if first.learns_motion else replace(arguments, quick_means="stills")
+    return arguments, Application(arguments, first.datamodule.dataset)
 
 
 def _job_tag(arguments: Arguments) -> str | None:

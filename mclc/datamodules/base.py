@@ -7,24 +7,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
-import numpy as np
 import torch
 from lightning import LightningDataModule
 from torch.utils.data import DataLoader
 
 from mclc.datamodules.augmentation import augment, mosaic
 from mclc.datamodules.crops import Crops, LazyLoader
-from mclc.datamodules.evaluation import FrameLoader, Frames, Sample, Truth
+from mclc.datamodules.evaluation import Frames, Sample, Truth
 from mclc.datamodules.frames import TrainingFrames, thinned
 from mclc.datamodules.loading import Loading
 from mclc.datamodules.mining_state import MiningState
 from mclc.datamodules.sampler import CropSampler
-from mclc.datamodules.tracked import TrackedFrames
 from mclc.datamodules.warping import warp
 from mclc.datasets import DATASETS
+from mclc.datasets.base import Dataset
 from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
-from mclc.motion.history import Frame
 from mclc.pipeline.preprocessing import Preprocessing
 from mclc.pseudo import LABELLERS
 from mclc.pseudo.labeller import Labeller
@@ -33,7 +31,7 @@ from mclc.supervision.options import Supervision
 from mclc.supervision.quality import Quality
 from mclc.supervision.splits import Splits
 from mclc.support.hardware import default_device, seed_device
-from mclc.support.threads import compute_threads, usable_cores
+from mclc.support.threads import usable_cores
 
 FRAMES_TO_MEASURE = 256
 MOST_WORKERS = 8
@@ -55,6 +53,7 @@ class DataModule(LightningDataModule):
     Args:
         name: The data set, unless the class says which.
         labeller: What grows clicks into masks.
+        dataset: One that has been read already, in place of `name` and its options.
 
     Raises:
         UserError: An option is out of range, or a name is unknown.
@@ -62,7 +61,14 @@ class DataModule(LightningDataModule):
 
     dataset_name: str
 
-    def __init__(self, name: str | None = None, labeller: str | Labeller = "MCLC", **options: Any) -> None:
+    def __init__(
+        self,
+        name: str | None = None,
+        labeller: str | Labeller = "MCLC",
+        *,
+        dataset: Dataset | None = None,
+        **options: Any,
+    ) -> None:
         super().__init__()
 
         def take(owner: Any) -> Any:
@@ -70,7 +76,7 @@ class DataModule(LightningDataModule):
 
         self.loading: Loading = take(Loading)
         supervision = take(Supervision)
-        self.dataset = DATASETS[name or self.dataset_name](**options)
+        self.dataset = dataset or DATASETS[name or self.dataset_name](**options)
         if isinstance(labeller, str):
             labeller = LABELLERS[labeller]()
         self.labels = Labels(self.dataset, supervision, labeller)
@@ -79,9 +85,6 @@ class DataModule(LightningDataModule):
         self.crop_size = self.loading.crop_size or self.dataset.crop_size
         self.mining = MiningState()
         self.quality: Quality | None = None
-        # Set for a training-free detector, which the loaders of whole frames then run on all cores.
-        self.probability: Callable[[Frame], np.ndarray] | None = None
-        self.tracked: TrackedFrames | None = None  # set to score tracks in place of each frame's own output
 
     def prepare_data(self) -> None:
         """Labelling belongs here: other processes wait for this hook without a time limit."""
@@ -120,6 +123,8 @@ class DataModule(LightningDataModule):
         """The `data` section of a config.yaml for this module."""
         labeller = {"name": type(self.labels.labeller).__name__} | asdict(self.labels.labeller)
         own = asdict(self.dataset) | asdict(self.labels.supervision) | asdict(self.loading)
+        if self.dataset.split_version == 2:
+            del own["split_version"]
         root = self.dataset.root and str(Path(self.dataset.root).expanduser().absolute())
         return {"name": self.dataset.name, **own, "root": root, "labeller": labeller}
 
@@ -176,9 +181,8 @@ class DataModule(LightningDataModule):
         module = self.trainer and self.trainer.lightning_module
         return module.trained_on if isinstance(module, TakesFrames) else set()
 
-    def _whole_frames(self, ids: list[str], truth: Truth, preprocessing: Preprocessing) -> FrameLoader:
-        frames = Frames(self.labels, ids, truth, preprocessing, self._place(), self.tracked)
-        return FrameLoader(frames, compute_threads() if self.probability else self.num_workers, self.probability)
+    def _whole_frames(self, ids: list[str], truth: Truth, preprocessing: Preprocessing) -> DataLoader[Sample]:
+        return DataLoader(Frames(self.labels, ids, truth, preprocessing.resize, self._place()), batch_size=None)
 
     def on_after_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
         """Augment on the device."""

@@ -16,7 +16,6 @@ from mclc.datamodules.pasting import cut_out_targets, paste
 from mclc.datamodules.replay import Replay
 from mclc.datamodules.sampler import CropSpec
 from mclc.models.losses import IGNORED
-from mclc.motion.change import do_targets_move
 
 FAINTEST = 0.25  # the share of its contrast that a faded target keeps
 PASTING_SIDE = 64  # a crop is given one target for so many pixels of its side
@@ -27,8 +26,8 @@ class Crops(Dataset[tuple[Tensor, Tensor]]):
 
     def __init__(self, frames: TrainingFrames, loading: Loading) -> None:
         self.frames, self.loading = frames, loading
-        # Generated video teaches that what stands still or is dark is no target, so the clicks must not say otherwise.
-        is_replayed = loading.replay and frames.changes and do_targets_move(frames.changes) is not False
+        # Generated video teaches that what stands still on the ground is no target, so the clicks must agree.
+        is_replayed = loading.replay and not frames.are_stills and not frames.targets_stand_still
         self._replay = Replay(frames) if is_replayed else None
         # A pasted target would have no motion of its own.
         self._cutouts = cut_out_targets(frames) if loading.pasting and frames.are_stills else []

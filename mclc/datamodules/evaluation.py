@@ -1,143 +1,132 @@
-"""Whole frames for validation and testing."""
+"""Whole frames for validation and testing: what the pipeline is given, and the truth that it is held to."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import repeat
-from typing import Literal
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import groupby
+from typing import Literal, NamedTuple
 
 import numpy as np
-from torch.utils.data import DataLoader, Dataset
+from torch.utils.data import Dataset
 
 from mclc.core.clicks import Box, Point
+from mclc.core.components import Components
 from mclc.datamodules.sharding import shard
-from mclc.datamodules.tracked import TrackedFrames
+from mclc.errors import require
 from mclc.frames.masks import resize_mask
-from mclc.frames.names import sequence_order
+from mclc.frames.names import folder_of, sequence_order
+from mclc.metrics.counting import Counts, tally
 from mclc.metrics.matching import Matching, match_clicks, match_masks
-from mclc.motion.history import Frame
-from mclc.pipeline.preprocessing import Preprocessing
+from mclc.pipeline.sources import Input
 from mclc.pseudo.scene import Scene
 from mclc.pseudo.windows import rough_area
-from mclc.supervision.labels import Labels
-from mclc.support.threads import parallel_map
+from mclc.supervision.labels import Labelled, Labels
+from mclc.tracking.tracker import DELAY
+from mclc.wording import some_of
 
 Truth = Literal["masks", "pseudo masks", "clicks"]
 
 
-class Sample:
-    """One frame and its ground truth. Not a tuple or a dataclass, so that Lightning passes it on untouched."""
+class Marks(NamedTuple):
+    """A frame's clicks, as `match_clicks` takes them, and the track of each."""
 
-    mask: np.ndarray  # against clicks, each target is one pixel that holds its rough area
-    ignored: np.ndarray | None = None
-    clicks: tuple[Point, ...] = ()  # that a pseudo mask grew from
-    probability: np.ndarray | None = None  # where it was worked out beforehand
-    boxes: dict[Point, Box] | None = None  # by their marks, against clicks
-    tracks: np.ndarray | None = None  # after tracking: each pixel's track, or 0
-
-    def __init__(self, id_: str, frame: Frame, truth: Truth, counted: bool) -> None:
-        self.id, self.frame, self.truth, self.counted = id_, frame, truth, counted
-
-    @property
-    def pixels(self) -> np.ndarray:
-        return self.frame.pixels
-
-    def match(self, predicted: np.ndarray) -> Matching:
-        """Which predicted parts hit which targets."""
-        if self.truth == "clicks":
-            return match_clicks(predicted, self.mask, self.ignored, self.boxes)
-        return match_masks(predicted, self.mask, self.ignored)
+    areas: np.ndarray
+    boxes: dict[Point, Box]
+    tracks: dict[Point, int | None]
 
 
-class Frames(Dataset[Sample]):
+class Frames(Dataset["Sample"]):
     """One process's frames. A short shard is padded with an uncounted frame, so that all take equally many steps."""
 
     def __init__(
-        self,
-        labels: Labels,
-        ids: list[str],
-        truth: Truth,
-        preprocessing: Preprocessing,
-        place: tuple[int, int],
-        tracked: TrackedFrames | None = None,
-    ):
-        self.labels, self.truth, self.resize = labels, truth, preprocessing.resize
-        self.has_motion = preprocessing.motion and any(map(labels.dataset.has_past, ids))
+        self, labels: Labels, ids: list[str], truth: Truth, resize: int | None, place: tuple[int, int]
+    ) -> None:
+        self.labels, self.truth, self.resize = labels, truth, resize
         self.ids = sorted(ids, key=sequence_order) if any(map(labels.dataset.has_past, ids)) else ids
-        self.tracked = tracked
-        self.has_motion &= tracked is None  # that has seen it already
-        self.numbers = shard(len(ids), *place)
+        self._numbers = shard(len(ids), *place)
 
     def __len__(self) -> int:
-        return len(self.numbers)
+        return len(self._numbers)
 
-    def __getitem__(self, index: int) -> Sample:
-        return self.sample(index, next(self.with_past([index])))
+    def __getitem__(self, index: int) -> "Sample":
+        number = self._numbers[index]
+        return Sample(self, self.ids[number % len(self.ids)], counted=number < len(self.ids))
 
-    def with_past(self, indices: Sequence[int]) -> Iterator[Frame | None]:
-        """Each frame with its history, read in order. None for each if motion is not used."""
-        if not self.has_motion:
-            return repeat(None, len(indices))
-        return self.labels.dataset.with_past(self.ids[self.numbers[index] % len(self.ids)] for index in indices)
+    def inputs(self, with_past: bool, track: bool) -> Iterator[Input]:
+        """Those of the counted samples, in order. To `track`, each clip is played from its start, labelled or not."""
+        dataset = self.labels.dataset
+        ids = [self.ids[number] for number in self._numbers if number < len(self.ids)]
+        if not track:
+            return dataset.inputs(ids, with_past)
+        stills = [id_ for id_ in ids if not dataset.sequence_of(id_)]
+        require(not stills, f"--track needs clips or consecutive frames, and these are stills: {some_of(stills, 3)}")
+        played = []
+        for name, (*_, last) in groupby(ids, folder_of):
+            played += dataset.sequences[name][: dataset.number_of(last) + DELAY + 1]
+        return dataset.inputs(played, with_past=True)
 
-    def sample(self, index: int, frame: Frame | None) -> Sample:
-        """The sample for one item of `with_past`."""
-        number = self.numbers[index]
-        id_, dataset = self.ids[number % len(self.ids)], self.labels.dataset
-        labelled = self.labels.get(id_) if self.truth == "pseudo masks" else None
-        frame = frame or Frame(labelled.pixels if labelled else dataset.frame(id_))
-        pixels = frame.pixels
-        shape = (self.resize, self.resize) if self.resize else pixels.shape
-        sample = Sample(id_, frame, self.truth, counted=number < len(self.ids))
-        if labelled:
-            sample.mask = resize_mask(labelled.mask, shape)
-            sample.clicks = tuple((click.x, click.y) for click in labelled.clicks)
-        elif self.truth == "masks":
-            sample.mask = resize_mask(dataset.true_mask(id_, pixels.shape), shape)
-        else:
-            sample.mask, sample.boxes = self._marks(id_, pixels, shape)
-        if (ignored := labelled.ignored if labelled else dataset.ignored(id_, pixels.shape)) is not None:
-            sample.ignored = resize_mask(ignored, shape)
-        return sample
 
-    def _marks(self, id_: str, pixels: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, dict[Point, Box]]:
+class Sample:
+    """One frame's truth, worked out when it is asked for. Lightning would take a tuple or a dataclass apart."""
+
+    def __init__(self, frames: Frames, id_: str, counted: bool) -> None:
+        self.frames, self.id, self.counted = frames, id_, counted
+        self.truth, self._dataset = frames.truth, frames.labels.dataset
+
+    @cached_property
+    def pixels(self) -> np.ndarray:
+        """Set it if the frame has been read already."""
+        return self._dataset.frame(self.id)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That at which it is scored."""
+        return (self.frames.resize,) * 2 if self.frames.resize else self.pixels.shape
+
+    @cached_property
+    def labelled(self) -> Labelled:
+        """With its pseudo mask."""
+        return self.frames.labels.get(self.id)
+
+    @cached_property
+    def mask(self) -> np.ndarray:
+        """Against clicks, each target is one pixel that holds its rough area."""
+        if self.truth == "clicks":
+            return self.marks.areas
+        mask = (
+            self.labelled.mask if self.truth == "pseudo masks" else self._dataset.true_mask(self.id, self.pixels.shape)
+        )
+        return resize_mask(mask, self.shape)
+
+    @cached_property
+    def ignored(self) -> np.ndarray | None:
+        is_pseudo = self.truth == "pseudo masks"
+        region = self.labelled.ignored if is_pseudo else self._dataset.ignored(self.id, self.pixels.shape)
+        return None if region is None else resize_mask(region, self.shape)
+
+    @cached_property
+    def marks(self) -> Marks:
         """Placed one by one, because resampling would drop single pixels."""
-        marks, scene = np.zeros(shape, dtype=np.float32), Scene(pixels)
-        down, across = np.divide(shape, pixels.shape)
+        marks, scene = Marks(np.zeros(self.shape, dtype=np.float32), {}, {}), Scene(self.pixels)
+        down, across = np.divide(self.shape, self.pixels.shape)
 
         def placed(x: int, y: int) -> Point:
             return int((x + 0.5) * across), int((y + 0.5) * down)
 
-        boxes = {}
-        for click in self.labels.dataset.targets(id_, pixels.shape):
+        for click in self._dataset.targets(self.id, self.pixels.shape):
             x, y = placed(click.x, click.y)
-            marks[y, x] = max(rough_area(scene, click) * down * across, 2)
+            marks.areas[y, x] = max(rough_area(scene, click) * down * across, 2)
+            marks.tracks[x, y] = click.track
             if click.box:
-                boxes[x, y] = (*placed(*click.box[:2]), *placed(*click.box[2:]))
-        return marks, boxes
+                marks.boxes[x, y] = (*placed(*click.box[:2]), *placed(*click.box[2:]))
+        return marks
 
+    def match(self, found: Components) -> Matching:
+        """Which detections hit which targets."""
+        return self.match_marks(found) if self.truth == "clicks" else match_masks(found, self.mask, self.ignored)
 
-class FrameLoader(DataLoader[Sample]):
-    """Reads ahead in threads. Worker processes would take longer to start than most validations take.
+    def match_marks(self, found: Components) -> Matching:
+        """The same against the clicks, which alone have identities."""
+        return match_clicks(found, self.marks.areas, self.ignored, self.marks.boxes)
 
-    `probability`, if given, is worked out in those threads too.
-    """
-
-    def __init__(self, frames: Frames, threads: int, probability: Callable[[Frame], np.ndarray] | None = None):
-        super().__init__(frames, batch_size=None)
-        self.frames, self.threads, self.probability = frames, threads, probability
-
-    def __iter__(self) -> Iterator[Sample]:  # type: ignore[override]
-        samples = parallel_map(self._load, enumerate(self.frames.with_past(range(len(self)))), self.threads, ahead=2)
-        return map(self._with_tracks, samples)
-
-    def _with_tracks(self, sample: Sample) -> Sample:
-        """The sample with the tracker's mask as its probability, 0 or 1."""
-        if self.frames.tracked and sample.counted:
-            sample.tracks = resize_mask(self.frames.tracked.painted(sample.id), sample.mask.shape)
-            sample.probability = (sample.tracks > 0).astype(np.float32)
-        return sample
-
-    def _load(self, numbered: tuple[int, Frame | None]) -> Sample:
-        sample = self.frames.sample(*numbered)
-        if self.probability and sample.counted and not self.frames.tracked:
-            sample.probability = self.probability(sample.frame)
-        return sample
+    def count(self, found: Components) -> Counts:
+        return tally(self.match(found), self.shape, None if self.truth == "clicks" else self.mask, self.ignored)

@@ -2,8 +2,6 @@
 
 import math
 from collections import Counter
-from itertools import islice
-from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -11,23 +9,23 @@ import torch
 from scipy import ndimage
 from torch import Tensor
 
-from mclc.core.components import components
+from mclc.core.components import Components
 from mclc.datamodules.scratch import Scratch
 from mclc.datasets.base import Dataset
-from mclc.datasets.splitting import unit_hash
 from mclc.errors import warn
 from mclc.frames.masks import resize_mask
 from mclc.frames.names import natural_order
-from mclc.motion.change import Change, change_of
 from mclc.motion.channels import MOTION_CHANNELS, Place
 from mclc.pipeline.preprocessing import Levels, Preprocessing, normalise
 from mclc.supervision.labels import Labels
 from mclc.support.progress import progress
+from mclc.tracking.features import measure
 
 KEPT_BYTES = 192 * 2**20  # of decoded frames, however many there are; all of IRSTD-1k fits
 MOTION_BYTES = 4 * 2**30  # in the temporary folder
 CLUTTER_SPOTS = 8
-COUNTED_FRAMES = 200
+LEAST_CHANGE, SETTLED = 0.2, 12  # of a moving target's contrast, after so many frames of past
+MANY_STILL = 0.15  # of the clicked targets
 
 
 class FrameInfo(NamedTuple):
@@ -61,7 +59,7 @@ class TrainingFrames:
         self._kept: dict[str, np.ndarray] = {}
         self._kept_bytes = 0
         self._spilled, self._motion = Scratch(), Scratch()
-        self.changes: list[Change] = []  # of the targets that have a past
+        self._changes: list[float] = []  # of the targets that have a past
         self._with_motion = self._store_motion() if preprocessing.motion else set()
         in_videos = [id_ for id_ in ids if labels.dataset.layout.images[id_].source.seeks_slowly]
         for id_ in progress(sorted(in_videos, key=natural_order), "Reading clips"):
@@ -72,6 +70,11 @@ class TrainingFrames:
         """Whether no frame has motion, so that all have one channel."""
         return not self._with_motion
 
+    @property
+    def targets_stand_still(self) -> bool:
+        """Whether many of the clicked targets look just as they did a while ago."""
+        return bool(self._changes) and bool(np.mean(np.less(self._changes, LEAST_CHANGE)) >= MANY_STILL)
+
     def has_motion(self, id_: str) -> bool:
         """Whether the frame has a past that the network is shown."""
         return id_ in self._with_motion
@@ -81,12 +84,6 @@ class TrainingFrames:
         if id_ not in self._info:
             self._info[id_] = self._study(id_)
         return self._info[id_]
-
-    def usual_target_count(self) -> float:
-        """The mean number of targets in a frame that has any."""
-        infos = (self.info(id_) for id_ in sorted(self.ids, key=unit_hash))
-        masks = (info.mask() for info in infos if len(info.target_pixels))
-        return fmean([len(components(mask)) for mask in islice(masks, COUNTED_FRAMES)] or [1])
 
     def image(self, id_: str, place: Place) -> Tensor:
         """A part of the frame, normalised: (channels, height, width). All frames have equally many channels."""
@@ -109,9 +106,9 @@ class TrainingFrames:
                 continue
             self._motion[id_] = self.preprocessing(frame.pixels, differences.channels())[0, 1:].half().numpy()
             stored.add(id_)
-            if not self.preprocessing.resize:
-                targets = components(self.info(id_).mask())
-                self.changes += [change_of(target, differences) for target in targets]
+            targets = Components.of(self.info(id_).mask())
+            if len(targets) and frame.history >= SETTLED and not self.preprocessing.resize:
+                self._changes += np.abs(measure(frame, targets, np.zeros(len(targets)))["changed"]).max(axis=1).tolist()
         return stored
 
     def _pixels(self, id_: str) -> np.ndarray:

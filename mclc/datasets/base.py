@@ -27,6 +27,7 @@ from mclc.labels.from_masks import Annotation, clicks_from_mask
 from mclc.labels.geometry import region_of
 from mclc.motion.history import Frame
 from mclc.motion.sequences import Reader
+from mclc.pipeline.sources import Input
 from mclc.support.progress import progress
 from mclc.support.threads import parallel_map, usable_cores
 from mclc.wording import counted, some_of
@@ -46,8 +47,7 @@ class Dataset:
         classes: The classes that are targets, separated by commas. The others are background. By default all.
         palette: The false-colour palette to undo. auto recognises it, and none takes the brightness.
         split_by: What stays on one side of a split: a clip or sequence folder, or only a frame. auto is as sequence,
-            but of few clips it holds out the end of each. Checkpoints of format 1 bring format-1, which also keeps to
-            the folder names that they knew.
+            but of few clips it holds out the end of each.
         ignore: A picture that is white where nothing counts, such as on burnt-in text; or none. Also just --ignore.
     """
 
@@ -57,8 +57,9 @@ class Dataset:
     black_hot: bool = False
     classes: str | None = None
     palette: str = "auto"
-    split_by: Literal["auto", "sequence", "frame", "format-1"] = "auto"
+    split_by: Literal["auto", "sequence", "frame"] = "auto"
     ignore: str | None = field(default=None, kw_only=True)
+    split_version: int = field(default=2, kw_only=True)  # 1 for a run of the first release; it is no option
 
     is_searched_for: ClassVar[bool] = False  # whether it can be found without `root`
     batch_size: ClassVar[int] = 16
@@ -184,6 +185,21 @@ class Dataset:
     def with_past(self, ids: Iterable[str]) -> Iterator[Frame]:
         """These frames with their history, as in `predict`. Their natural order is quickest."""
         return map(Reader(self.sequence_of, self.picture).frame, ids)
+
+    def inputs(self, ids: Sequence[str], with_past: bool) -> Iterator[Input]:
+        """These frames as the pipeline takes them. One that a clip has lost is passed over."""
+        ids = [id_ for id_ in ids if not self.layout.images[id_].is_damaged]
+        frames = self.with_past(ids) if with_past else (Frame.still(*self.picture(id_)) for id_ in ids)
+        for id_, frame in zip(ids, frames, strict=True):
+            yield Input.in_layout(self.layout, id_, self.number_of(id_), frame)
+
+    def number_of(self, id_: str) -> int:
+        """A frame's number in its sequence, from 0."""
+        return self._numbers.get(id_, 0)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {id_: number for ids in self.sequences.values() for number, id_ in enumerate(ids)}
 
     def true_mask(self, id_: str, shape: tuple[int, ...]) -> np.ndarray:
         """At its frame's `shape`. Raises a UserError if the frame has none."""

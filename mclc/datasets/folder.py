@@ -152,13 +152,13 @@ class Folder(Dataset):
 
     def _given_splits(self) -> tuple[list[Split], list[str]]:
         """The splits that lists or folders give, and the frames that none of them is about."""
-        names = FORMAT_1_SPLIT_NAMES if self.split_by == "format-1" else ALL_NAMES
+        names = FORMAT_1_SPLIT_NAMES if self.split_version == 1 else ALL_NAMES
         members = self.layout.members
         if self._is_listed_by_cvat and self.split_by == "auto" and not self.lists:
             return [], list(self.layout.images)
         if not (members and self.also) and (split := read_split(self.layout, self.lists, names)):
             return [split], []
-        if not members or self.split_by == "format-1":
+        if not members or self.split_version == 1:
             return [], list(self.layout.images)
         given, unparted = [], []
         for name, member in members.items():
@@ -172,7 +172,7 @@ class Folder(Dataset):
 
     def hold_out(self, ids: Sequence[str], share: float, seed: str) -> Parted:
         """Hold out `share` of each set, and never split a sequence."""
-        if self.split_by == "format-1":
+        if self.split_version == 1:
             return hold_out(ids, share, seed, self._id_in_format_1)
         pools = defaultdict(list)
         for id_ in ids:

@@ -5,6 +5,7 @@ labeller's own belief and never from an earlier blend, so labels cannot drift.
 """
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +14,24 @@ from mclc.motion.channels import Place
 from mclc.pseudo.labeller import Target, union
 from mclc.pseudo.scene import Window
 
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from mclc.pipeline.network import NetworkPredictor
+
 VOTE = 0.5  # the detector's weight, unless the recipe says otherwise
 CUT = 0.4
 MOST_CHANGE = 2  # an outline whose area would change by a larger factor stays as it is
 CONTEXT = 16  # pixels that the detector sees on each side of a target, at the least
 _SIDE_STEP = 32
+# As `tta.Views`. Enlarged, thin wings and the gaps between them show.
+_MIRRORS = {1.0: ((), (2,), (3,), (2, 3)), 1.5: ((2,), (3,)), 2.0: ((), (2, 3))}
+_VIEWS = {scale: [(False, axes) for axes in mirrors] for scale, mirrors in _MIRRORS.items()}
+
+
+def views_of(predictor: "NetworkPredictor", image_of: Callable[[Place], "Tensor"]) -> Callable[[Place], np.ndarray]:
+    """The `look` that `evolve` takes. `image_of` gives the network's input in a part of the frame."""
+    return lambda place: predictor.mean_of(_VIEWS, image_of(place))
 
 
 def evolve(

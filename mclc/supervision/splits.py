@@ -1,7 +1,8 @@
 """Which frames train, which validate and which test; and whether those are enough."""
 
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from functools import cached_property
+from itertools import islice
 
 from mclc.datasets.summary import clips_by_role
 from mclc.errors import require, warn
@@ -23,24 +24,43 @@ class Splits:
 
     @cached_property
     def _parted(self) -> tuple[list[str], list[str]]:
-        spare = list(filter(self.labels.has_label, self.dataset.split.gap))
-        kept, held = self.dataset.hold_out_for_validation(self.labels.ids("train"), self.val_share, spare)
+        ids, spare = self.labels.ids("train"), list(filter(self.labels.has_label, self.dataset.split.gap))
+        kept, held = self.dataset.hold_out_for_validation(ids, self.val_share, spare)
+        if held and not self._shows_a_target(held):
+            kept, held = self._with_a_target(kept, held)
         return kept, list(filter(self.dataset.is_complete, held))
+
+    def _shows_a_target(self, ids: Iterable[str]) -> bool:
+        return any(map(self.labels.has_target, filter(self.dataset.is_complete, ids)))
+
+    def _with_a_target(self, kept: list[str], held: list[str]) -> tuple[list[str], list[str]]:
+        """Also hold out a share of the frames that have a target, if that leaves some to learn from."""
+        with_target = [id_ for id_ in kept if self._shows_a_target([id_])]
+        more = self.dataset.hold_out_for_validation(with_target, self.val_share)[1]
+        near = self._neighbours(more) if self.dataset.split_by != "frame" else set()
+        for left_out in ({*more, *near}, set(more)):
+            if any(id_ not in left_out for id_ in with_target):
+                return [id_ for id_ in kept if id_ not in left_out], sorted([*held, *more])
+        return kept, held
 
     @property
     def train(self) -> list[str]:
         """The training list, less the validation frames."""
         return self._parted[0]
 
-    @property
+    @cached_property
     def validation(self) -> list[str]:
-        """Held out of the training list. If none could be, some training frames."""
-        return self._parted[1] or list(filter(self.dataset.is_complete, self.train))[:_VALIDATED_WITHOUT_HOLD_OUT]
+        """Held out of the training list. If none with a target could be, some training frames too."""
+        if not self.validates_on_training_frames:
+            return self._parted[1]
+        complete = list(filter(self.dataset.is_complete, self.train))
+        with_target = list(islice(filter(self.labels.has_target, complete), _VALIDATED_WITHOUT_HOLD_OUT // 2))
+        return sorted(list(dict.fromkeys([*with_target, *self._parted[1], *complete]))[:_VALIDATED_WITHOUT_HOLD_OUT])
 
-    @property
+    @cached_property
     def validates_on_training_frames(self) -> bool:
-        """Whether no frame could be held out."""
-        return not self._parted[1]
+        """Whether no frame with a target could be held out."""
+        return not self._shows_a_target(self._parted[1])
 
     @cached_property
     def test(self) -> list[str]:
@@ -65,9 +85,14 @@ class Splits:
         leaked = f"this detector was trained on {len(seen)} of the {len(self.test)} test frames ({some_of(seen, 3)})"
         left_out = set(seen) | self._neighbours(seen)
         unseen = [id_ for id_ in self.test if id_ not in left_out]
-        if self.dataset.split.is_given or not unseen:
+        if self.dataset.split.is_given:
             warn(f"{leaked}. They are scored, so the figures are too good")
             return self.test
+        require(
+            unseen,
+            f"{leaked}. Without them and their neighbours in a clip, none is left. "
+            "Label frames that it has not seen, or train again",
+        )
         warn(f"{leaked}. They and their neighbours in a clip are left out, which leaves {len(unseen)}")
         return unseen
 
@@ -101,7 +126,7 @@ class Splits:
         """Every frame of the training list is accounted for, and every clip."""
         usable, held_out = set(self.labels.ids("train")), self._parted[1]
         text = f"Training on {counted(len(self.train), 'frame')}, validating on "
-        text += str(len(held_out)) if held_out else f"{len(self.validation)} of the same"
+        text += f"{len(self.validation)} of the same" if self.validates_on_training_frames else str(len(held_out))
         if unused := len(self.dataset.ids("train")) - len(usable):
             text += f", leaving out {unused} {self._why_left_out()}"
         if too_near := len(usable.difference(self.train, held_out)):
@@ -128,7 +153,7 @@ class Splits:
             )
             _warn_if_few("training", len(self.train))
         if self.validates_on_training_frames:
-            warn("no frame is held out, so validation uses training frames")
+            warn("no frame with a target is held out, so validation uses training frames")
         else:
             _warn_if_few("validation", len(self.validation))
 

@@ -1,19 +1,19 @@
 """Collecting the mistakes of a validation or a test, those of its tracks included."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 from lightning import Callback, Trainer
 
+from mclc.core.detections import Detections
 from mclc.datamodules.evaluation import Sample
 from mclc.datasets.base import Dataset
-from mclc.frames.names import folder_of
 from mclc.frames.pictures import resize_values
-from mclc.metrics.identities import TrackedTargets
-from mclc.metrics.matching import Matching
+from mclc.metrics.identities import TrackedFrame
 from mclc.reports.mistakes import Mistakes
+from mclc.tracking.tracker import USUAL_RATE
 from mclc.training.gathering import gather
+from mclc.training.scoring import Scored
 
 
 class MistakeLog(Callback):
@@ -21,22 +21,30 @@ class MistakeLog(Callback):
 
     def __init__(self, dataset: Dataset) -> None:
         self.mistakes = Mistakes()
-        self.tracked: list[TrackedTargets] = []
+        self.tracked: list[TrackedFrame] = []
         self._dataset = dataset
-        self._numbers = cache(lambda name: {id_: number for number, id_ in enumerate(dataset.sequences[name])})
 
-    def on_validation_batch_end(self, trainer: Trainer, module: Any, probability: Any, sample: Sample, *_: Any) -> None:
-        if probability is None:
+    def on_validation_batch_end(self, trainer: Trainer, module: Any, scored: Any, sample: Sample, *_: Any) -> None:
+        if scored is None:
             return
-        matching = sample.match(probability > module.threshold)
-        pixels = resize_values(sample.pixels, sample.mask.shape)
+        found, pixels = scored.found[module.threshold], resize_values(sample.pixels, sample.shape)
         clip = self._dataset.clip_of(sample.id)
-        self.mistakes.add(sample.id, pixels, probability, module.threshold, sample.mask, matching, clip)
-        if sample.tracks is not None:
-            number = self._numbers(folder_of(sample.id))[sample.id]
-            self.tracked.append(
-                TrackedTargets(clip, number, matching.targets[:, :2], _tracks_that_hit(matching, sample.tracks))
-            )
+        self.mistakes.add(sample.id, pixels, found, scored.probability, sample.mask, sample.match(found.parts), clip)
+        if module.track:
+            self.tracked.append(self._tracked(sample, scored, found))
+
+    def _tracked(self, sample: Sample, scored: Scored, found: Detections) -> TrackedFrame:
+        matching = sample.match_marks(found.parts)
+        hits = np.zeros((len(matching.targets), len(found)), bool)
+        for row, columns in zip(hits, matching.hits, strict=True):
+            row[columns] = True
+        counts = hits.any(axis=0) | (matching.false_areas > 0)  # one in an ignored region does not
+        true = [sample.marks.tracks[x, y] for y, x in matching.targets[:, :2].astype(int).tolist()]
+        seconds = 1 / (self._dataset.layout.images[sample.id].source.frame_rate or USUAL_RATE)
+        origin = scored.origin
+        return TrackedFrame(
+            origin.sequence, origin.moment.number, seconds, true, found.tracks[counts].tolist(), hits[:, counts]
+        )
 
     def on_validation_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
         shares, self.mistakes = gather(self.mistakes), Mistakes()
@@ -46,11 +54,3 @@ class MistakeLog(Callback):
 
     on_test_batch_end = on_validation_batch_end  # type: ignore[assignment]
     on_test_epoch_end = on_validation_epoch_end
-
-
-def _tracks_that_hit(matching: Matching, painted: np.ndarray) -> np.ndarray:
-    """The track that found each target, or 0."""
-    parts = matching.found
-    tracks = np.zeros(len(parts.areas) + 1, dtype=int)  # a missed target's partner is -1, the last entry
-    tracks[parts.numbers] = painted[parts.pixel_rows, parts.pixel_columns]
-    return tracks[matching.partners]

@@ -4,11 +4,9 @@ import json
 import secrets
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from lightning import Callback
 from torch import Tensor, nn
@@ -18,26 +16,25 @@ from torch.optim.lr_scheduler import LambdaLR
 from mclc import checkpoints
 from mclc.checkpoints.run import locate
 from mclc.datamodules.base import DataModule
-from mclc.datamodules.evaluation import Sample
 from mclc.errors import UserError, require
 from mclc.models import losses
 from mclc.models.imagenet import load_encoder
 from mclc.models.network import Network, xavier_initialise
-from mclc.motion.change import do_targets_move
 from mclc.pipeline.network import NetworkPredictor
 from mclc.pipeline.preprocessing import Preprocessing
 from mclc.support.hardware import without_autocast
+from mclc.tracking.settings import Settings
 from mclc.training.averaging import MovingAverage
+from mclc.training.mining import MiningAndEvolution
 from mclc.training.optimisers import make_optimiser
 from mclc.training.recipe import Recipe
-from mclc.training.reviewing import MiningAndEvolution
 from mclc.training.schedule import Schedule
 from mclc.training.scoring import Scoring
-from mclc.training.tuning import FrozenStatistics, WeightBlend
+from mclc.training.tuning import FrozenStatistics, WeightInterpolation
+from mclc.training.verifying import VerifierTuning
 
 RECOMPUTE_FROM_PIXELS = 2**21  # in a batch; DNANet would need over 16 GB from here on
 SLS_WARM_UP_EPOCHS = 6
-FEW_TARGETS = 1.5  # a frame. Beyond, the relative threshold falls in proportion, since a swarm has weak members
 CHECK_LOSS_EVERY = 50  # steps, where nothing is logged
 
 
@@ -58,12 +55,13 @@ class Detector(Scoring):
             takes_them = getattr(backbone, "takes_imagenet", False)
             require(takes_them, f"{type(backbone).__name__} has no ImageNet encoder; drop --detector.imagenet")
             load_encoder(backbone.get_submodule("encoder"), Path(self.recipe.imagenet).expanduser())
-        self.network = Network(backbone, self.recipe.output_bias, self.recipe.flip_averaging).channels_last()
+        self.network = Network(backbone, self.recipe.output_bias).channels_last()
         self.preprocessing: Preprocessing | None = None
+        self.settings = Settings()
+        self.verifier_weights = checkpoints.verifier().state_dict()  # no submodule, since no step trains it
         self.trained_on: set[int] = set()  # the digests of the frames, those of the starting weights included
         self.fine_tunes = False
         self.schedule = Schedule(self.recipe.warm_up)
-        self._predictor: NetworkPredictor | None = None
         self._unchecked_losses: list[Tensor] = []
 
     @classmethod
@@ -80,6 +78,7 @@ class Detector(Scoring):
         """Take its weights, to fine-tune them."""
         checkpoints.load_weights(self.network, checkpoint)
         self.trained_on, self.fine_tunes = checkpoints.trained_on(checkpoint), True
+        self.verifier_weights = checkpoints.verifier(checkpoint).state_dict()
 
     def configure_callbacks(self) -> list[Callback]:
         """The parts of the recipe that act between steps."""
@@ -90,10 +89,14 @@ class Detector(Scoring):
         callbacks: list[Callback] = [average] if average else []
         if self.fine_tunes and recipe.frozen_statistics:
             callbacks.append(FrozenStatistics())
-        if self.fine_tunes and recipe.prior:
-            callbacks.append(WeightBlend(recipe.prior, self._data("prior"), average))
+        if self.fine_tunes and recipe.weight_interpolation:
+            callbacks.append(
+                WeightInterpolation(recipe.weight_interpolation, self._data("weight interpolation"), average)
+            )
         if recipe.mining or recipe.evolution:
             callbacks.append(MiningAndEvolution(recipe, self._data("mining and evolution"), average))
+        if recipe.tune_verifier:
+            callbacks.append(VerifierTuning(self._data("verifier"), average))
         return callbacks
 
     def _data(self, purpose: str) -> DataModule:
@@ -112,9 +115,6 @@ class Detector(Scoring):
             offered,
             deviations=trained.deviations,
             by_range=trained.by_range,
-            targets_move=trained.targets_move,
-            second_look=trained.second_look,
-            relative_threshold=trained.relative_threshold,
             motion=offered.motion and self.network.takes_motion,
         )
         return self.preprocessing
@@ -135,15 +135,9 @@ class Detector(Scoring):
         """Note the frames that the weights are about to learn from, and what they say of the targets."""
         if isinstance(data := getattr(self.trainer, "datamodule", None), DataModule):
             self.trained_on |= set(map(data.dataset.digest, data.splits.train))
-            assert self.preprocessing
             frames = data.training_frames
-            share = self.recipe.relative_threshold if frames.are_stills else 0.0
-            self.preprocessing = replace(
-                self.preprocessing,
-                targets_move=do_targets_move(frames.changes),
-                second_look=self.recipe.second_look and not frames.changes,
-                relative_threshold=share and share * min(FEW_TARGETS / frames.usual_target_count(), 1),
-            )
+            tta = self.recipe.tta and frames.are_stills
+            self.settings = replace(self.settings, tta=tta, targets_stand_still=frames.targets_stand_still)
 
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:
         """Place the schedule. Before this hook, Lightning has not restored all of its counters."""
@@ -159,26 +153,26 @@ class Detector(Scoring):
         self.network.recompute_activations(masks.numel() >= RECOMPUTE_FROM_PIXELS if recompute is None else recompute)
         outputs, masks = losses.without_ignored(self.network.outputs(images), masks)
         combine = getattr(self.network.backbone, "loss", losses.deep_supervision)
-        has_motion = images.shape[1] > 1
-        cross_entropy = self.recipe.cross_entropy * (self.recipe.cross_entropy_factor if has_motion else 1)
         with without_autocast(images.device):
-            return combine(outputs, masks, partial(self._criterion, cross_entropy=cross_entropy))
+            return combine(outputs, masks, self._criterion)
 
-    def _criterion(self, logits: Tensor, masks: Tensor, cross_entropy: float) -> Tensor:
+    def _criterion(self, logits: Tensor, masks: Tensor) -> Tensor:
         if self.recipe.loss == "SoftIoU":
             loss = losses.soft_iou(logits, masks)
         elif self.current_epoch < SLS_WARM_UP_EPOCHS:
             loss = losses.per_image_iou(logits, masks)
         else:
             loss = losses.scale_and_location(logits, masks)
-        if cross_entropy:
-            loss = loss + cross_entropy * functional.binary_cross_entropy_with_logits(logits, masks)
+        if self.recipe.cross_entropy:
+            loss = loss + self.recipe.cross_entropy * functional.binary_cross_entropy_with_logits(logits, masks)
         return loss
 
     def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
         """The loss, which stays on its device."""
         loss = self.loss(*batch)
         self.log("train/loss", loss, on_step=True, on_epoch=True, batch_size=1)
+        done = (self.schedule.done(self.global_step) + 1) / self.schedule.steps
+        self.log("train/progress", loss.new_full((), done), batch_size=1)  # to copy a float would stall a GPU
         self._unchecked_losses.append(loss.detach())
         return loss
 
@@ -203,10 +197,7 @@ class Detector(Scoring):
         """The recipe's optimiser, on a cosine that is stepped with every batch."""
         fused = self.device.type not in ("mps", "xla") and not self.trainer.gradient_clip_val
         self.schedule.begin(self.trainer)
-        recipe, data = self.recipe, getattr(self.trainer, "datamodule", None)
-        if isinstance(data, DataModule) and not data.training_frames.are_stills:
-            recipe = replace(recipe, learning_rate=recipe.learning_rate * recipe.learning_rate_factor)
-        optimiser = make_optimiser(self.network.parameters(), recipe, fused)
+        optimiser = make_optimiser(self.network.parameters(), self.recipe, fused)
         schedule = LambdaLR(optimiser, lambda step: self.schedule.share_of_peak(step))  # a lambda is not stored
         return {
             "optimizer": optimiser,
@@ -218,22 +209,19 @@ class Detector(Scoring):
         """True outside training, and for a run's last validation."""
         return self.trainer.state.fn != "fit" or self.schedule.is_over(self.global_step)
 
-    def probability(self, sample: Sample) -> np.ndarray:
-        """The probability map, computed as in `mclc predict`."""
-        # Made here and not at the epoch's start: only now has DDP given every process the same batch statistics.
-        if self._predictor is None:
-            assert self.preprocessing
-            self._predictor = NetworkPredictor(self.network.for_inference(), self.preprocessing, self.device)
-        return self._predictor.probability(sample.frame)
-
-    def on_validation_epoch_end(self) -> None:
-        """Drop the inference copy, since the weights will change."""
-        self._predictor = None
-        super().on_validation_epoch_end()
+    def predictor(self, network: Network | None = None) -> NetworkPredictor:
+        """With a frozen copy of its present weights, or of these."""
+        assert self.preprocessing
+        frozen, verifier = (
+            (network or self.network).for_inference(),
+            checkpoints.verifier({"verifier": self.verifier_weights}),
+        )
+        return NetworkPredictor(frozen, self.preprocessing, self.device, settings=self.settings, verifier=verifier)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """Add all that `load_detector` needs, unless `mclc fit` has stored its whole configuration already."""
         checkpoint["preprocessing"] = asdict(self.preprocessing or Preprocessing())
+        checkpoint["detection"], checkpoint["verifier"] = asdict(self.settings), self.verifier_weights
         checkpoint["trained_on"] = torch.tensor(sorted(self.trained_on), dtype=torch.int64)
         if checkpoints.KEY not in checkpoint:
             backbone, data = self.network.backbone, getattr(self.trainer, "datamodule", None)
@@ -244,4 +232,6 @@ class Detector(Scoring):
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """The reverse of `on_save_checkpoint`."""
         self.preprocessing = Preprocessing(**checkpoint["preprocessing"])
+        self.settings = Settings.from_dict(checkpoint["detection"])
+        self.verifier_weights = checkpoints.verifier(checkpoint).state_dict()
         self.trained_on = checkpoints.trained_on(checkpoint)

@@ -22,17 +22,14 @@ class Recipe:
         output_bias: Added to every logit.
         averaging: Keep a moving average of the weights over about this share of the steps, and evaluate that.
         frozen_statistics: With --init, batch norm keeps the statistics that the weights came with.
-        prior: With --init, end on a blend with those weights, in which they count as this many training frames.
-        flip_averaging: At inference, average the logits of a frame and its three mirror images.
-        second_look: In stills, look at each candidate again, turned and enlarged. A run on clips leaves it out.
+        weight_interpolation: With --init, end on a blend with those weights. They count as this many frames.
+        tta: In stills, test-time augmentation: look at each candidate again, turned and enlarged.
+        tune_verifier: In clips, end by tuning the verifier on the labels.
         mining: Share of the crops that are placed on the detector's own false alarms and misses.
         evolution: Weight of the detector's vote when each pseudo mask is outlined again. 0 leaves the masks alone.
-        reviews: How often in a run the detector looks at its training frames, for mining and evolution.
+        mining_passes: How often in a run the detector looks at its training frames, for mining and evolution.
         checkpointing: Recompute activations to save memory. By default from 2 megapixels a batch.
         compile: Train through torch.compile.
-        cross_entropy_factor: Multiplies cross_entropy in clips, where Soft-IoU hardly notices a false speck.
-        learning_rate_factor: Multiplies learning_rate in clips, where the starter has more to forget.
-        relative_threshold: In stills, drop spots with less than this share of the frame's highest logit.
     """
 
     loss: Literal["SoftIoU", "SLS"] = "SoftIoU"
@@ -46,21 +43,17 @@ class Recipe:
     output_bias: float = 0.0
     averaging: float = 0.0
     frozen_statistics: bool = False
-    prior: float = 0.0
-    flip_averaging: bool = False
-    second_look: bool = False
+    weight_interpolation: float = 0.0
+    tta: bool = False
+    tune_verifier: bool = False
     mining: float = 0.0
     evolution: float = 0.0
-    reviews: int = 5
+    mining_passes: int = 5
     checkpointing: bool | None = None
     compile: bool = False
-    cross_entropy_factor: float = 1.0
-    learning_rate_factor: float = 1.0
-    relative_threshold: float = 0.0
 
     def __post_init__(self) -> None:
-        factors = ("cross_entropy_factor", "learning_rate_factor")
-        for name in ("cross_entropy", "learning_rate", "weight_decay", "prior", "reviews", *factors):
+        for name in ("cross_entropy", "learning_rate", "weight_decay", "weight_interpolation", "mining_passes"):
             require(getattr(self, name) >= 0, f"--detector.{name} cannot be negative")
-        for name in ("warm_up", "averaging", "mining", "evolution", "relative_threshold"):
+        for name in ("warm_up", "averaging", "mining", "evolution"):
             require(0 <= getattr(self, name) < 1, f"--detector.{name} must be at least 0 and below 1")

@@ -41,10 +41,10 @@ class Reporter(Callback):
             for logger in trainer.loggers:
                 logger.log_metrics(figures, trainer.global_step)
 
-    def on_validation_batch_end(self, trainer: Trainer, module: Any, probability: Any, sample: Sample, *_: Any) -> None:
+    def on_validation_batch_end(self, trainer: Trainer, module: Any, scored: Any, sample: Sample, *_: Any) -> None:
         is_wanted = len(self._examples) < TARGETS_SHOWN and module.final_evaluation
-        if is_wanted and probability is not None and sample.mask.any():
-            self._examples.append(_example(sample, probability > module.threshold))
+        if is_wanted and scored is not None and sample.mask.any():
+            self._examples.append(_example(sample, scored.found[module.threshold].parts.mask(sample.shape)))
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         assert isinstance(pl_module, Scoring)
@@ -79,7 +79,9 @@ def _example(sample: Sample, predicted: np.ndarray) -> _Example:
     tiles = [(np.asarray(whole), sample.id)]
     if sample.truth == "pseudo masks":
         down, across = np.divide(pixels.shape, sample.pixels.shape)
-        marks = [(int(x * across) - place[1].start, int(y * down) - place[0].start) for x, y in sample.clicks]
+        marks = [
+            (int(at.x * across) - place[1].start, int(at.y * down) - place[0].start) for at in sample.labelled.clicks
+        ]
         tiles.append((zoomed(crop, clicks=marks), "click"))
     tiles.append((zoomed(crop, [(label, TRUE)]), sample.truth.removesuffix("s")))
     tiles.append((zoomed(crop, [(found, FOUND)]), "prediction"))

@@ -21,7 +21,7 @@ class FrozenStatistics(Callback):
             norm.eval()
 
 
-class WeightBlend(Callback):
+class WeightInterpolation(Callback):
     """Ends the run on a blend of its last weights and its first (Wortsman et al., CVPR 2022).
 
     A few frames are soon overfitted, and the blend still finds the kinds of target that they lacked.
@@ -31,8 +31,6 @@ class WeightBlend(Callback):
         data: Says how many training frames there are.
         average: Its weights are blended too. It must come before this callback.
     """
-
-    state_key = "Prior"  # as released checkpoints have it
 
     def __init__(self, worth: float, data: DataModule, average: MovingAverage | None) -> None:
         self.worth, self._data, self._average = worth, data, average

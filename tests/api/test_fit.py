@@ -23,10 +23,10 @@ WHOLE = mclc.Recipe(
     learning_rate=0.01,
     averaging=0.5,
     frozen_statistics=True,
-    prior=5,
+    weight_interpolation=5,
     mining=0.5,
     evolution=0.5,
-    reviews=2,
+    mining_passes=2,
     output_bias=-4,
 )
 
@@ -91,7 +91,9 @@ def test_ones_own_trainer_follows_the_whole_recipe(trained, folder):
     assert mclc.test(own)["f1"] == mclc.test(run)["f1"]
 
 
-@pytest.mark.parametrize("name", ["averaging", "frozen_statistics", "prior", "mining", "evolution", "reviews"])
+@pytest.mark.parametrize(
+    "name", ["averaging", "frozen_statistics", "weight_interpolation", "mining", "evolution", "mining_passes"]
+)
 def test_each_field_of_a_recipe_counts_under_ones_own_trainer(trained, folder, name):
     def fitted(recipe):
         detector = Detector.from_weights(trained, recipe)

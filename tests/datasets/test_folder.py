@@ -70,7 +70,7 @@ def test_the_end_of_an_only_sequence_is_held_out(tmp_path):
 
 def test_the_split_of_format_1_is_frame_by_frame(flights):
     ids = Folder(str(flights)).ids("all")
-    assert sides(flights, split_by="format-1")[2] == hold_out(sorted(ids), 0.2, "test/0")[1]
+    assert sides(flights, split_by="frame", split_version=1)[2] == hold_out(sorted(ids), 0.2, "test/0")[1]
 
 
 def test_sequences_with_their_own_images_and_masks_stay_whole(tmp_path):
@@ -86,7 +86,7 @@ def test_sequences_with_their_own_images_and_masks_stay_whole(tmp_path):
 def test_several_sets_train_as_one_and_are_reported_each(tmp_path, side_by_side):
     coast = make_folder(tmp_path / "sets/coast", masks=True, clicks=False)
     (coast / "test.txt").write_text("f00\nf01\nf02")
-    hills = make_folder(tmp_path / "sets/hills", masks=True)
+    hills = make_folder(tmp_path / "sets/hills", masks=True, seed=100)
     roots = ["--data.root", coast.parent] if side_by_side else ["--data.root", coast, "--data.also+", hills]
     assert "2 sets" in mclc("fit", *TINY, *roots)
     output = mclc("test", "--ckpt_path", checkpoint_in(), "--report", "r.json")

@@ -15,6 +15,7 @@ from mclc.motion.history import Frame
 from mclc.pipeline import batching
 from mclc.pipeline.network import on_device
 from mclc.pipeline.preprocessing import Preprocessing
+from mclc.pipeline.sources import Input
 from mclc.training import rehearsal
 from mclc.training.module import Detector
 from mclc.training.recipe import Recipe
@@ -104,7 +105,7 @@ def test_the_main_job_on_clips_with_a_stop_in_it(clips):
 
     mclc("fit", "--ckpt_path", run, "--trainer.max_epochs", 4, "--data.crops_per_epoch", 4, "--trainer.callbacks", "[]")
     stored = library.checkpoints.load(checkpoint_in(name="last"))
-    assert stored["global_step"] == 15 and stored["callbacks"]["Reviewing"]["outlines"]
+    assert stored["global_step"] == 15 and stored["callbacks"]["MiningAndEvolution"]["outlines"]
     assert stored["callbacks"]["Reviewing"]["spots"]
 
     for device in ("auto", "cpu"):
@@ -159,30 +160,27 @@ def test_evaluation_is_true_float32_whatever_the_user_has_set(monkeypatch, setti
 def test_a_batch_is_as_large_as_the_resized_frames_allow(monkeypatch):
     monkeypatch.setattr(batching, "BATCH_PIXELS", 4 * 64 * 64)
     predictor = on_device(Network(BACKBONES["ResUnet"]((4, 4))), Preprocessing(resize=64))
-    frames = [(side, Frame(np.eye(side, dtype=np.uint8))) for side in (8, 8, 16, 2000, 8, 8, 8, 8)]
-    assert [found.mask.shape[0] for _, found in predictor.stream(frames, 0.5, 2)] == [side for side, _ in frames]
+    frames = [Input(side, Frame(np.eye(side, dtype=np.uint8))) for side in (8, 8, 16, 2000, 8, 8, 8, 8)]
+    assert [given.origin for given, _ in predictor.maps(frames, 2)] == [side for side, _ in frames]
     assert {shape[0] for _, shape in monitor.convolutions} == {4}
 
 
-@pytest.mark.filterwarnings("ignore:a whole frame does not fit")
-@pytest.mark.parametrize("frames_that_fit, batch, is_tiled", [(2.1, 2, False), (0.6, 1, True)])
-def test_inference_goes_on_in_smaller_batches_or_tiles(frames_that_fit, batch, is_tiled):
+@pytest.mark.filterwarnings("ignore:a frame does not fit")
+@pytest.mark.parametrize("frames_that_fit, batch, device", [(2.1, 2, DEVICE.type), (0.6, 1, "cpu")])
+def test_inference_goes_on_in_smaller_batches_or_on_the_cpu(frames_that_fit, batch, device):
     detector, frame, seen = library.load_detector("starter"), Frame(blob((128, 128))[0]), []
-    expected = [found.box for found in detector.detect(frame, 0.5).detections]
+    expected = detector.probability(frame)
     monitor.largest_tensor = frames_that_fit * 4 * max(shape.numel() for _, shape in monitor.convolutions)
-    detector.network.register_forward_hook(lambda network, _, logits: seen.append((len(logits), logits.shape[-1])))
-    found = [prediction for _, prediction in detector.stream([(0, frame)] * 4, 0.5, 1)]
-    assert [[one.box for one in prediction.detections] for prediction in found] == [expected] * 4 and expected
-    assert {(count, width < 128) for count, width in seen} == {(batch, is_tiled)}
+    detector.network.register_forward_hook(lambda network, _, logits: seen.append((len(logits), logits.device.type)))
+    found = [probability for _, probability in detector.maps([Input(0, frame)] * 4, 1)]
+    assert np.allclose(found, [expected] * 4, atol=1e-4) and expected.max() > 0.5
+    assert set(seen) == {(batch, device)}
 
 
 def test_a_full_device_is_a_plain_error():
     folder = make_folder(Path("frames"))
     monitor.largest_tensor = 2**16
     assert "lower --data.batch_size from 4" in refused("fit", *PAPER, "--data.root", folder)
-    predictor = on_device(Network(BACKBONES["ResUnet"]((8, 8))), Preprocessing())
-    with pytest.raises(library.UserError, match="--device cpu"):
-        predictor(blob()[0])
 
 
 def test_doctor_compares_the_device_with_the_cpu(monkeypatch):

@@ -1,16 +1,11 @@
-import gzip
-import json
-
 import numpy as np
 import pytest
 
-from mclc.core.clicks import Click
 from mclc.datamodules import Folder as FolderModule
 from mclc.datasets.folder import Folder
 from mclc.frames.masks import read_mask, write_mask
 from mclc.labels.from_masks import clicks_from_mask
 from mclc.pseudo import LABELLERS
-from mclc.pseudo.cache import MaskCache
 from mclc.pseudo.mclc import MCLC
 from mclc.supervision.labels import Labels
 from mclc.supervision.options import Supervision
@@ -70,16 +65,6 @@ def test_damaged_entries_are_recomputed(folder, cache):
     flipped.write_bytes(bytes(value ^ (i == 60) for i, value in enumerate(flipped.read_bytes())))
     swapped.write_bytes(other.read_bytes())
     assert label(folder) == (masks, 4)
-
-
-def test_format_1_entries_keep_their_name_and_content(tmp_path):
-    store = MaskCache(tmp_path, {"name": "MCLC"})
-    key = store.key(np.zeros((2, 3), np.uint8), [Click(1, 0, "spot")])
-    assert key == "77a7542ab14e272c8252d5b1ed8600e187d8ab18fc682a9c7d22a4db9a34d609"
-    (path := tmp_path / "masks-v1" / key[:2] / f"{key}.json.gz").parent.mkdir(parents=True)
-    stored = {"format": 1, "key": key, "shape": [2, 3], "pixels": [1, 5], "doubts": [[1, 0, ["flat window"]]]}
-    path.write_bytes(gzip.compress(json.dumps(stored).encode()))
-    assert store.load(key).mask.tolist() == [[False, True, False], [False, False, True]]
 
 
 def test_two_runs_share_a_cache(folder, cache):

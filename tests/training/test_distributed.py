@@ -47,7 +47,7 @@ def test_two_processes_label_once_and_count_exactly(tmp_path, cache, how):
 
 def test_the_evolved_masks_of_two_processes_are_brought_together(folder):
     run_on_two("devices", "fit", folder, *BRIEFLY)
-    state = checkpoints.load(checkpoint_in())["callbacks"]["Reviewing"]
+    state = checkpoints.load(checkpoint_in())["callbacks"]["MiningAndEvolution"]
     assert sorted(state["outlines"]) == Folder(root=str(folder)).splits.train
 
 

@@ -48,7 +48,7 @@ def test_workers_can_decode_a_video_that_their_parent_has_open():
         write_video(Path(f"clips/{clip}.mp4"), frames, "libx264", "yuv420p")
         rows += [f"{clip}.mp4#{number},{20 + number},40" for number in range(14)]
     Path("clips/points.csv").write_text("\n".join(rows))
-    assert "step 4/4" in finish(spawn("fit", *TINY, "--data.root", "clips", "--data.num_workers", 2))
+    assert " 4/4 " in finish(spawn("fit", *TINY, "--data.root", "clips", "--data.num_workers", 2))
 
 
 def test_validation_starts_no_worker_processes(folder):

@@ -20,7 +20,16 @@ from tests.training.stopping import LONGER, at_step, rates, stopped_at
     [("--data.batch_size 16", 4), ("--data.batch_size 2", 32), ("--trainer.accumulate_grad_batches 2", 8)],
 )
 def test_a_resume_with_another_batch_goes_on_along_the_schedule(trained, folder, monkeypatch, change, steps):
-    options = ["--init", trained, "--detector.prior", 10**9, "--detector.mining", 0.3, "--detector.warm_up", 0]
+    options = [
+        "--init",
+        trained,
+        "--detector.weight_interpolation",
+        10**9,
+        "--detector.mining",
+        0.3,
+        "--detector.warm_up",
+        0,
+    ]
     stopped_at(16, monkeypatch, *LONGER, "--data.root", folder, *options, "--trainer.log_every_n_steps", 1)
     last = checkpoint_in(name="last")
     mclc("fit", "--ckpt_path", last, *change.split())
@@ -39,7 +48,10 @@ def test_a_resume_with_another_batch_goes_on_along_the_schedule(trained, folder,
     ids=["max_time", "early stopping"],
 )
 def test_a_run_that_ends_early_ends_on_the_blend(trained, folder, stop, averaging):
-    detector, trainer = {"prior": 10**9, "averaging": averaging}, {"max_epochs": 10**5, "default_root_dir": "runs"}
+    detector, trainer = (
+        {"weight_interpolation": 10**9, "averaging": averaging},
+        {"max_epochs": 10**5, "default_root_dir": "runs"},
+    )
     fit(init=trained, data={"root": folder, "crops_per_epoch": 16}, detector=detector, trainer=trainer | stop())
     name = "network.backbone.output.weight"
     for kind in ("last", "best"):
@@ -56,7 +68,7 @@ def test_a_signal_gives_its_exit_status_and_a_run_that_can_go_on(folder, monkeyp
         at_step(patch, 10, lambda: signal.raise_signal(sent))
         result, said = _call(["fit", *LONGER, "--data.root", folder])
     assert result == status and "Next:" not in said
-    assert "step 32/32" in mclc("fit", "--ckpt_path", checkpoint_in(name="last"))
+    assert " 32/32 " in mclc("fit", "--ckpt_path", checkpoint_in(name="last"))
 
 
 @pytest.fixture
@@ -82,4 +94,4 @@ def test_a_requeued_job_goes_on_with_its_own_run(folder, slurm, monkeypatch):
     os.environ["SLURM_RESTART_COUNT"] = "1"
     assert "finished" in mclc("fit", *LONGER, "--data.root", folder, "--seed_everything", 1)
     said = mclc("fit", *LONGER, "--data.root", folder)
-    assert "epoch 1/4" not in said and "step 32/32" in said and len(list(Path("runs").iterdir())) == 2
+    assert " 0/32 " not in said and " 32/32 " in said and len(list(Path("runs").iterdir())) == 2

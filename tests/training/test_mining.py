@@ -1,5 +1,7 @@
 """Mining and label evolution."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -7,16 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from mclc import Click, checkpoints
+from mclc import Click, Recipe, checkpoints, load_detector
 from mclc.core.components import label
 from mclc.datamodules import Folder
 from mclc.datamodules.mining_state import MOST_HARD_EXAMPLES, MiningState
-from mclc.pipeline import predictor
+from mclc.frames.masks import read_mask
 from mclc.pseudo.labeller import union
 from mclc.pseudo.mclc import MCLC
 from mclc.supervision.evolution import evolve
-from mclc.training import reviewing
-from mclc.training.mining import mistakes
+from mclc.training import mining
+from mclc.training.hard_examples import mistakes
 from tests.helpers import BRIEFLY, blob, checkpoint_in, iou, make_folder, mclc, report
 
 
@@ -50,34 +52,25 @@ def test_crops_follow_hard_examples_that_come_after_the_workers_have_started(fol
     assert (after.sum((1, 2, 3)) == 1).all() and not (before.sum((1, 2, 3)) == 1).all()
 
 
-def test_the_cost_of_a_review_is_bounded_and_every_frame_gets_its_turn(folder, monkeypatch):
-    seen, mine = [], reviewing.MiningAndEvolution._mine
-    monkeypatch.setattr(reviewing, "MINED_PIXELS", 4 * 72 * 96)
+def test_the_cost_of_a_pass_is_bounded_and_every_frame_gets_its_turn(folder, monkeypatch):
+    seen, mine = [], mining.MiningAndEvolution._mine
+    monkeypatch.setattr(mining, "MINED_PIXELS", 4 * 72 * 96)
     monkeypatch.setattr(
-        reviewing.MiningAndEvolution, "_mine", lambda *call: seen.append((call[4], call[2])) or mine(*call)
+        mining.MiningAndEvolution, "_mine", lambda *call: seen.append((call[4], call[2])) or mine(*call)
     )
-    mclc("fit", folder, "--data.crops_per_epoch", 16, "--trainer.max_epochs", 7, "--detector.reviews", 6)
-    assert [review for review, _ in seen] == [review for review in range(1, 7) for _ in range(4)]
+    mclc("fit", folder, "--data.crops_per_epoch", 16, "--trainer.max_epochs", 7, "--detector.mining_passes", 6)
+    assert [turn for turn, _ in seen] == [turn for turn in range(1, 7) for _ in range(4)]
     assert {id_ for _, id_ in seen} == {*Folder(root=str(folder)).splits.train}
 
 
-def test_a_review_finds_the_same_on_any_number_of_cores(folder, monkeypatch):
+def test_a_pass_finds_the_same_on_any_number_of_cores(folder, monkeypatch):
     states = []
     for cores in ("1", "3"):
-        monkeypatch.setattr(predictor, "compute_threads", lambda cores=cores: int(cores))
+        monkeypatch.setattr(mining, "compute_threads", lambda cores=cores: int(cores))
         mclc("fit", folder, *BRIEFLY, "--trainer.default_root_dir", cores)
-        states.append(checkpoints.load(checkpoint_in(cores))["callbacks"]["Reviewing"])
+        states.append(checkpoints.load(checkpoint_in(cores))["callbacks"]["MiningAndEvolution"])
     assert states[0]["outlines"] and states[0]["spots"]
     torch.testing.assert_close(*states)
-
-
-def test_a_run_without_caution_mines_with_the_usual_one(folder):
-    spots = []
-    for caution in ("0", "2", "4"):
-        mclc("fit", folder, *BRIEFLY, "--model.caution", caution, "--trainer.default_root_dir", caution)
-        mined = checkpoints.load(checkpoint_in(caution))["callbacks"]["Reviewing"]["spots"]
-        spots.append({id_: found.tolist() for id_, found in mined.items()})
-    assert spots[0] == spots[1] != spots[2]
 
 
 FRAME, TRUE = blob((64, 64), [(20, 20), (28, 20), (50, 50)], radius=2.5)
@@ -109,10 +102,21 @@ def test_a_good_detector_mends_a_label_but_not_a_corrected_outline():
 def test_a_run_evolves_its_masks_and_label_writes_its_evolved_masks(tmp_path):
     root = make_folder(tmp_path / "set", masks=True)
     mclc("fit", root, *BRIEFLY)
-    state = checkpoints.load(checkpoint_in())["callbacks"]["Reviewing"]
+    state = checkpoints.load(checkpoint_in())["callbacks"]["MiningAndEvolution"]
     assert state["outlines"] and all(isinstance(pixels, torch.Tensor) for pixels in state["outlines"].values())
     mclc("label", root, "--out", "plain")
     mclc("label", "--ckpt_path", checkpoint_in().parents[1], "--out", "evolved")
     plain, evolved = report("plain/report.json"), report("evolved/report.json")
     assert evolved["evolved_by"] and evolved["targets"] == plain["targets"] and evolved["pd"] == 1
     assert plain["iou"] != evolved["iou"] > plain["iou"] - 0.02
+
+
+def test_label_evolves_masks_exactly_as_training_does(folder):
+    mclc("fit", folder, *BRIEFLY)
+    mclc("label", "--ckpt_path", checkpoint_in(), "--out", "evolved")
+    detector, data = load_detector(checkpoint_in()), Folder(root=str(folder), labeller="Learned")
+    data.training_frames.preprocessing = detector.preprocessing
+    callback, frames = mining.MiningAndEvolution(Recipe(evolution=0.6), data, None), data.training_frames
+    for id_ in callback._with_targets(frames, frames.ids):
+        written = np.argwhere(read_mask(Path(f"evolved/masks/{id_}.png")))
+        assert np.array_equal(written, callback._evolve(frames, id_, detector))

@@ -1,6 +1,6 @@
 import errno
 import json
-from types import SimpleNamespace
+import re
 
 import numpy as np
 import pytest
@@ -55,18 +55,18 @@ def test_a_full_disk_gives_one_message_with_the_path(folder, monkeypatch):
 
 def test_piped_progress_has_the_total_and_the_time_left_and_a_long_run_names_quick(folder, monkeypatch):
     monkeypatch.setattr(progress, "FORECAST_AFTER", 0)
-    monkeypatch.setattr(progress, "TOO_LONG", 0)
+    monkeypatch.setattr(progress, "TOO_LONG", -1)
     output = mclc("fit", *TINY, *EPOCHS, "--data.root", folder)
-    assert "epoch 1/4  step 4/16" in output and "s left" in output and "--config quick" in output
+    assert re.search(r" 16/16 \[\d\d:\d\d<00:00", output) and "--config quick" in output
 
 
 def test_the_wait_for_the_first_batch_is_not_taken_for_the_pace_of_the_run(folder, monkeypatch):
-    waited, batches = [], CropSampler.__iter__
+    batches = CropSampler.__iter__
 
     def late(sampler):
-        waited.append(3600)
+        print("the first batch")
         yield from batches(sampler)
 
     monkeypatch.setattr(CropSampler, "__iter__", late)
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(waited[:1])))
-    assert "epoch 1/4  step 4/16  0 s gone, 0 s left" in mclc("fit", *TINY, *EPOCHS, "--data.root", folder)
+    output = mclc("fit", *TINY, *EPOCHS, "--data.root", folder)
+    assert output.index("the first batch") < output.index(" 0/16 [00:00")

@@ -9,7 +9,7 @@ import pytest
 from mclc import checkpoints
 from mclc.datamodules import Folder
 from mclc.frames.masks import write_png
-from tests.helpers import TINY, checkpoint_in, mclc, report
+from tests.helpers import TINY, checkpoint_in, make_folder, mclc, refused, report
 from tests.motion.filming import film
 
 
@@ -60,3 +60,22 @@ def test_a_checkpoint_that_does_not_list_its_frames_says_so(trained, is_old):
             {key: value for key, value in checkpoints.load(trained).items() if key != "trained_on"}, checkpoint
         )
     assert ("does not list its training frames" in scored(checkpoint)[0]) == is_old
+
+
+def test_a_test_with_nothing_unseen_left_is_refused():
+    Path("clips").mkdir()
+    np.save("clips/a.npy", list(film(120, target=lambda number: (20 + number // 2, 40))))
+    label_clip([*range(10), 66, 68, 119])
+    mclc("fit", *TINY, "--data.root", "clips", "--data.test_share", 0.1, "--data.val_share", 0)
+    label_clip([*range(10), 66, 68, 70])
+    assert "none is left" in refused("test", "--ckpt_path", checkpoint_in(), "--data.test_share", 0.2)
+
+
+@pytest.mark.parametrize("first", range(0, 30, 6))
+def test_validation_has_a_target_however_few_frames_do(tmp_path, first):
+    root = make_folder(tmp_path / "set", frames=36)
+    rows = (f"f{number:02}.png,{'20,20' if first <= number < first + 6 else ','}" for number in range(36))
+    (root / "points.csv").write_text("\n".join(["image,x,y", *rows]))
+    data = Folder(root=str(root), test_share=0)
+    assert set(data.splits.train).isdisjoint(data.splits.validation)
+    assert all(any(map(data.labels.has_target, ids)) for ids in (data.splits.train, data.splits.validation))

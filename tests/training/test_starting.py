@@ -71,11 +71,14 @@ def test_a_config_that_names_the_starter_keeps_it_on_stills(folder):
     torch.testing.assert_close(kernels(checkpoint_in()), kernels(STARTER))
 
 
-def test_a_config_sets_the_caution_and_a_later_run_inherits_it(folder):
-    Path("careful.yaml").write_text("extends: quick\nmodel: {name: Glint, caution: 3.5}\n")
+def test_a_config_sets_the_objectness_threshold_and_a_later_run_inherits_it(folder):
+    Path("careful.yaml").write_text("extends: quick\nmodel: {name: Glint, objectness_threshold: 3.5}\n")
     mclc("fit", folder, "--config", "careful.yaml", *BRIEFLY, *FROZEN, "--trainer.default_root_dir", "first")
     mclc("fit", folder, "--config", "quick", "--init", checkpoint_in("first"), *BRIEFLY, *FROZEN)
-    assert [load_detector(checkpoint_in(runs)).network.backbone.caution for runs in ("first", "runs")] == [3.5, 3.5]
+    assert [load_detector(checkpoint_in(runs)).network.backbone.objectness_threshold for runs in ("first", "runs")] == [
+        3.5,
+        3.5,
+    ]
 
 
 def test_another_network_takes_the_quick_recipe_from_scratch(folder):
@@ -109,7 +112,7 @@ def test_a_finished_run_says_so_and_goes_on_only_when_asked(folder):
     output = mclc("fit", "--ckpt_path", run)
     assert "finished" in output and "Training on" not in output
     assert before == {path: path.read_bytes() for path in run.rglob("*.*")}
-    assert "epoch 2/2  step 8/8" in mclc("fit", "--ckpt_path", run, "--trainer.max_epochs", 2)
+    assert " 8/8 " in mclc("fit", "--ckpt_path", run, "--trainer.max_epochs", 2)
 
 
 def test_tests_on_different_folders_keep_their_own_files(trained, tmp_path):

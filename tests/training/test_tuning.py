@@ -36,28 +36,28 @@ def test_the_first_weights_count_as_so_many_frames(trained, folder, averaging):
     options = ["--init", trained, "--detector.averaging", averaging, "--data.crops_per_epoch", 40]
     assert "Training on 10 frames" in mclc("fit", *TINY, "--data.root", folder, "--dry_run")
     first, plain = weights(trained), fit("plain", folder, *options)
-    blended = fit("blended", folder, *options, "--detector.prior", 4)
+    blended = fit("blended", folder, *options, "--detector.weight_interpolation", 4)
     expected = {name: (4 * first[name] + 10 * plain[name]) / 14 for name in floats(first)}
     torch.testing.assert_close(floats(blended), expected)
     assert all(changed(plain, blended, ".weight"))
 
 
 def test_an_extended_run_does_not_count_the_first_weights_twice(trained, folder):
-    finished = fit("runs", folder, "--init", trained, "--detector.prior", 10, "--detector.averaging", 0)
+    finished = fit("runs", folder, "--init", trained, "--detector.weight_interpolation", 10, "--detector.averaging", 0)
     last = checkpoint_in(name="last")
-    mclc("fit", "--ckpt_path", last, "--trainer.max_epochs", 2, "--detector.prior", 10**9)
+    mclc("fit", "--ckpt_path", last, "--trainer.max_epochs", 2, "--detector.weight_interpolation", 10**9)
     assert checkpoints.load(last)["global_step"] == 8
     torch.testing.assert_close(floats(weights(last)), floats(finished))
 
 
 def test_a_run_from_scratch_has_nothing_to_keep(folder):
-    kept = fit("kept", folder, "--detector.frozen_statistics", True, "--detector.prior", 100)
+    kept = fit("kept", folder, "--detector.frozen_statistics", True, "--detector.weight_interpolation", 100)
     torch.testing.assert_close(kept, fit("plain", folder), rtol=0, atol=0)
 
 
 def test_a_stopped_run_ends_alike_without_the_file_it_began_from(trained, folder, monkeypatch):
     shutil.copy(trained, "first.ckpt")
-    options = ["--init", "first.ckpt", "--detector.frozen_statistics", True, "--detector.prior", 12]
+    options = ["--init", "first.ckpt", "--detector.frozen_statistics", True, "--detector.weight_interpolation", 12]
     options += ["--trainer.max_epochs", 3, "--checkpoint_seconds", 0]
     unbroken = fit("unbroken", folder, *options)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
@@ -69,4 +69,6 @@ def test_a_stopped_run_ends_alike_without_the_file_it_began_from(trained, folder
 
 
 def test_a_negative_prior_is_refused(folder):
-    assert "--detector.prior cannot be negative" in refused("fit", folder, "--detector.prior", -1)
+    assert "--detector.weight_interpolation cannot be negative" in refused(
+        "fit", folder, "--detector.weight_interpolation", -1
+    )
