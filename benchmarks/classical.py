@@ -7,17 +7,20 @@ from experiments.measuring import frames, print_table
 from mclc.classical import CLASSICAL
 from mclc.motion.history import Frame
 from mclc.pipeline.classical import ClassicalPredictor
+from mclc.pipeline.sources import Input
 from mclc.support.threads import usable_cores
 
 FRAMES = 2  # of each set
 
 
 def run(predictor: ClassicalPredictor, tagged: list, threads: int) -> None:
-    list(predictor.stream(tagged, 0.5, threads))
+    list(predictor.maps(tagged, threads))
 
 
 def row(name: str) -> list[str]:
-    tagged = [(None, Frame(pixels)) for data in ("NUAA", "NUDT") for pixels, _ in list(frames(data).values())[:FRAMES]]
+    tagged = [
+        Input(None, Frame(pixels)) for data in ("NUAA", "NUDT") for pixels, _ in list(frames(data).values())[:FRAMES]
+    ]
     predictor = ClassicalPredictor(CLASSICAL[name]())
     predictor(tagged[0][1].pixels[:60, :60])  # compiles
     one, many = fastest(partial(run, predictor, tagged, 1), partial(run, predictor, tagged, usable_cores()), rounds=2)

@@ -4,6 +4,7 @@ It sees the true labels. It clicks a target that has no label, moves a click tha
 that is on nothing. Then it marks the clip complete, and answers the detector's questions. Faults of a few frames pass.
 """
 
+import math
 import shutil
 from collections import Counter
 from dataclasses import replace
@@ -14,12 +15,14 @@ from jsonargparse import auto_cli
 
 from experiments.measuring import print_table
 from experiments.running import train
-from experiments.video import SETS, clips, hits, scores, video_set
+from experiments.video import SETS, clips, tested, video_set
 from mclc import load_detector
 from mclc.annotate.session import Session
-from mclc.core.clicks import Click
+from mclc.core.clicks import Click, is_in_box, nearest_pixel
+from mclc.core.detections import Detection
 from mclc.datasets.folder import Folder
 from mclc.files.atomic import write_text
+from mclc.metrics.matching import BOX_MARGIN, CLICK_DISTANCE
 from mclc.pseudo.mclc import MCLC
 
 NOTICED = 4  # frames in a row
@@ -78,12 +81,14 @@ class User:
         everything = range(len(self.truth))
         while proposed := self.session.clips.in_background(lambda: self.tracks.proposals(everything)).result():
             missed, track = self.faults()[0], proposed[0]
-            right = [each for each in track if any(hits(each, target) for target in missed[each.number])]
+            right = [each for each in track if any(hits(each.detection, target) for target in missed[each.frame])]
             if 2 * len(right) > len(track):
-                best = max(track, key=lambda each: each.confidence)
-                self._click("answers", best.number, Click(best.x, best.y), [])
+                best = max(track, key=lambda each: each.detection.confidence)
+                self._click("answers", best.frame, Click(*_pixel(best.detection)), [])
             else:
-                self.tracks.reject(self.session.edits.begin(), [each[:3] for each in track])
+                self.tracks.reject(
+                    self.session.edits.begin(), [(each.frame, *_pixel(each.detection)) for each in track]
+                )
                 self.actions["answers"] += 1
         self.tracks.set_complete(self.session.edits.begin(), everything, True)
         self.actions["completions"] += 1
@@ -92,6 +97,16 @@ class User:
         self.session.change(self.tracks.ids[number], [click], remove, looked_at=False, follows=True)
         self.session.clips.in_background(int).result()
         self.actions[kind] += 1
+
+
+def hits(found: Click | Detection, target: Click) -> bool:
+    if target.box:
+        return is_in_box(found.x, found.y, target.box, BOX_MARGIN)
+    return math.hypot(found.x - target.x, found.y - target.y) <= CLICK_DISTANCE
+
+
+def _pixel(found: Detection) -> tuple[int, int]:
+    return nearest_pixel(found.x), nearest_pixel(found.y)
 
 
 def _longest(flags: list[bool]) -> list[int]:
@@ -142,7 +157,8 @@ def row(name: str, detector: str, runs: Path, trains: bool) -> list[str]:
     figures += [str(counts["actions"]), f"{counts['frames'] / counts['actions']:.0f}"]
     for folder in (followed, with_true_clicks(dataset, runs / name / "true" / "clips")) if trains else ():
         run, _ = train(folder.parent, f"'{folder}' --data.test_share 0 --init {detector}")
-        figures.append(" and ".join(each.partition(" /")[0] for each in scores(load_detector(run), dataset, "test")))
+        reports = (tested(run, {"root": dataset.root}, track, folder.parent) for track in (False, True))
+        figures.append(" and ".join(f"{100 * report['f1']:.1f}" for report in reports))
     return [name, *figures]
 
 

@@ -11,7 +11,7 @@ from mclc.datasets.base import Dataset
 from mclc.files.atomic import write_text
 from mclc.frames.masks import write_mask, write_png
 from mclc.motion.channels import LOOK_BACK, WHOLE, Place
-from mclc.motion.differences import Differences, brightening
+from mclc.motion.differences import Differences
 from mclc.motion.history import Frame
 from mclc.motion.registration import centred
 from mclc.synthesis.video.examples import Example
@@ -51,8 +51,9 @@ class _StoredDifferences(Differences):
     def channels(self, place: Place = WHOLE) -> np.ndarray:
         return self._channels[:, *place]
 
-    def rough_brightening(self) -> np.ndarray:
-        return brightening(*self._channels[1:4])
+    @property
+    def rough(self) -> list[np.ndarray]:
+        return list(self._channels[:-1])
 
 
 def save(root: Path, id_: str, labelled: Example) -> None:

@@ -55,7 +55,7 @@ def style_row(name: str, grown: bool, scratch: Path) -> list[str]:
     row = [name + (", masks grown by a pixel" if grown else ""), score(Learned())]
     for count in MASK_COUNTS:
         start = time.perf_counter()
-        save_network(adapt(load_network(SHIPPED_WEIGHTS), pairs[:count]), scratch / "style.pt")
+        save_network(adapt(load_network(SHIPPED_WEIGHTS), pairs[:count]).network, scratch / "style.pt")
         seconds = time.perf_counter() - start
         row.append(score(Learned(str(scratch / "style.pt"))))
     return [*row, f"{seconds:.0f}"]

@@ -4,6 +4,7 @@ Only the training lists of IRSTD-1k and Halmstad are read. Of a true mask or box
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import cv2
 import numpy as np
@@ -13,13 +14,26 @@ from mclc import clicks_to_mask
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset
 from mclc.datasets.splitting import unit_hash
-from mclc.motion.history import with_history
+from mclc.motion.history import History
 from mclc.support.places import data_folder
 from mclc.synthesis.backgrounds import log_uniform
-from mclc.synthesis.video.examples import Example
+from mclc.synthesis.video.examples import Example, without_targets
 
-# Three scenes of Halmstad's training list stay unseen, so that `fit` and the tracker can be tuned on real drones.
-HELD_OUT = "AIRPLANE_005", "AIRPLANE_006", "BIRD_007", "DRONE_039", "DRONE_042", "HELICOPTER_046", "HELICOPTER_048"
+# Clips of Halmstad's training list that no shipped weights learn from, so that there is real video to tune on.
+SLOW_CAMERA = (
+    *(f"IR_BIRD_{number:03}" for number in (1, 3, 7, 11, 12, 38, 41, 50, 53, 61, 64, 68, 72, 76)),
+    *("IR_DRONE_002", "IR_DRONE_027", "IR_DRONE_046", "IR_AIRPLANE_003", "IR_AIRPLANE_067", "IR_HELICOPTER_052"),
+)
+VALIDATION = (
+    *SLOW_CAMERA,
+    "IR_DRONE_039",
+    "IR_DRONE_042",
+    "IR_AIRPLANE_005",
+    "IR_AIRPLANE_006",
+    "IR_HELICOPTER_046",
+    "IR_HELICOPTER_048",
+)
+DETECTORS_SHARE = 0.65  # of the other clips. The verifier gets the rest, where the detector makes its true mistakes
 
 
 def irstd() -> Iterator[tuple[str, Example]]:
@@ -30,13 +44,14 @@ def irstd() -> Iterator[tuple[str, Example]]:
         yield id_, Example(frame, _pseudo_mask(stills, id_, frame), None)
 
 
-def halmstad(stride: int) -> Iterator[tuple[str, Example]]:
-    """One frame in `stride` of the training clips, with its id."""
-    clips = _clips()
-    for name, ids in _training_clips(clips).items():
+def halmstad(stride: int, slowing: int = 1) -> Iterator[tuple[str, Example]]:
+    """One frame in `stride` of the training clips, with its id, from a camera that takes one in `slowing`."""
+    clips = halmstad_set()
+    for name, ids in _detectors_clips().items():
+        ids = ids[::slowing]
         chosen = set(ids[int(unit_hash(name) * stride) :: stride])
-        for id_, frame in with_history((id_, clips.frame(id_)) for id_ in ids):
-            if id_ in chosen:
+        for id_, frame in zip(ids, map(History().add, map(clips.frame, ids)), strict=True):
+            if id_ in chosen and clips.is_clicked(id_):
                 mask = _pseudo_mask(clips, id_, frame.pixels)
                 yield id_.replace("/", "_"), Example(frame.pixels, mask, frame.motion())
 
@@ -46,21 +61,21 @@ def _pseudo_mask(dataset: Dataset, id_: str, frame: np.ndarray) -> np.ndarray:
     return clicks_to_mask(frame, clicks, "Learned")
 
 
-def crop(rng: Generator, still: Example, side: int, on_target: bool) -> Example:
+def crop(rng: Generator, whole: Example, side: int, on_target: bool) -> Example:
     """A square round one of the targets, or anywhere."""
-    frame, mask, _ = still
-    room = np.subtract(frame.shape, side)
+    frame, mask, motion = whole
+    room = np.subtract(frame.shape, side).clip(0)
     top, left = rng.integers(room + 1)
     if on_target and mask.any():
         top, left = np.clip(rng.choice(np.argwhere(mask)) - rng.integers(32, side - 32, 2), 0, room)
     place = np.s_[top : top + side, left : left + side]
-    return Example(frame[place], mask[place], None)
+    return Example(frame[place], mask[place], None if motion is None else motion[:, *place])
 
 
 def rescaled(rng: Generator, real: Example) -> Example:
     """As another lens would show it. The few scenes are otherwise learnt by heart."""
     frame, mask, motion = real
-    scale = log_uniform(rng, 0.6, 1.4)
+    scale = log_uniform(rng, 0.6, 2.2)
 
     def resized(plane: np.ndarray) -> np.ndarray:
         method = cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC
@@ -72,8 +87,8 @@ def rescaled(rng: Generator, real: Example) -> Example:
 
 def digests() -> set[int]:
     """The digests of the real frames that went into a starter, whole, in part or as another frame's past."""
-    stills, clips = _stills(), _clips()
-    in_clips = {clips.digest(id_) for ids in _training_clips(clips).values() for id_ in ids}
+    stills, clips = _stills(), halmstad_set()
+    in_clips = {clips.digest(id_) for ids in _training_clips().values() for id_ in ids}
     return in_clips | {stills.digest(id_) for id_ in stills.ids("train")}
 
 
@@ -81,14 +96,29 @@ def _stills() -> Dataset:
     return DATASETS["IRSTD1k"]()
 
 
-def _clips() -> Dataset:
+@cache
+def halmstad_set() -> Dataset:
     return DATASETS["Folder"](root=str(data_folder() / "Halmstad-drones"))
 
 
-def _training_clips(clips: Dataset) -> dict[str, list[str]]:
+def _training_clips() -> dict[str, list[str]]:
+    clips = halmstad_set()
     training = set(clips.ids("train"))
-    return {
-        name: ids
-        for name, ids in clips.layout.names.sequences.items()
-        if training.issuperset(ids) and not name.endswith(HELD_OUT)
-    }
+    return {name: ids for name, ids in clips.sequences.items() if training.issuperset(ids) and name not in VALIDATION}
+
+
+def _detectors_clips() -> dict[str, list[str]]:
+    return {name: ids for name, ids in _training_clips().items() if unit_hash("starter", name) < DETECTORS_SHARE}
+
+
+def verifiers_clips() -> list[str]:
+    """The names of the training clips that the starter has not learnt from."""
+    return sorted(_training_clips().keys() - _detectors_clips().keys())
+
+
+@cache
+def scenes() -> list[np.ndarray]:
+    """Some of IRSTD-1k's training frames, with their targets painted over."""
+    stills = _stills()
+    frames = {id_: stills.frame(id_) for id_ in stills.ids("train")[::3]}
+    return [without_targets(frame, _pseudo_mask(stills, id_, frame)) for id_, frame in frames.items()]

@@ -22,7 +22,7 @@ detector:
   output_bias: -4
   averaging: 0.05
   mining: 0.15
-  reviews: 13
+  mining_passes: 13
 trainer:
   max_epochs: 14
   logger: false

@@ -22,7 +22,7 @@ detector:
   output_bias: -4
   averaging: 0.05
   mining: 0.25
-  reviews: 17
+  mining_passes: 17
 trainer:
   max_epochs: 36
   logger: false

@@ -15,9 +15,10 @@ from mclc.support.threads import usable_cores
 from mclc.synthesis.landscapes import landscape
 from mclc.synthesis.video.examples import SIDE, Example, backdrop, example, without_targets
 
-PASSAGES, LANDSCAPES = 16000, 7000
+PASSAGES, LANDSCAPES = 26000, 7000
 REAL_SIDE, CROPS_OF_A_STILL = 256, 3
-CLIP_STRIDE = 3
+CLIP_SIDE = 176
+CAMERAS = ((10, 1), (8, 4))  # the stride of the frames that are taken, and by how much the clip is thinned before
 
 
 def write(root: Path, seed: int) -> None:
@@ -36,11 +37,16 @@ def _write_real(root: Path, rng: Generator) -> list[np.ndarray]:
         backdrops.append(without_targets(still.frame, still.mask))
         for number in range(CROPS_OF_A_STILL):
             save(root, f"irstd_{id_}_{number}", real_frames.crop(rng, still, REAL_SIDE, on_target=number > 0))
-    for id_, (frame, mask, motion) in tqdm(real_frames.halmstad(CLIP_STRIDE), "Halmstad"):
-        real = Example(frame, mask, motion if rng.random() < 0.85 else None)
-        save(root, f"halmstad_{id_}", real_frames.rescaled(rng, real) if rng.random() < 0.6 else real)
-        if rng.random() < 0.04:
-            backdrops.append(without_targets(frame, mask))
+    for stride, slowing in CAMERAS:
+        for id_, (frame, mask, motion) in tqdm(real_frames.halmstad(stride, slowing), "Halmstad"):
+            real = Example(frame, mask, motion if rng.random() < 0.9 else None)
+            real = real_frames.rescaled(rng, real) if rng.random() < 0.6 else real
+            # Beside a labelled bird there are often unlabelled ones, which must not be learnt as background.
+            for on_target in (True,) if "BIRD" in id_ else (True, False):
+                part = real_frames.crop(rng, real, CLIP_SIDE, on_target)
+                save(root, f"halmstad_{id_}_{slowing}_{on_target:d}", part)
+            if rng.random() < 0.04:
+                backdrops.append(without_targets(frame, mask))
     return backdrops
 
 

@@ -16,25 +16,25 @@ from mclc.support.hardware import one_thread_each
 
 RECIPE = Path(__file__).with_name("starter.yaml")
 STILLS_RECIPE = RECIPE.with_name("starter-stills.yaml")
-ROUNDS = ("", "--trainer.max_epochs=18 --detector.reviews=8 --detector.learning_rate=0.002")  # what each changes
+ROUNDS = ("", "--trainer.max_epochs=18 --detector.mining_passes=8 --detector.learning_rate=0.002")  # what each changes
 # Targets are far commoner in the training set of starter-stills than in real frames. Fine-tuning would mend that, but a
 # run on few frames ends on a blend with the starter.
 STILLS_CALMING = 3.0
 
 
-def package(run: Path, out: Path, trained_on: Iterable[int] = (), calming: float = 0.0) -> None:
-    """Keep the weights, and store the quick recipe with them: it is the one that fine-tuning should follow.
+def package(run: Path, out: Path, recipe: str, trained_on: Iterable[int] = (), calming: float = 0.0) -> None:
+    """Keep the weights, and store with them the recipe that fine-tuning should follow.
 
     `calming` is taken off the logit of presence.
     """
     trained = checkpoints.load(locate(run, to_resume=True))
     trained["state_dict"]["network.backbone.presence.bias"] -= calming
-    quick = yaml.safe_load(subprocess.check_output(command("fit", "--config", "quick", "--print_config")))
-    config = {section: quick[section] for section in ("data", "detector")}
+    printed = yaml.safe_load(subprocess.check_output(command("fit", "--config", recipe, "--print_config")))
+    config = {section: printed[section] for section in ("data", "detector")}
     config["model"] = trained[checkpoints.KEY]["config"]["model"]
-    config["trainer"] = {"max_epochs": quick["trainer"]["max_epochs"]}
-    # Its users' targets may move or not, whatever those of its training set did.
-    kept = {"state_dict": trained["state_dict"], "preprocessing": trained["preprocessing"] | {"targets_move": None}}
+    config["trainer"] = {"max_epochs": printed["trainer"]["max_epochs"]}
+    kept = {name: trained[name] for name in ("state_dict", "preprocessing")}
+    kept["detection"] = {}  # the defaults, since its users' targets may move or not
     kept["trained_on"] = torch.tensor(sorted(trained_on), dtype=torch.int64)
     checkpoints.save(kept | {"epoch": -1, "global_step": 0} | checkpoints.record(config, "starter"), out)
 
@@ -79,12 +79,12 @@ def main(
     if generated:
         print(f"Progress goes to {runs / 'starter-generated' / 'log.txt'}")
         run, _ = train(runs / "starter-generated", f"--config pretrain --seed_everything {seed}")
-        package(run, out or GENERATED_STARTER)
+        package(run, out or GENERATED_STARTER, "quick")
     elif stills:
         run = train_stills_starter(runs / "starter-stills", seed)
-        package(run, out or STILLS_STARTER, real_frames.digests(), STILLS_CALMING)
+        package(run, out or STILLS_STARTER, "stills", real_frames.digests(), STILLS_CALMING)
     else:
-        package(train_starter(runs / "starter", seed), out or STARTER, real_frames.digests())
+        package(train_starter(runs / "starter", seed), out or STARTER, "video", real_frames.digests())
 
 
 if __name__ == "__main__":

@@ -1,0 +1,107 @@
+"""Clips as the verifier sees them: the starter's candidates in each frame, and the true targets."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from mclc.datasets.base import Dataset
+from mclc.frames.video.stream import Moment
+from mclc.metrics.matching import BOX_MARGIN, CLICK_DISTANCE
+from mclc.motion.history import Frame, History
+from mclc.pipeline.predictor import Predictor, sighted
+from mclc.synthesis.backgrounds import log_uniform
+from mclc.synthesis.video.footage import SCENE_SIDE, footage
+from mclc.tracking.candidates import Candidates
+from mclc.tracking.examples import CLUTTER, TARGET, UNKNOWN, Examples, Labelled, examples_of
+from mclc.tracking.kalman import Linking
+from mclc.tracking.paths import TRAVEL
+
+FLIGHT = np.arcsinh(2 * 12)  # pixels of travel, as `path_features` gives them
+
+
+class SearchedFrame(NamedTuple):
+    """`targets` has rows of a track, and the box in which a centroid hits it. It is None if nobody has looked."""
+
+    candidates: Candidates
+    moment: Moment
+    targets: np.ndarray | None
+
+
+def hits(targets: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """(targets, places)"""
+    return ((places >= targets[:, None, 1:3]) & (places <= targets[:, None, 3:5])).all(axis=2)
+
+
+def generated(predictor: Predictor, seed: Sequence[int], scenes: Sequence[np.ndarray]) -> list[SearchedFrame]:
+    """`scenes` are real frames without targets, which serve as the scenery of half of the clips."""
+    rng = np.random.default_rng(seed)
+    backdrop = _part_of(rng, scenes[rng.integers(len(scenes))]) if len(scenes) and rng.random() < 0.5 else None
+    frames, times, all_targets = footage(rng, backdrop)
+    boxes = []
+    for tracks, places, radii in (np.split(targets, [1, 3], axis=1) for targets in all_targets):
+        reach = np.maximum(radii + 1, 3)
+        boxes.append(np.hstack([tracks, places - reach, places + reach]))
+    return _searched(predictor, map(History().add, frames), map(Moment, range(len(times)), times), boxes)
+
+
+def _part_of(rng: np.random.Generator, scene: np.ndarray) -> np.ndarray:
+    side = int(log_uniform(rng, 0.4, 1) * min(scene.shape))
+    top, left = rng.integers(np.subtract(scene.shape, side) + 1)
+    part = scene[top : top + side, left : left + side].astype(np.float32)
+    return cv2.resize(part, (SCENE_SIDE,) * 2, interpolation=cv2.INTER_CUBIC if side < SCENE_SIDE else cv2.INTER_AREA)
+
+
+def real(predictor: Predictor, dataset: Dataset, name: str) -> list[SearchedFrame]:
+    """One clip of a set with boxes or points."""
+    ids, boxes = dataset.sequences[name], []
+    for id_ in ids:
+        rows = []
+        for click in dataset.annotations.frames.get(id_, ()):
+            box, margin = (click.box, BOX_MARGIN) if click.box else ((click.x, click.y) * 2, CLICK_DISTANCE)
+            rows.append([click.track or 0, *np.add(box, [-margin, -margin, margin, margin])])
+        boxes.append(np.reshape(rows, (-1, 5)) if dataset.is_clicked(id_) else None)
+    moments = (Moment(number, dataset.layout.images[id_].source.time(number)) for number, id_ in enumerate(ids))
+    return _searched(predictor, dataset.with_past(ids), moments, boxes)
+
+
+def _searched(
+    predictor: Predictor, frames: Iterable[Frame], moments: Iterable[Moment], targets: Iterable
+) -> list[SearchedFrame]:
+    return [
+        SearchedFrame(predictor.candidates(frame, sighted(frame, predictor.probability(frame)), 0.5), moment, own)
+        for frame, moment, own in zip(frames, moments, targets, strict=True)
+    ]
+
+
+def examples(clip: list[SearchedFrame], is_real: bool) -> Examples:
+    """In a real clip, a sure thing that flies and has no label is a bird more often than not. It teaches nothing."""
+    found = examples_of((Labelled(frame.candidates, frame.moment.time, _labels(frame)) for frame in clip), Linking())
+    if not is_real:
+        return found
+    for track in found.tracks:
+        if (
+            track.paths[:, TRAVEL].max() > FLIGHT
+            and np.median(track.looks[:, 0]) > -2
+            and np.mean(track.labels == TARGET) < 0.1
+        ):
+            track.labels[:] = UNKNOWN
+    looks, labels = (
+        np.concatenate([getattr(track, name) for track in found.tracks] + [getattr(found, name)[:0]])
+        for name in ("looks", "labels")
+    )
+    is_judged = (looks[:, 0] > -2) & (labels != UNKNOWN)
+    return Examples(found.tracks, looks[is_judged], labels[is_judged])
+
+
+def _labels(frame: SearchedFrame) -> np.ndarray:
+    """Each target takes the surest candidate that hits it, and of those the largest."""
+    if frame.targets is None:
+        return np.full(len(frame.candidates), UNKNOWN)
+    features, labels = frame.candidates.features, np.full(len(frame.candidates), CLUTTER)
+    merits = features["logit"].clip(max=0.5) + 0.1 * features["area"]
+    for is_hit in hits(frame.targets, frame.candidates.parts.centroids):
+        free = np.flatnonzero(is_hit & (labels != TARGET))
+        labels[free[np.argsort(-merits[free])[:1]]] = TARGET
+    return labels
