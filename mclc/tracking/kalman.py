@@ -90,18 +90,17 @@ class Fit:
         )
         self._spread = self._variance[:, 0] + self._noise
         self.surprise = self._squared / self._spread / 2  # about 1 for a good fit
+        # The density with which the track had foreseen that place.
+        self.foreseen = (1 + 2 * self.surprise / _DEGREES) ** (-_DEGREES / 2 - 1) / (2 * np.pi * self._spread)
 
     def gains(self, may_leap: bool = True) -> np.ndarray:
         """The log odds that the candidate continues the track, and is not there by chance."""
         tracks, candidates = self.tracks, self.candidates
-        near = (1 + 2 * self.surprise / _DEGREES) ** (-_DEGREES / 2 - 1) / (2 * np.pi * self._spread)
         anywhere = 1 / (np.pi * _SLOWEST_TO_FASTEST * (self._squared + 2 * self._noise))
         leaps = np.where(tracks["sightings"] == 1, 1, self._linking.leaping * may_leap)
-        place = np.log((1 - leaps) * near + leaps * anywhere + 1e-300)
+        place = np.log((1 - leaps) * self.foreseen + leaps * anywhere + 1e-300)
 
-        looks = _likeness(candidates["side"] - tracks["side"], 0.3 + 0.7 * np.exp(-tracks["side"]))
-        looks += _likeness(candidates["contrast"] - tracks["contrast"], 0.3)
-        looks -= 2.0 * (candidates["polarity"] * tracks["polarity"] < 0)
+        looks = likeness(tracks, candidates)
         looks -= 0.6 + np.abs(_levelled(candidates["logit"]) - _levelled(tracks["logit"])) / 2.5
         is_seen = 1.5 - self._linking.fading * np.log1p(self.missed)
         return place + looks + is_seen - candidates["chance"]
@@ -134,8 +133,15 @@ def expected(tracks: np.ndarray, time: float | np.ndarray) -> np.ndarray:
     return tracks["place"] + tracks["velocity"] * (time - tracks["time"])[:, None]
 
 
-def _likeness(change: np.ndarray, usual: float | np.ndarray) -> np.ndarray:
-    """The log odds of such a change in one target, against the difference between two."""
+def likeness(tracks: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """The log odds of one target, by size, contrast and polarity."""
+    by_size = _log_odds(candidates["side"] - tracks["side"], 0.3 + 0.7 * np.exp(-tracks["side"]))
+    by_contrast = _log_odds(candidates["contrast"] - tracks["contrast"], 0.3)
+    return by_size + by_contrast - 2.0 * (candidates["polarity"] * tracks["polarity"] < 0)
+
+
+def _log_odds(change: np.ndarray, usual: float | np.ndarray) -> np.ndarray:
+    """Of such a change in one target, against the difference between two."""
     return 1.0 - 1.5 * np.log1p((change / usual) ** 2 / 2)
 
 

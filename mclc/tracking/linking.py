@@ -14,14 +14,13 @@ from scipy.spatial import KDTree
 
 from mclc.motion.registration import moved
 from mclc.tracking.candidates import Candidates
+from mclc.tracking.chance import Chance
 from mclc.tracking.kalman import TRACK, UNKNOWN, Fit, Linking, expected
 from mclc.tracking.paths import path_features
 from mclc.tracking.spots import SPOT_LOGIT
 
 NEAREST = 4  # candidates that are tried, and as many of the strong ones
-LEVELS = (SPOT_LOGIT + 0.5, -2, 0, 2)  # logits; the candidates between two of them are counted together
-RAREST = 0.02  # chance candidates a picture, of each level
-CHANCE_MEMORY = 0.15  # the weight of the latest picture in their count
+FORESEEN = 20  # times better than by a guess among all of the picture's candidates
 HOPELESS = -5.0  # the gain of a pair that no third candidate could make good
 FEWEST_PICTURES = 3  # that anything waits for, however slow the camera or long its freeze
 
@@ -44,7 +43,7 @@ class Linker:
         self.tracks = np.zeros(0, TRACK)
         self._singles = np.zeros(0, TRACK)  # recent candidates that belong to no track
         self._pairs, self._members = np.zeros(0, TRACK), np.zeros((0, 2), int)  # of those, with the singles' ids
-        self._unlinked = np.zeros(len(LEVELS) + 1)  # in a picture, by level
+        self._chance = Chance()
 
     def add(self, candidates: Candidates, time: float) -> list[Steps]:
         """The sightings that this picture has settled, each track's in order. A new track brings its earlier ones."""
@@ -52,13 +51,16 @@ class Linker:
         self._carry(candidates.camera)
         self._forget(time, candidates.shape)
         fresh = self._as_singles(candidates, time)
-        steps, fresh = self._continue(fresh, time, candidates.is_cut)
+        steps, taken, foreseen = self._continue(fresh, time, candidates.is_cut)
+        # A loose link explains nothing. Else one track through glints would make them seem rare, and the next likely.
+        guess = max(np.count_nonzero(fresh["logit"] > 0), 1) / np.prod(candidates.shape)
+        self._chance.add(np.delete(fresh, taken[foreseen > FORESEEN * guess]))
+        fresh = np.delete(fresh, taken)
         if candidates.is_cut:  # only what has carried straight on is the same thing
             self.tracks = self.tracks[self.tracks["picture"] == self.picture]
             self._singles = self._singles[:0]
-        self._count_unlinked(fresh)
 
-        fresh = fresh[fresh["logit"] > LEVELS[0]]
+        fresh = fresh[fresh["logit"] > SPOT_LOGIT + 0.5]
         self._singles = np.concatenate([self._singles, fresh])
         steps += self._begin(fresh, time)
         self._pair(self._singles[self._singles["picture"] == self.picture])
@@ -107,29 +109,19 @@ class Linker:
         singles["logit_sum"] = features["logit"]
         least, share = self._linking.jitter
         singles["variance"][:, 0], singles["variance"][:, 2] = (least + share * candidates.parts.sides) ** 2, UNKNOWN
-        expected_count = self._unlinked[np.digitize(singles["logit"], LEVELS)] + RAREST
-        singles["chance"] = np.log(expected_count / np.prod(candidates.shape))
+        singles["chance"] = self._chance.log_density(singles, np.prod(candidates.shape))
         return singles
 
-    def _count_unlinked(self, fresh: np.ndarray) -> None:
-        counts = np.bincount(np.digitize(fresh["logit"], LEVELS), minlength=len(self._unlinked))
-        self._unlinked += max(CHANCE_MEMORY, 1 / (self.picture + 1)) * (counts - self._unlinked)
-
-    def _continue(self, fresh: np.ndarray, time: float, is_cut: bool) -> tuple[list[Steps], np.ndarray]:
-        """One assignment, with the highest sum of gains. Returns also the candidates that are left."""
+    def _continue(self, fresh: np.ndarray, time: float, is_cut: bool) -> tuple[list[Steps], np.ndarray, np.ndarray]:
+        """One assignment, with the highest sum of gains. Returns also the candidates taken, and their `foreseen`."""
         rows, columns = _nearby(expected(self.tracks, time), fresh)
         if not len(rows):
-            return [], fresh
+            return [], columns, np.zeros(0)
         gains = self._fit(self.tracks[rows], fresh[columns]).gains(may_leap=not is_cut)
         rows, columns = _best_assignment(rows, columns, gains)
-        self.tracks[rows], steps = self._extended(self.tracks[rows], fresh[columns])
-        return [steps], np.delete(fresh, columns)
-
-    def _extended(self, tracks: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, Steps]:
-        fit = self._fit(tracks, candidates)
-        gains = fit.gains()
-        after = fit.updated(gains)
-        return after, Steps(after["id"], after["picture"], after["row"], path_features(after, fit, gains))
+        fit = self._fit(self.tracks[rows], fresh[columns])
+        self.tracks[rows], steps = _extended(fit)
+        return [steps], columns, fit.foreseen
 
     def _pair(self, latest: np.ndarray) -> None:
         """Guess, for each of the latest singles, which earlier ones it may continue."""
@@ -178,13 +170,19 @@ class Linker:
         steps = [
             Steps(first["id"][is_new], first["picture"][is_new], first["row"][is_new], path_features(first[is_new]))
         ]
-        tracks[new], step = self._extended(self.tracks[old], first[new])
+        tracks[new], step = _extended(self._fit(self.tracks[old], first[new]))
         steps.append(step)
         for sighting in sightings[1:]:
-            tracks, step = self._extended(tracks, sighting)
+            tracks, step = _extended(self._fit(tracks, sighting))
             steps.append(step)
         self.tracks = np.concatenate([np.delete(self.tracks, old), tracks])
         return steps
+
+
+def _extended(fit: Fit) -> tuple[np.ndarray, Steps]:
+    gains = fit.gains()
+    after = fit.updated(gains)
+    return after, Steps(after["id"], after["picture"], after["row"], path_features(after, fit, gains))
 
 
 def _is_inside(places: np.ndarray, size: np.ndarray, margin: float) -> np.ndarray:
