@@ -59,6 +59,7 @@ def footage(rng: Generator, backdrop: np.ndarray | None = None) -> Footage:
 
     shifts = (np.array([[1, 0, -x], [0, 1, -y], [0, 0, 1]], float) for x, y in corners)
     frames = [sensor.record(view, shift) for view, shift in zip(views, shifts, strict=True)]
+    frames = _with_a_change_of_gain(rng, frames) if rng.random() < 0.1 else frames
     frames = _with_blinking_pixels(rng, frames) if rng.random() < 0.2 else frames
     frames = coded(rng, frames[::-1], step)[::-1] if is_coded else frames
     return Footage(frames, times, [np.reshape(rows, (-1, 4)) for rows in targets])
@@ -131,11 +132,8 @@ def _paint_decoys(
 ) -> None:
     """Glints, which last for a few frames at the most; and warm leaves, which sway and never get anywhere."""
     if rng.random() < 0.25:
-        rate, brightest, length = (
-            log_uniform(rng, 0.1, 25),
-            log_uniform(rng, 15 + 5 * noise, 200),
-            log_uniform(rng, 1.5, 6),
-        )
+        rate, length = log_uniform(rng, 0.1, 25), log_uniform(rng, 1.5, 6)
+        brightest = log_uniform(rng, 15 + 5 * noise, 200)
         lifetimes = np.arange(1, rng.choice([2, 2, 4]))
         for _ in range(rng.poisson(rate * len(times))):
             glow = brightest * rng.uniform(0.5, 1) * draw_look(rng, length).glow
@@ -150,6 +148,14 @@ def _paint_decoys(
         )
         for view, offset in zip(views, swaying_path(rng, times), strict=True):
             stamp(view, glow, offset + (x, y))
+
+
+def _with_a_change_of_gain(rng: Generator, frames: list[np.ndarray]) -> list[np.ndarray]:
+    """While something hot is in view, a camera's automatic gain takes contrast from all else."""
+    start, end = np.sort(rng.integers(len(frames) + 1, size=2))
+    gain, level = log_uniform(rng, 0.3, 0.9), rng.uniform(0, 128)
+    dimmed = (np.rint(level + gain * (frame - level)).astype(np.uint8) for frame in frames[start:end])
+    return [*frames[:start], *dimmed, *frames[end:]]
 
 
 def _with_blinking_pixels(rng: Generator, frames: list[np.ndarray]) -> list[np.ndarray]:

@@ -9,13 +9,8 @@ from mclc.synthesis.backgrounds import log_uniform
 def flight_path(rng: Generator, times: np.ndarray, side: int, hovers: bool = True) -> np.ndarray:
     """At some time it is near the middle of a square of this side."""
     elapsed, kind = np.diff(times, prepend=times[0]), rng.uniform(0 if hovers else 0.25, 1)
-    pace = (
-        log_uniform(rng, 0.002, 0.1)
-        if kind < 0.25
-        else log_uniform(rng, 0.1, 4)
-        if kind < 0.75
-        else log_uniform(rng, 4, 40)
-    )
+    slowest, fastest = (0.002, 0.1) if kind < 0.25 else (0.1, 4) if kind < 0.75 else (4, 40)
+    pace = log_uniform(rng, slowest, fastest)  # pixels a frame
     turning = log_uniform(rng, 0.05, 4) * _wander(rng, times, log_uniform(rng, 0.1, 2))
     headings = rng.uniform(0, 2 * np.pi) + np.cumsum(turning * elapsed)
     speeds = pace / np.median(elapsed) * np.exp(rng.uniform(0, 0.6) ** 2 * _wander(rng, times, 1))
