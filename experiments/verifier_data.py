@@ -6,13 +6,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from experiments.footage import SCENE_SIDE, footage
 from mclc.datasets.base import Dataset
 from mclc.frames.video.stream import Moment
 from mclc.metrics.matching import BOX_MARGIN, CLICK_DISTANCE
 from mclc.motion.history import Frame, History
 from mclc.pipeline.predictor import Predictor, sighted
 from mclc.synthesis.backgrounds import log_uniform
-from mclc.synthesis.video.footage import SCENE_SIDE, footage
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.examples import CLUTTER, TARGET, UNKNOWN, Examples, Labelled, examples_of
 from mclc.tracking.kalman import Linking

@@ -41,3 +41,13 @@ def test_a_held_out_frame_is_not_trained_on_and_is_scored_in_one_fold_only():
     (train, scored), (_, others) = split(ids, "a"), split(ids, "b")
     assert sorted(train + scored) == sorted(ids)
     assert len(scored) == len(others) == 20 and not {*scored} & {*others}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_seed_fixes_the_verifiers_footage_and_its_targets_are_in_view(seed):
+    from experiments.footage import SIDE, footage
+
+    first, second = (footage(np.random.default_rng(seed)) for _ in range(2))
+    assert np.array_equal(first.frames, second.frames) and (np.diff(first.times) > 0).all()
+    assert len(first.frames) == len(first.times) == len(first.targets)
+    assert all(((rows[:, 1:3] > -40) & (rows[:, 1:3] < SIDE + 40)).all() for rows in first.targets)

@@ -11,13 +11,13 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from experiments.flight_paths import camera_path, flight_path, swaying_path
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.landscapes import scenery
 from mclc.synthesis.video.codec import coded
 from mclc.synthesis.video.filming import Sensor
 from mclc.synthesis.video.fixtures import ROUGH, fixtures, roughness
 from mclc.synthesis.video.flights import draw_look, draw_target, stamp
-from mclc.synthesis.video.paths import camera_path, flight_path, swaying_path
 from mclc.synthesis.video.visibility import Visibility
 from mclc.synthesis.video.weather import through_time
 
