@@ -24,7 +24,7 @@ from mclc.support.hardware import one_thread_each
 from mclc.support.memory import keep_freed_memory
 from mclc.support.threads import usable_cores
 from mclc.tracking import learning
-from mclc.tracking.examples import Examples
+from mclc.tracking.examples import Example
 from mclc.tracking.verifier import Verifier
 
 GENERATED = 1600  # clips
@@ -43,7 +43,7 @@ def _folder(root: Path) -> Folder:
     return Folder(str(root))
 
 
-def _examples(checkpoint: str, folder: Path, seed: int, clip: int | tuple[Path, str]) -> Examples:
+def _examples(checkpoint: str, folder: Path, seed: int, clip: int | tuple[Path, str]) -> list[Example]:
     """Of a generated clip by its number, or of a real one by its folder and name. Its candidates are kept on disk."""
     is_real = isinstance(clip, tuple)
     stored = folder / "searched" / (f"{clip[0].name}-{clip[1]}.pickle" if is_real else f"{clip}.pickle")
@@ -72,9 +72,8 @@ def main(detector: str = "starter", out: Path = VERIFIER, runs: Path = Path("run
     slow = slow_camera.write(halmstad, names, runs / "slow")
     clips = [*((root, name) for root in (halmstad.find(), slow) for name in names), *range(GENERATED)]
     with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
-        examples = Examples.joined(
-            list(tqdm(pool.map(partial(_examples, detector, runs, seed), clips), total=len(clips)))
-        )
+        of_clips = tqdm(pool.map(partial(_examples, detector, runs, seed), clips), total=len(clips))
+        examples = [track for tracks in of_clips for track in tracks]
     torch.manual_seed(seed)
     with one_thread_each():  # sums then have one order, so that the seed fixes the result
         verifier = learning.train(Verifier(), examples, STEPS, LEARNING_RATE, np.random.default_rng(seed))

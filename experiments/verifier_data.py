@@ -14,11 +14,12 @@ from mclc.motion.history import Frame, History
 from mclc.pipeline.predictor import Predictor, sighted
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.tracking.candidates import Candidates
-from mclc.tracking.examples import CLUTTER, TARGET, UNKNOWN, Examples, Labelled, examples_of
+from mclc.tracking.examples import CLUTTER, LASTING, TARGET, UNKNOWN, Example, Labelled, examples_of
 from mclc.tracking.kalman import Linking
 from mclc.tracking.paths import TRAVEL
 
 FLIGHT = np.arcsinh(2 * 12)  # pixels of travel, as `path_features` gives them
+LARGE = 24  # pixels
 
 
 class SearchedFrame(NamedTuple):
@@ -75,24 +76,19 @@ def _searched(
     ]
 
 
-def examples(clip: list[SearchedFrame], is_real: bool) -> Examples:
-    """In a real clip, a sure thing that flies and has no label is a bird more often than not. It teaches nothing."""
-    found = examples_of((Labelled(frame.candidates, frame.moment.time, _labels(frame)) for frame in clip), Linking())
-    if not is_real:
-        return found
-    for track in found.tracks:
-        if (
-            track.paths[:, TRAVEL].max() > FLIGHT
-            and np.median(track.looks[:, 0]) > -2
-            and np.mean(track.labels == TARGET) < 0.1
-        ):
+def examples(clip: list[SearchedFrame], is_real: bool) -> list[Example]:
+    """A sure thing that flies and has no label teaches nothing. In a real clip it is mostly a bird, and in a generated
+    one a second hot spot on a target. Only the parts of a large target are to be left out.
+    """
+    tracks = examples_of((Labelled(frame.candidates, frame.moment.time, _labels(frame)) for frame in clip), Linking())
+    sizes = [np.ptp(frame.targets[:, [1, 3]], axis=1).max(initial=0) for frame in clip if frame.targets is not None]
+    for track in tracks:
+        flies = track.paths[:, TRAVEL].max() > FLIGHT
+        if is_real and flies and np.median(track.looks[:, 0]) > -2 and np.mean(track.labels == TARGET) < 0.1:
             track.labels[:] = UNKNOWN
-    looks, labels = (
-        np.concatenate([getattr(track, name) for track in found.tracks] + [getattr(found, name)[:0]])
-        for name in ("looks", "labels")
-    )
-    is_judged = (looks[:, 0] > -2) & (labels != UNKNOWN)
-    return Examples(found.tracks, looks[is_judged], labels[is_judged])
+        if not is_real and flies and len(track.labels) >= LASTING and max(sizes) < LARGE:
+            track.labels[(track.labels == CLUTTER) & (track.looks[:, 0] > 1)] = UNKNOWN
+    return tracks
 
 
 def _labels(frame: SearchedFrame) -> np.ndarray:

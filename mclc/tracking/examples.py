@@ -12,6 +12,7 @@ from mclc.tracking.linking import Linker
 from mclc.tracking.verifier import looks_of
 
 TARGET, CLUTTER, UNKNOWN = 1, 0, -1
+LASTING = 8  # sightings; no glint lasts as long
 
 
 class Labelled(NamedTuple):
@@ -32,22 +33,7 @@ class Example(NamedTuple):
     last_picture: int  # of its clip
 
 
-class Examples(NamedTuple):
-    """The tracks of some clips, and their candidates that are above the threshold."""
-
-    tracks: list[Example]
-    looks: np.ndarray
-    labels: np.ndarray
-
-    @classmethod
-    def joined(cls, parts: list["Examples"]) -> "Examples":
-        tracks = [track for part in parts for track in part.tracks]
-        return cls(
-            tracks, np.concatenate([part.looks for part in parts]), np.concatenate([part.labels for part in parts])
-        )
-
-
-def examples_of(frames: Iterable[Labelled], linking: Linking) -> Examples:
+def examples_of(frames: Iterable[Labelled], linking: Linking) -> list[Example]:
     """From one clip, which has a frame at least."""
     linker, labels = Linker(linking), []
     looks: list[np.ndarray] = []
@@ -60,7 +46,4 @@ def examples_of(frames: Iterable[Labelled], linking: Linking) -> Examples:
         for steps in linker.add(frame.candidates, frame.time):
             for track, picture, row, path in zip(*steps, strict=True):
                 sightings[track].append((looks[picture][row], path, picture, labels[picture][row]))
-    tracks = [Example._make([*map(np.array, zip(*rows, strict=True)), linker.picture]) for rows in sightings.values()]
-    all_looks, all_labels = np.concatenate(looks), np.concatenate(labels)
-    is_judged = (all_looks[:, 0] > -2) & (all_labels != UNKNOWN)
-    return Examples(tracks, all_looks[is_judged], all_labels[is_judged])
+    return [Example._make([*map(np.array, zip(*rows, strict=True)), linker.picture]) for rows in sightings.values()]

@@ -10,10 +10,10 @@ from torch import Tensor
 from torch.nn import functional
 from torch.optim.lr_scheduler import OneCycleLR
 
-from mclc.tracking.examples import UNKNOWN, Example, Examples
+from mclc.tracking.examples import LASTING, UNKNOWN, Example
 from mclc.tracking.paths import MEAN_LOGIT
 from mclc.tracking.tracker import DELAY
-from mclc.tracking.verifier import WIDTH, Verifier
+from mclc.tracking.verifier import LOOKS, WEAKEST_ALONE, WIDTH, Verifier
 
 LONGEST = 192  # sightings of a track
 SIGHTINGS_IN_A_BATCH, CANDIDATES_IN_A_BATCH = 3072, 512
@@ -31,23 +31,21 @@ class _Batch(NamedTuple):
     silence: Tensor
 
 
-def train(verifier: Verifier, examples: Examples, steps: int, learning_rate: float, rng: Generator) -> Verifier:
-    """In place. The examples need a labelled track."""
+def train(verifier: Verifier, tracks: list[Example], steps: int, learning_rate: float, rng: Generator) -> Verifier:
+    """In place. One of the tracks must have a label."""
     optimiser = torch.optim.AdamW(verifier.parameters(), learning_rate, weight_decay=0.05)
     schedule = OneCycleLR(optimiser, learning_rate, total_steps=steps, pct_start=0.1)
-    batches = _endless_batches([track for track in examples.tracks if (track.labels[:LONGEST] != UNKNOWN).any()], rng)
+    batches = _endless_batches([track for track in tracks if (track.labels[:LONGEST] != UNKNOWN).any()], rng)
+    looks, labels = _lone_candidates(tracks)
     for _, batch in zip(range(steps), batches, strict=False):
         is_labelled = batch.labels != UNKNOWN
         # A short false track is as much a false event as a long one.
         weights = is_labelled / is_labelled.sum(1, keepdim=True).clamp(min=1) ** 0.3
         losses = functional.binary_cross_entropy_with_logits(_logits(verifier, batch), batch.labels, reduction="none")
         loss = (weights * losses).sum() / weights.sum()
-        if len(examples.looks):
-            chosen = rng.integers(len(examples.looks), size=CANDIDATES_IN_A_BATCH)
-            logits = verifier.alone(torch.from_numpy(examples.looks[chosen]))
-            loss += 0.5 * functional.binary_cross_entropy_with_logits(
-                logits, torch.tensor(examples.labels[chosen]).float()
-            )
+        if len(looks):
+            chosen = rng.integers(len(looks), size=CANDIDATES_IN_A_BATCH)
+            loss += 0.5 * functional.binary_cross_entropy_with_logits(verifier.alone(looks[chosen]), labels[chosen])
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(verifier.parameters(), 1)
@@ -57,13 +55,23 @@ def train(verifier: Verifier, examples: Examples, steps: int, learning_rate: flo
 
 
 @torch.inference_mode()
-def mistakes(verifier: Verifier, examples: Examples) -> int:
+def mistakes(verifier: Verifier, tracks: list[Example]) -> int:
     """The labelled sightings and candidates that it judges wrongly."""
-    wrong = int(((verifier.alone(torch.from_numpy(examples.looks)) > 0).numpy() != examples.labels).sum())
-    for track in examples.tracks:
+    looks, labels = _lone_candidates(tracks)
+    wrong = int(((verifier.alone(looks) > 0) != labels).sum())
+    for track in tracks:
         batch = _batch([track], [DELAY])
         wrong += int((((_logits(verifier, batch) > 0) != batch.labels) & (batch.labels != UNKNOWN)).sum())
     return wrong
+
+
+def _lone_candidates(tracks: list[Example]) -> tuple[Tensor, Tensor]:
+    """Their looks and labels. In one frame a glint is a target's double, so what does not last is left out."""
+    lasting = [track for track in tracks if len(track.labels) >= LASTING]
+    looks = np.concatenate([np.zeros((0, LOOKS), np.float32), *(track.looks for track in lasting)])
+    labels = np.concatenate([np.zeros(0), *(track.labels for track in lasting)])
+    is_judged = (looks[:, 0] > WEAKEST_ALONE) & (labels != UNKNOWN)
+    return torch.from_numpy(looks[is_judged]), torch.from_numpy(labels[is_judged]).float()
 
 
 def _logits(verifier: Verifier, batch: _Batch) -> Tensor:

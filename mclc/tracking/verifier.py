@@ -13,6 +13,7 @@ from mclc.tracking.features import FEATURES
 from mclc.tracking.paths import PATH_FEATURES
 
 WIDTH = 48
+WEAKEST_ALONE = -2.0  # the network's logit, below which a candidate is not judged without a track
 _SEEN = [name for name in FEATURES.names or () if name != "contrast"]  # that alone is in the camera's units
 LOOKS = FEATURES.itemsize // 4 - 1
 

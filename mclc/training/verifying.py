@@ -19,7 +19,7 @@ from mclc.support.progress import progress
 from mclc.support.threads import compute_threads
 from mclc.tracking import learning
 from mclc.tracking.candidates import Candidates
-from mclc.tracking.examples import CLUTTER, TARGET, UNKNOWN, Examples, Labelled, examples_of
+from mclc.tracking.examples import CLUTTER, TARGET, UNKNOWN, Example, Labelled, examples_of
 from mclc.tracking.tracker import DELAY, seconds_of
 from mclc.training.averaging import MovingAverage
 from mclc.training.gathering import gather
@@ -48,11 +48,11 @@ class VerifierTuning(Callback):
 
     def _tuned(self, predictor: Predictor) -> dict[str, Any] | None:
         validation = self._examples(predictor, self._data.splits.validation, MOST_PIXELS // 2)
-        before = learning.mistakes(predictor.verifier, validation) if validation else 0
-        if not validation or not is_clear_gain(before, 0):
+        before = learning.mistakes(predictor.verifier, validation)
+        if not is_clear_gain(before, 0):
             return None
         training = self._examples(predictor, self._data.splits.train, MOST_PIXELS)
-        if not training or not any((track.labels[: learning.LONGEST] != UNKNOWN).any() for track in training.tracks):
+        if not any((track.labels[: learning.LONGEST] != UNKNOWN).any() for track in training):
             return None
         tuned = learning.train(
             deepcopy(predictor.verifier), training, STEPS, LEARNING_RATE, np.random.default_rng(run_seed())
@@ -63,7 +63,7 @@ class VerifierTuning(Callback):
         print(f"\nTuning takes the verifier's validation mistakes from {before} to {after}, and is {outcome}.")
         return tuned.state_dict() if is_kept else None
 
-    def _examples(self, predictor: Predictor, ids: list[str], budget: int) -> Examples | None:
+    def _examples(self, predictor: Predictor, ids: list[str], budget: int) -> list[Example]:
         dataset, labelled = self._data.dataset, set(ids)
         frames = Frames(self._data.labels, ids, "clicks", None, (0, 1))
         found = []
@@ -77,8 +77,8 @@ class VerifierTuning(Callback):
                     sample.pixels = frame.pixels
                     labels = labels_of(candidates, sample)
                 clip.append(Labelled(candidates, seconds_of(origin.moment), labels))
-            found.append(examples_of(clip, predictor.settings.linking))
-        return Examples.joined(found) if found else None
+            found += examples_of(clip, predictor.settings.linking)
+        return found
 
     def _windows(self, ids: list[str], budget: int) -> Iterator[list[str]]:
         """Runs of frames round as many of the labelled ones as the budget allows."""
