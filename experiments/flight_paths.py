@@ -11,9 +11,9 @@ def flight_path(rng: Generator, times: np.ndarray, side: int, hovers: bool = Tru
     elapsed, kind = np.diff(times, prepend=times[0]), rng.uniform(0 if hovers else 0.25, 1)
     slowest, fastest = (0.002, 0.1) if kind < 0.25 else (0.1, 4) if kind < 0.75 else (4, 40)
     pace = log_uniform(rng, slowest, fastest)  # pixels a frame
-    turning = log_uniform(rng, 0.05, 4) * _wander(rng, times, log_uniform(rng, 0.1, 2))
+    turning = log_uniform(rng, 0.05, 4) * wander(rng, times, log_uniform(rng, 0.1, 2))
     headings = rng.uniform(0, 2 * np.pi) + np.cumsum(turning * elapsed)
-    speeds = pace / np.median(elapsed) * np.exp(rng.uniform(0, 0.6) ** 2 * _wander(rng, times, 1))
+    speeds = pace / np.median(elapsed) * np.exp(rng.uniform(0, 0.6) ** 2 * wander(rng, times, 1))
     moment = rng.integers(len(times))
     if hovers and pace > 0.3 and rng.random() < 0.3:  # it lands, or takes off
         moment = rng.integers(8, max(len(times) // 2, 9))
@@ -21,20 +21,20 @@ def flight_path(rng: Generator, times: np.ndarray, side: int, hovers: bool = Tru
         speeds *= is_flying if rng.random() < 0.8 else 1 - is_flying
     path = np.cumsum((speeds * elapsed)[:, None] * np.column_stack([np.cos(headings), np.sin(headings)]), axis=0)
     if kind < 0.25 and rng.random() < 0.7:  # the wind rocks what hovers
-        path += log_uniform(rng, 0.05, 1.5) * np.column_stack([_wander(rng, times, 0.7) for _ in "xy"])
+        path += log_uniform(rng, 0.05, 1.5) * np.column_stack([wander(rng, times, 0.7) for _ in "xy"])
     return path - path[moment] + side * rng.uniform(0.22, 0.78, 2)
 
 
 def swaying_path(rng: Generator, times: np.ndarray) -> np.ndarray:
     """To and fro about 0, in gusts."""
-    swing = np.sin(2 * np.pi * log_uniform(rng, 0.3, 2.5) * times + rng.uniform(0, 7)) * _wander(rng, times, 1.5)
+    swing = np.sin(2 * np.pi * log_uniform(rng, 0.3, 2.5) * times + rng.uniform(0, 7)) * wander(rng, times, 1.5)
     return swing[:, None] * rng.normal(0, log_uniform(rng, 0.4, 2.5), 2)
 
 
 def camera_path(rng: Generator, times: np.ndarray, room: int, side: int, followed: np.ndarray | None) -> np.ndarray:
     """The corner of a view of this side, from 0 to `room`. It pans, or follows a target smoothly or in jerks."""
     if followed is None:
-        path = room / 2 + log_uniform(rng, 2, room / 2) * np.column_stack([_wander(rng, times, 4) for _ in "xy"])
+        path = room / 2 + log_uniform(rng, 2, room / 2) * np.column_stack([wander(rng, times, 4) for _ in "xy"])
     else:
         wanted = followed - side * rng.uniform(0.35, 0.65, 2)
         slack, agility = log_uniform(rng, 6, 40) * (rng.random() < 0.6), log_uniform(rng, 0.3, 1)
@@ -47,7 +47,7 @@ def camera_path(rng: Generator, times: np.ndarray, room: int, side: int, followe
     return (path + shake).clip(0, room)
 
 
-def _wander(rng: Generator, times: np.ndarray, seconds: float) -> np.ndarray:
+def wander(rng: Generator, times: np.ndarray, seconds: float) -> np.ndarray:
     """A smooth random curve with a deviation of about 1, which forgets its value within so many seconds."""
     frequencies, phases = rng.normal(0, 2 / seconds, 6), rng.uniform(0, 2 * np.pi, 6)
     return np.sin(times[:, None] * frequencies + phases).sum(axis=1) / np.sqrt(3)

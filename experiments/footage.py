@@ -74,7 +74,7 @@ def _times(rng: Generator) -> np.ndarray:
 
 
 def _flights(rng: Generator, times: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
-    """The length and the places of each target: none, a few, a stream of them, or a flock."""
+    """The length and the places of each target: none, a few, a stream of them, or a flock. Some hang quite still."""
     lengths, kind = LENGTHS[rng.integers(len(LENGTHS))], rng.random()
     if kind < 0.22 and lengths[1] < 20:
         lead = flight_path(rng, times, SCENE_SIDE, hovers=False)
@@ -85,6 +85,8 @@ def _flights(rng: Generator, times: np.ndarray) -> Iterator[tuple[float, np.ndar
             yield log_uniform(rng, *lengths), own + SCENE_SIDE * rng.uniform(0.15, 0.85, 2)
     for _ in range(rng.choice([0, 0, 1, 1, 2, 3, 5]) // (2 if lengths[1] > 50 else 1) + (lengths[1] > 50)):
         yield log_uniform(rng, *lengths), flight_path(rng, times, SCENE_SIDE)
+    for _ in range(rng.choice([0, 0, 0, 1, 2, 4])):
+        yield log_uniform(rng, 2.8, 20), np.tile(SCENE_SIDE * rng.uniform(0.2, 0.8, 2), (len(times), 1))
 
 
 def _paint_target(
