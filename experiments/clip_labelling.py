@@ -80,7 +80,7 @@ class User:
     def _complete(self) -> None:
         everything = range(len(self.truth))
         while proposed := self.session.clips.in_background(lambda: self.tracks.proposals(everything)).result():
-            missed, track = self.faults()[0], proposed[0]
+            missed, track = self.faults()[0], proposed[0].points
             right = [each for each in track if any(hits(each.detection, target) for target in missed[each.frame])]
             if 2 * len(right) > len(track):
                 best = max(track, key=lambda each: each.detection.confidence)

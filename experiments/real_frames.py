@@ -19,7 +19,7 @@ from mclc.support.places import data_folder
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.video.examples import Example, without_targets
 
-# Clips of Halmstad's training list that no shipped weights learn from, so that there is real video to tune on.
+# Clips of Halmstad's training list that neither starter nor verifier learns from. They are real video to tune on.
 SLOW_CAMERA = (
     *(f"IR_BIRD_{number:03}" for number in (1, 3, 7, 11, 12, 38, 41, 50, 53, 61, 64, 68, 72, 76)),
     *("IR_DRONE_002", "IR_DRONE_027", "IR_DRONE_046", "IR_AIRPLANE_003", "IR_AIRPLANE_067", "IR_HELICOPTER_052"),

@@ -1,5 +1,27 @@
 """What a run stores: the checkpoint format, the run's folder, and the starter's weights."""
 
-from mclc.checkpoints.format import KEY, has_weights, load, load_weights, network, record, save, trained_on, verifier
+from mclc.checkpoints.format import (
+    KEY,
+    classifier,
+    has_weights,
+    load,
+    load_weights,
+    network,
+    record,
+    save,
+    trained_on,
+    verifier,
+)
 
-__all__ = ["KEY", "has_weights", "load", "load_weights", "network", "record", "save", "trained_on", "verifier"]
+__all__ = [
+    "KEY",
+    "classifier",
+    "has_weights",
+    "load",
+    "load_weights",
+    "network",
+    "record",
+    "save",
+    "trained_on",
+    "verifier",
+]

@@ -11,9 +11,11 @@ from mclc.errors import UserError, require
 
 if TYPE_CHECKING:
     from mclc.models.network import Network
+    from mclc.naming.classifier import Classifier
     from mclc.tracking.verifier import Verifier
 
 VERIFIER = Path(__file__).with_name("verifier.pt")
+CLASSIFIER = Path(__file__).with_name("classifier.pt")
 FORMAT_VERSION = 4
 KEY = "mclc"  # {"format", "config", "run_id", "fingerprint"}
 _WEIGHTS_PREFIX = "network."
@@ -96,6 +98,17 @@ def verifier(checkpoint: dict[str, Any] | None = None) -> "Verifier":
         built = Verifier().eval()
     built.load_state_dict((checkpoint or {}).get("verifier") or load_tensors(VERIFIER, "verifier"))
     return built
+
+
+def classifier(checkpoint: dict[str, Any] | None = None) -> "Classifier":
+    """The checkpoint's own, or else the one that ships with mclc."""
+    import torch
+
+    from mclc.files.tensors import load_tensors
+    from mclc.naming.classifier import Classifier
+
+    with torch.random.fork_rng(devices=[]):
+        return Classifier.from_stored((checkpoint or {}).get("classifier") or load_tensors(CLASSIFIER, "classifier"))
 
 
 def load_weights(into: "Network", checkpoint: dict[str, Any]) -> None:

@@ -23,6 +23,8 @@ def upgrade(checkpoint: dict[str, Any], own: dict[str, Any]) -> None:
     if own["format"] <= 1:  # it keeps its split, or training frames would be tested
         config["data"].update(split_by="format-1", palette="none")
         preprocessing["palette"] = "none"
+    else:  # its split took no heed of classes
+        config["data"].setdefault("split_version", 2)
     if own["format"] <= 2:
         own["fingerprint"] = own.pop("witness", None)
         if config["model"]["name"] == "Glint":

@@ -1,6 +1,6 @@
 """The detector that `predict` and `export` work with: a checkpoint's, or one that needs no training."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from jsonargparse import Namespace
 
@@ -56,8 +56,8 @@ def _with_engine(predictor: NetworkPredictor, config: Namespace) -> NetworkPredi
     if config.get("engine") == "onnx":
         from mclc.pipeline.runtime import OnnxPredictor
 
-        parts = predictor.network, predictor.preprocessing, predictor.device, piece
-        return OnnxPredictor(*parts, settings=predictor.settings, verifier=predictor.verifier)
+        parts = {part.name: getattr(predictor, part.name) for part in fields(predictor) if part.init}
+        return OnnxPredictor(**parts | {"piece": piece})
     bfloat16 = config.get("precision") == "bfloat16"
     if bfloat16 and not has_fast_bf16(predictor.device):
         warn("this hardware has no fast bfloat16, so float32 is used")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from statistics import fmean, median
 from typing import NamedTuple
 
-from mclc.core.detections import Detection
+from mclc.core.detections import UNKNOWN, Detection
 
 
 class TrackPoint(NamedTuple):
@@ -23,6 +23,8 @@ class Track:
     source: str
     track: int
     points: list[TrackPoint] = field(repr=False)
+    class_name: str = UNKNOWN
+    class_confidence: float = 0.0
 
     @property
     def first_frame(self) -> int:

@@ -215,8 +215,12 @@ def from_checkpoint(
     preprocessing = Preprocessing(**checkpoint["preprocessing"])
     if black_hot is not None:
         preprocessing = replace(preprocessing, black_hot=black_hot)
-    settings, verifier = Settings.from_dict(checkpoint["detection"]), checkpoints.verifier(checkpoint)
-    return replace(on_device(network, preprocessing, device), settings=settings, verifier=verifier)
+    return replace(
+        on_device(network, preprocessing, device),
+        settings=Settings.from_dict(checkpoint["detection"]),
+        verifier=checkpoints.verifier(checkpoint),
+        classifier=checkpoints.classifier(checkpoint),
+    )
 
 
 def on_device(

@@ -1,7 +1,6 @@
 """The pipeline itself. Every detector is a `Predictor`, with a network or without."""
 
 import os
-from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -21,11 +20,15 @@ from mclc.frames.pictures import Picture, resize_values
 from mclc.frames.video.live import is_live
 from mclc.frames.video.stream import Stream
 from mclc.motion.history import Frame
+from mclc.naming.classifier import Classifier
+from mclc.naming.namer import Namer, names_of_chips
+from mclc.pipeline.deciding import Decider
 from mclc.pipeline.results import Prediction, Result, tracks_of
 from mclc.pipeline.sources import FileSource, Input, Origin, iterable_source, live_source
 from mclc.support.hardware import one_thread_each
 from mclc.support.threads import parallel_map
 from mclc.tracking.candidates import Candidates, above, all_candidates
+from mclc.tracking.chips import cut_chips
 from mclc.tracking.settings import Settings
 from mclc.tracking.tracker import Tracker
 from mclc.tracking.verifier import Verifier, looks_of
@@ -40,6 +43,7 @@ class Predictor:
 
     settings: Settings = field(default_factory=Settings)
     verifier: Verifier = field(default_factory=checkpoints.verifier, repr=False)
+    classifier: Classifier = field(default_factory=checkpoints.classifier, repr=False)
 
     def predict(self, source: Source, threshold: float = 0.5, stride: int = 1) -> Iterator[Result]:
         """Detect in each frame, lazily and in order. Consecutive frames bring their motion.
@@ -56,11 +60,14 @@ class Predictor:
         return self._results(source, threshold, stride, track=False)
 
     def track(self, source: Source, threshold: float = 0.5, stride: int = 1) -> Iterator[Result]:
-        """As `predict`, but tracks decide what is a target. A result comes 15 frames after its own."""
+        """As `predict`, but tracks decide what is a target. A result comes 15 frames after its own.
+
+        A detection's class is what is known of its track by then.
+        """
         return self._results(source, threshold, stride, track=True)
 
     def tracks(self, source: Source, threshold: float = 0.5, stride: int = 1) -> Iterator[Track]:
-        """As `track`, but it gives each whole track when that has ended."""
+        """As `track`, but it gives each whole track when that has ended, with its final class."""
         return tracks_of(self.track(source, threshold, stride))
 
     def __call__(self, frame: np.ndarray, threshold: float = 0.5) -> Prediction:
@@ -119,26 +126,24 @@ class Predictor:
     def decide(
         self, searched: Iterable[Searched], threshold: float, numbers: Iterator[int] | None = None
     ) -> Generator[Result, None, None]:
-        """The last: each sequence's candidates go through the tracker."""
+        """The last: each sequence's candidates become named tracks."""
         for _, of_sequence in groupby(searched, lambda pair: pair[0].sequence):
-            tracker, waiting = Tracker(self.verifier, self.settings, threshold, numbers or count(1)), deque[Origin]()
+            tracker = Tracker(self.verifier, self.settings, threshold, numbers or count(1))
+            decider = Decider(tracker, Namer(self.classifier))
             for origin, found in of_sequence:
-                if isinstance(found, Detections):
-                    yield Result(origin, found)
-                    continue
-                waiting.append(origin)
-                for decision in tracker.add(found, origin.moment):
-                    yield Result(waiting.popleft(), *decision)
-            for decision in tracker.finish():
-                yield Result(waiting.popleft(), *decision)
+                yield from [Result(origin, found)] if isinstance(found, Detections) else decider.add(origin, found)
+            yield from decider.finish()
 
     def detections(self, frame: Frame, probability: np.ndarray, threshold: float) -> Detections:
         """What one frame shows by itself."""
         found = above(probability, threshold)
-        if not (len(found) and self._verifies(frame)):
+        if len(found) and self._verifies(frame):
+            verified = self._verified(Candidates.of(frame, found.parts, found.confidences))
+            found = verified.detections(np.flatnonzero(verified.confidences > threshold))
+        if not self.classifier.names_stills:
             return found
-        verified = self._verified(Candidates.of(frame, found.parts, found.confidences))
-        return verified.detections(np.flatnonzero(verified.confidences > threshold))
+        chips = cut_chips(frame.pixels, found.parts.centroids, found.parts.sides, probability.shape)
+        return replace(found, names=names_of_chips(self.classifier, chips))
 
     def candidates(self, frame: Frame, probability: np.ndarray, threshold: float) -> Candidates:
         """All that a track may be made of."""

@@ -1,14 +1,14 @@
 """What the pipeline gives: a result for each frame, and each track once it has ended."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from mclc.core.detections import Detection, Detections
+from mclc.core.detections import Detection, Detections, Name
 from mclc.core.tracks import Track, TrackPoint
 from mclc.pipeline.sources import Origin
 
@@ -23,11 +23,12 @@ class Prediction(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """What was found in one frame. `ended` are the tracks that no later frame will have."""
+    """What was found in one frame. `ended` has the final name of each track that no later frame will have."""
 
     origin: Origin
     table: Detections
-    ended: Sequence[int] = ()
+    ended: Mapping[int, Name] = field(default_factory=dict)
+    sightings: Mapping[int, np.void] = field(default_factory=dict)  # by track, what it is named from
 
     @property
     def name(self) -> str:
@@ -52,16 +53,37 @@ class Result:
     def mask(self) -> np.ndarray:
         return self.table.parts.mask(self.origin.shape)
 
+    def only(self, classes: Collection[str]) -> "Result":
+        """With the detections of these classes."""
+        rows = [row for row, name in enumerate(self.table.names) if name.class_name in classes]
+        return replace(self, table=self.table[np.array(rows, int)])
+
     def __repr__(self) -> str:
         return f"Result(name={self.name!r}, detections={self.detections})"
 
 
+class OpenTracks:
+    """Takes a sequence's results in order."""
+
+    def __init__(self) -> None:
+        self._points: defaultdict[int, list[TrackPoint]] = defaultdict(list)
+
+    def add(self, result: Result) -> list[Track]:
+        """The tracks that have ended with it."""
+        for found in result.detections:
+            if found.track:
+                self._points[found.track].append(TrackPoint(result.origin.moment.number, result.time, found))
+        ended = ((number, name) for number, name in result.ended.items() if number in self._points)
+        return [self._close(result.origin.source, number, name) for number, name in ended]
+
+    def _close(self, source: str, number: int, name: Name) -> Track:
+        named = name._asdict()
+        points = [point._replace(detection=replace(point.detection, **named)) for point in self._points.pop(number)]
+        return Track(source, number, points, *name)
+
+
 def tracks_of(results: Iterable[Result]) -> Iterator[Track]:
     """Each track as soon as it has ended."""
-    points: dict[int, list[TrackPoint]] = defaultdict(list)
+    tracks = OpenTracks()
     for result in results:
-        for detection in result.detections:
-            assert detection.track
-            points[detection.track].append(TrackPoint(result.origin.moment.number, result.time, detection))
-        for number in result.ended:
-            yield Track(result.origin.source, number, points.pop(number))
+        yield from tracks.add(result)

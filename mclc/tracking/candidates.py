@@ -1,6 +1,6 @@
 """The table of a frame's candidates: all that is kept of the frame once the network has seen it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import expit, logit
@@ -8,17 +8,19 @@ from scipy.special import expit, logit
 from mclc.core.components import Components
 from mclc.core.detections import Detections
 from mclc.motion.history import Frame
+from mclc.tracking.chips import cut_chips
 from mclc.tracking.features import FEATURES, measure
 from mclc.tracking.spots import SPOT_LOGIT, bright_spots
 
 WEAKEST = -4.0  # logits below the threshold
 MOST_WEAK = 40  # in a frame; a crowd may have as many as it has strong ones
+WEAKEST_NAMED = -2.0  # a logit; what the network hardly sees has no looks to go by
 SUREST = 12.0  # a larger logit says nothing more, and float32 could not hold its probability
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """A row for each. Those above the threshold come first. The fields after `features` are the `Frame`'s."""
+    """A row for each. Those above the threshold come first. `shape` to `is_cut` are the `Frame`'s."""
 
     parts: Components
     confidences: np.ndarray
@@ -27,6 +29,7 @@ class Candidates:
     camera: np.ndarray | None = None
     is_repeat: bool = False
     is_cut: bool = False
+    chips: dict[tuple[float, float], np.void] = field(default_factory=dict)  # of those that can be named, by centroid
 
     @classmethod
     def of(cls, frame: Frame, parts: Components, confidences: np.ndarray) -> "Candidates":
@@ -66,7 +69,10 @@ def all_candidates(frame: Frame, probability: np.ndarray, threshold: float) -> C
     taken = found.parts.mask(frame.pixels.shape)
     spots = spots[~spots.max(spots.pick(taken if frame.blind is None else taken | frame.blind))]
     found = Detections.joined([found, Detections.untracked(spots, np.full(len(spots), expit(SPOT_LOGIT)))])
-    return Candidates.of(frame, found.parts, found.confidences)
+    candidates = Candidates.of(frame, found.parts, found.confidences)
+    clear = found.parts[candidates.features["logit"] > min(WEAKEST_NAMED, logit(threshold))]
+    chips = cut_chips(frame.pixels, clear.centroids, clear.sides)
+    return replace(candidates, chips=dict(zip(map(tuple, clear.centroids.tolist()), chips, strict=True)))
 
 
 def _weak(probability: np.ndarray, threshold: float, most: int) -> Detections:

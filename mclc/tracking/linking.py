@@ -4,6 +4,7 @@ A sure spot in an empty sky links from afar, and one in a crowd only closely. Ea
 looks at a few nearest candidates only, so the work grows in step with their number.
 """
 
+import math
 from itertools import count
 from typing import NamedTuple
 
@@ -53,7 +54,7 @@ class Linker:
         fresh = self._as_singles(candidates, time)
         steps, taken, foreseen = self._continue(fresh, time, candidates.is_cut)
         # A loose link explains nothing. Else one track through glints would make them seem rare, and the next likely.
-        guess = max(np.count_nonzero(fresh["logit"] > 0), 1) / np.prod(candidates.shape)
+        guess = max(int((fresh["logit"] > 0).sum()), 1) / math.prod(candidates.shape)
         self._chance.add(np.delete(fresh, taken[foreseen > FORESEEN * guess]))
         fresh = np.delete(fresh, taken)
         if candidates.is_cut:  # only what has carried straight on is the same thing
@@ -109,7 +110,7 @@ class Linker:
         singles["logit_sum"] = features["logit"]
         least, share = self._linking.jitter
         singles["variance"][:, 0], singles["variance"][:, 2] = (least + share * candidates.parts.sides) ** 2, UNKNOWN
-        singles["chance"] = self._chance.log_density(singles, np.prod(candidates.shape))
+        singles["chance"] = self._chance.log_density(singles, math.prod(candidates.shape))
         return singles
 
     def _continue(self, fresh: np.ndarray, time: float, is_cut: bool) -> tuple[list[Steps], np.ndarray, np.ndarray]:

@@ -59,6 +59,7 @@ class Detector(Scoring):
         self.preprocessing: Preprocessing | None = None
         self.settings = Settings()
         self.verifier_weights = checkpoints.verifier().state_dict()  # no submodule, since no step trains it
+        self.stored_classifier = checkpoints.classifier().stored()
         self.trained_on: set[int] = set()  # the digests of the frames, those of the starting weights included
         self.fine_tunes = False
         self.schedule = Schedule(self.recipe.warm_up)
@@ -79,6 +80,7 @@ class Detector(Scoring):
         checkpoints.load_weights(self.network, checkpoint)
         self.trained_on, self.fine_tunes = checkpoints.trained_on(checkpoint), True
         self.verifier_weights = checkpoints.verifier(checkpoint).state_dict()
+        self.stored_classifier = checkpoints.classifier(checkpoint).stored()
 
     def configure_callbacks(self) -> list[Callback]:
         """The parts of the recipe that act between steps."""
@@ -212,16 +214,21 @@ class Detector(Scoring):
     def predictor(self, network: Network | None = None) -> NetworkPredictor:
         """With a frozen copy of its present weights, or of these."""
         assert self.preprocessing
-        frozen, verifier = (
+        stored = {"verifier": self.verifier_weights, "classifier": self.stored_classifier}
+        return NetworkPredictor(
             (network or self.network).for_inference(),
-            checkpoints.verifier({"verifier": self.verifier_weights}),
+            self.preprocessing,
+            self.device,
+            settings=self.settings,
+            verifier=checkpoints.verifier(stored),
+            classifier=checkpoints.classifier(stored),
         )
-        return NetworkPredictor(frozen, self.preprocessing, self.device, settings=self.settings, verifier=verifier)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """Add all that `load_detector` needs, unless `mclc fit` has stored its whole configuration already."""
         checkpoint["preprocessing"] = asdict(self.preprocessing or Preprocessing())
         checkpoint["detection"], checkpoint["verifier"] = asdict(self.settings), self.verifier_weights
+        checkpoint["classifier"] = self.stored_classifier
         checkpoint["trained_on"] = torch.tensor(sorted(self.trained_on), dtype=torch.int64)
         if checkpoints.KEY not in checkpoint:
             backbone, data = self.network.backbone, getattr(self.trainer, "datamodule", None)
@@ -234,4 +241,5 @@ class Detector(Scoring):
         self.preprocessing = Preprocessing(**checkpoint["preprocessing"])
         self.settings = Settings.from_dict(checkpoint["detection"])
         self.verifier_weights = checkpoints.verifier(checkpoint).state_dict()
+        self.stored_classifier = checkpoints.classifier(checkpoint).stored()
         self.trained_on = checkpoints.trained_on(checkpoint)
