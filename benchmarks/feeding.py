@@ -12,7 +12,7 @@ from torch import nn
 from benchmarks.timing import fastest
 from experiments.measuring import print_table
 from mclc import read_frame
-from mclc.api.predicting import predict_files
+from mclc.api.predicting import Search, predict_files
 from mclc.datamodules.base import DataModule
 from mclc.frames.masks import write_mask, write_png
 from mclc.models.network import Network
@@ -42,7 +42,7 @@ def decode(root: Path) -> None:
 def predict(root: Path) -> None:
     predictor = Instant(Network(nn.Identity()), Preprocessing({"uint8": 30.0}), torch.device("cpu"))
     files = FileSource([root / "images"], predictor.picture)
-    predict_files(predictor, files, Outputs(root / "out"), 0.5, None, True)
+    predict_files(predictor, files, Outputs(root / "out"), Search(0.5), True)
 
 
 def row(root: Path, shape: tuple[int, int], count: int) -> list[str]:

@@ -2,9 +2,10 @@
 
 import signal
 import threading
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from itertools import chain, groupby, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,30 +13,44 @@ from mclc.errors import require
 from mclc.files.output import claim, make_folder
 from mclc.frames.video.stream import Stream
 from mclc.pipeline.chunks import is_worth_processes, search_in_chunks
+from mclc.pipeline.hindsight import with_final_names
 from mclc.pipeline.predictor import Predictor, Searched, at_own_size
+from mclc.pipeline.results import Result
 from mclc.pipeline.sources import MOST_FILE_THREADS, FileSource, Input
 from mclc.reports.results import STREAM, Outputs, ResultWriter, Tally
 from mclc.support.memory import keep_freed_memory
 from mclc.support.progress import progress
 
 
+class Search(NamedTuple):
+    """What to report."""
+
+    threshold: float
+    classes: Collection[str] | None = None  # by default all
+
+    def chosen(self, results: Iterable[Result]) -> Iterator[Result]:
+        return (result if self.classes is None else result.only(self.classes) for result in results)
+
+
 def predict_files(
-    predictor: Predictor, files: FileSource, outputs: Outputs, threshold: float, track: bool, overwrite: bool
+    predictor: Predictor, files: FileSource, outputs: Outputs, search: Search, overwrite: bool
 ) -> dict[str, Tally]:
     """Returns what was found in each clip or folder."""
     frames, sequences = files.layout.images, files.layout.names.sequences
-    require(not track or len(sequences) < len(frames), "--track needs a clip, or a folder of its frames")
+    require(not outputs.tracks or len(sequences) < len(frames), "--track needs a clip, or a folder of its frames")
     writer = _writer(outputs, files, overwrite)
-    with writer.rows(with_tracks=track), closing(_search(predictor, files, writer, threshold, track)) as searched:
-        results = predictor.decide(progress(searched, "Detecting", len(files)), threshold)
-        for name, of_sequence in groupby(results, lambda result: result.origin.sequence):
+    with writer.open_tables(), closing(_search(predictor, files, writer, search.threshold)) as searched:
+        results: Iterable[Result] = predictor.decide(progress(searched, "Detecting", len(files)), search.threshold)
+        if outputs.tracks:
+            results = with_final_names(results, files.origin)
+        for name, of_sequence in groupby(search.chosen(results), lambda result: result.origin.sequence):
             rate = frames[sequences[name][0]].source.frame_rate
             writer.write(name, of_sequence, rate and rate / files.stride, min(files.workers, MOST_FILE_THREADS))
     return writer.tallies
 
 
 def _search(
-    predictor: Predictor, files: FileSource, writer: ResultWriter, threshold: float, track: bool
+    predictor: Predictor, files: FileSource, writer: ResultWriter, threshold: float
 ) -> Generator[Searched, None, None]:
     """In processes where that pays. Those send no maps back, and nothing before a whole chunk is done."""
 
@@ -44,7 +59,7 @@ def _search(
             writer.write_probability(given.origin.id, at_own_size(given.frame, probability))
             yield given, probability
 
-    outputs = writer.outputs
+    outputs, track = writer.outputs, writer.outputs.tracks
     if is_worth_processes(predictor, files) and not (outputs.json_lines or outputs.probabilities):
         yield from search_in_chunks(predictor, files, threshold, track)
         return
@@ -52,17 +67,15 @@ def _search(
     yield from predictor.search(written(maps) if outputs.probabilities else maps, threshold, track)
 
 
-def predict_stream(
-    predictor: Predictor, stream: Stream, outputs: Outputs, threshold: float, track: bool, overwrite: bool
-) -> Tally:
+def predict_stream(predictor: Predictor, stream: Stream, outputs: Outputs, search: Search, overwrite: bool) -> Tally:
     """As `predict_files`, until Ctrl+C or SIGTERM."""
     require(not (outputs.probabilities or outputs.exports), "--probabilities and --labels are for files, not streams")
     writer = _writer(outputs, None, overwrite)
-    with _stopped_by_signals(stream), closing(predictor.run_live(stream, threshold, track)) as results:
+    with _stopped_by_signals(stream), closing(predictor.run_live(stream, search.threshold, outputs.tracks)) as results:
         first = list(islice(results, 1))  # only now is the rate known, and that there is anything to write
         if first:
-            with writer.rows(with_tracks=track):
-                writer.write(STREAM, chain(first, results), stream.rate and stream.rate / stream.stride)
+            with writer.open_tables():
+                writer.write(STREAM, search.chosen(chain(first, results)), stream.rate and stream.rate / stream.stride)
     return writer.tallies[STREAM]
 
 

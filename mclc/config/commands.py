@@ -164,6 +164,7 @@ COMMANDS = {
             Flag("overlays", bool, "Also write each frame with its detections marked.", False),
             Flag("probabilities", bool, "Also write the probability maps, as 0..255.", False, False),
             Flag("track", bool, "Link detections over a clip or folder, and let each whole track decide.", False),
+            Flag("classes", str | None, "Report only these classes, such as drone, or drone,unknown."),
             Flag("video", bool, "Also write each clip or folder as a video with its detections marked.", False),
             Flag("jsonl", bool, "Print a line of JSON for each frame as soon as it is decided.", False),
             Flag("masks", bool | None, "false writes no mask files. A stream writes none by default."),

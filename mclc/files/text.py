@@ -37,6 +37,12 @@ def tidy(value: str) -> str:
     return unicodedata.normalize("NFC", value).translate(dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))).strip()
 
 
+def listed(text: str) -> list[str]:
+    """`a,b`, also in brackets or quotes, as a list would be written."""
+    names = (part.strip().strip("'\"") for part in text.strip("[]").split(","))
+    return list(filter(None, names))
+
+
 def as_cell(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text

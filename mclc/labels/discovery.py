@@ -28,6 +28,7 @@ _COMPANIONS = (
     "obj.names",
     "obj.data",
     "labels.txt",
+    "classes.names",
     "seqinfo.ini",
     raw.DESCRIPTION,
 )

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from mclc.core.detections import Detection
 from mclc.files.atomic import write_text
 from mclc.frames.layouts.layout import Layout
-from mclc.labels.formats.mot import by_number
+from mclc.labels.formats.mot import CLASS_NAMES, by_number
 
 CLASS = "target"
 _SUFFIXES = {"mot": ".txt", "cvat": ".xml", "coco": ".json"}
@@ -31,10 +31,19 @@ class Export(NamedTuple):
     layout: Layout
     sequence: str
     stride: int = 1  # one frame in so many was searched
+    named: Sequence[str] = ()  # the classes, if detections have any
 
     @property
     def ids(self) -> list[str]:
         return self.layout.names.sequences[self.sequence]
+
+    @property
+    def classes(self) -> Sequence[str]:
+        return self.named or [CLASS]
+
+    def class_number(self, found: Detection) -> int:
+        """From 0."""
+        return self.classes.index(found.class_name or CLASS)
 
     def stem(self, id_: str) -> str:
         """A still's id, or what CVAT calls a clip's frame."""
@@ -59,14 +68,20 @@ def _edges(found: Detection) -> tuple[int, int, int, int]:
     return x0, y0, x1 - x0 + 1, y1 - y0 + 1
 
 
+def _lines(names: Sequence[str]) -> str:
+    return "".join(f"{' '.join(name.split())}\n" for name in names)
+
+
 def _write_mot(export: Export, frames: list[Searched]) -> None:
     numbers, lines = {id_: number for number, id_ in by_number(export.ids).items()}, []
     for frame in frames:
         for found in frame.detections:
             left, top, width, height = _edges(found)
             confidence = max(found.confidence, 0.0001)  # 0 would mean "ignore this box"
-            row = numbers[frame.id], found.track, left + 1, top + 1, width, height, f"{confidence:.4f}", -1, -1, -1
-            lines.append(",".join(map(str, row)) + "\n")
+            row = numbers[frame.id], found.track, left + 1, top + 1, width, height, f"{confidence:.4f}", -1, -1
+            # In the usual column, the eighth, TrackEval refuses every class but its pedestrians.
+            lines.append(",".join(map(str, (*row, export.class_number(found) + 1))) + "\n")
+    write_text(export.file("mot").with_name(CLASS_NAMES), _lines(export.classes))
     write_text(export.file("mot"), "".join(lines), or_beside=True)
 
 
@@ -79,13 +94,16 @@ def _write_cvat(export: Export, frames: list[Searched]) -> None:
     settings = {"size": len(shown), "mode": "interpolation", "start_frame": 0, "stop_frame": last}
     for tag, value in (settings | {"frame_filter": f"step={shown.step}" if shown.step > 1 else ""}).items():
         SubElement(task, tag).text = str(value)
-    SubElement(SubElement(SubElement(task, "labels"), "label"), "name").text = CLASS
+    labels = SubElement(task, "labels")
+    for name in export.classes:
+        SubElement(SubElement(labels, "label"), "name").text = name
     tracks: dict[int, dict[int, Detection]] = defaultdict(dict)
     for frame in frames:
         for found in frame.detections:
             tracks[found.track or 0][numbers[frame.id]] = found
     for track, sightings in tracks.items():
-        element = SubElement(root, "track", id=str(track - 1), label=CLASS, source="auto")
+        name = next(iter(sightings.values())).class_name or CLASS
+        element = SubElement(root, "track", id=str(track - 1), label=name, source="auto")
         for number, found in sightings.items():
             _add_box(element, number, found, is_outside=False)
             if number < last and number + shown.step not in sightings:  # or CVAT would draw the box on
@@ -102,12 +120,13 @@ def _add_box(track: Element, number: int, found: Detection, is_outside: bool) ->
 
 
 def _write_yolo(export: Export, frames: list[Searched]) -> None:
-    write_text(export.folder / "labels" / "classes.txt", f"{CLASS}\n")
+    write_text(export.folder / "labels" / "classes.txt", _lines(export.classes))
     for id_, (rows, columns), detections in frames:
         lines = []
-        for left, top, width, height in map(_edges, detections):
+        for found in detections:
+            left, top, width, height = _edges(found)
             shares = (left + width / 2) / columns, (top + height / 2) / rows, width / columns, height / rows
-            lines.append("0 " + " ".join(f"{share:.7f}" for share in shares) + "\n")
+            lines.append(f"{export.class_number(found)} " + " ".join(f"{share:.7f}" for share in shares) + "\n")
         write_text(export.yolo_file(id_), "".join(lines), or_beside=True)
 
 
@@ -118,10 +137,13 @@ def _write_coco(export: Export, frames: list[Searched]) -> None:
         name = stored.name(id_) if stored.number is None else f"{export.stem(id_)}.png"
         images.append({"id": number, "file_name": name, "width": width, "height": height})
         for found in detections:
-            box = {"image_id": number, "category_id": 1, "bbox": _edges(found), "area": found.area, "iscrowd": 0}
-            annotations.append(box | {"segmentation": [], "score": round(found.confidence, 4)})
+            box = {"image_id": number, "category_id": export.class_number(found) + 1, "bbox": _edges(found)}
+            annotations.append(
+                box | {"area": found.area, "iscrowd": 0, "segmentation": [], "score": round(found.confidence, 4)}
+            )
     numbered = [{"id": number} | annotation for number, annotation in enumerate(annotations, 1)]
-    content = {"images": images, "annotations": numbered, "categories": [{"id": 1, "name": CLASS}]}
+    categories = [{"id": number, "name": name} for number, name in enumerate(export.classes, 1)]
+    content = {"images": images, "annotations": numbered, "categories": categories}
     write_text(export.file("coco"), json.dumps(content) + "\n", or_beside=True)
 
 

@@ -1,34 +1,30 @@
 """The files that `predict` writes."""
 
-import csv
-import io
-import json
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 
-from mclc.core.detections import Detection
+from mclc.core.detections import UNKNOWN, Detection
 from mclc.errors import import_extra
-from mclc.files.atomic import atomic_write
 from mclc.files.table import encoding_for
-from mclc.files.text import as_cell
 from mclc.frames.layouts.layout import Layout
 from mclc.frames.masks import write_mask, write_png, write_probability
 from mclc.frames.video.writer import video_writer
-from mclc.pipeline.results import Result
+from mclc.pipeline.results import OpenTracks, Result
+from mclc.reports import tables
 from mclc.reports.exports import WRITERS, Export, Searched
 from mclc.reports.pictures import Bracket, overlay
 from mclc.reports.trails import Trail, Trails
 from mclc.support.threads import parallel_map
 from mclc.wording import counted
 
-COLUMNS = ["frame", "x", "y", "xmin", "ymin", "xmax", "ymax", "area", "confidence"]
+DETECTIONS, TRACKS = "detections.csv", "tracks.csv"
 STREAM = "stream"  # its name, where a clip has its own
 
 
@@ -39,19 +35,19 @@ class Tally:
     frames: int = 0
     frames_with_detections: int = 0
     detections: int = 0
-    tracks: int = 0
+    tracks: Counter[str] = field(default_factory=Counter)  # by class
 
     def add(self, result: Result) -> None:
         self.frames += 1
         self.frames_with_detections += bool(result.detections)
         self.detections += len(result.detections)
-        self.tracks = max([self.tracks, *(found.track or 0 for found in result.detections)])
 
     def __str__(self) -> str:
         frames = counted(self.frames, "frame")
         if not self.detections:
             return f"nothing found in {frames}"
-        tracks = f", on {counted(self.tracks, 'track')}" if self.tracks else ""
+        classes = ", ".join(f"{count} {name}" for name, count in self.tracks.most_common())
+        tracks = f", on {counted(self.tracks.total(), 'track')} ({classes})" if self.tracks else ""
         return f"{counted(self.detections, 'detection')} in {self.frames_with_detections} of {frames}{tracks}"
 
 
@@ -66,6 +62,8 @@ class Outputs:
     videos: bool = False
     exports: Sequence[str] = ()  # keys of `exports.WRITERS`
     json_lines: TextIO | None = None
+    tracks: bool = False
+    classes: Sequence[str] = ()  # all that a detection may have; none where nothing is named
 
 
 class ResultWriter:
@@ -74,15 +72,14 @@ class ResultWriter:
     def __init__(self, outputs: Outputs, layout: Layout | None, stride: int = 1) -> None:
         self._stride = stride
         self.outputs, self.layout, self._folder = outputs, layout, outputs.folder or Path()
-        self.table = self._folder / "detections.csv"
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)  # by clip or folder
-        self._rows: Any = None
+        self._rows: dict[str, Callable[[tables.Row], Any]] = defaultdict(lambda: lambda row: None)  # by table
         if outputs.videos:
             import_extra("av", "video")
 
     def files(self) -> Iterator[Path]:
         """All that will be written; of a stream's pictures, those that might be replaced."""
-        yield self.table
+        yield from (self._folder / name for name in self._columns())
         sequences = self.layout.names.sequences if self.layout else [STREAM]
         for kind in (kind for kind in ("masks", "overlays", "probabilities") if getattr(self.outputs, kind)):
             ids = self.layout.images if self.layout else (path.stem for path in (self._folder / kind).glob("*.png"))
@@ -91,35 +88,37 @@ class ResultWriter:
         for sequence, format_ in product(sequences, self.outputs.exports):
             yield from self._export(sequence).files(format_)
 
+    def _columns(self) -> dict[str, list[str]]:
+        """By table."""
+        outputs, frames = self.outputs, self.layout.images.values() if self.layout else ()
+        has_time = outputs.tracks or not self.layout or any(frame.number is not None for frame in frames)
+        further = ["track"] * outputs.tracks + ["time"] * has_time + tables.CLASS_COLUMNS * bool(outputs.classes)
+        columns = {DETECTIONS: tables.DETECTION_COLUMNS + further}
+        return columns | ({TRACKS: tables.TRACK_COLUMNS} if outputs.tracks else {})
+
     @contextmanager
-    def rows(self, with_tracks: bool) -> Iterator[None]:
-        """Keeps the table open for `write`. An interrupted run keeps the rows that it has found."""
-        if not self.outputs.folder:
+    def open_tables(self) -> Iterator[None]:
+        """For `write`."""
+        names = [frame.name(id_) for id_, frame in self.layout.images.items()] if self.layout else []
+        encoding = encoding_for([*names, *self.outputs.classes])
+        with ExitStack() as stack:
+            for name, columns in self._columns().items() if self.outputs.folder else ():
+                writer = tables.table_writer(self._folder / name, columns, encoding, is_live=not self.layout)
+                self._rows[name] = stack.enter_context(writer)
             yield
-            return
-        names = (frame.name(id_) for id_, frame in self.layout.images.items()) if self.layout else ()
-        interruption = None
-        # A stream's table grows in place, so that it can be followed, and outlasts a power cut.
-        with atomic_write(self.table, or_beside=True) if self.layout else self.table.open("wb", buffering=0) as file:
-            text = io.TextIOWrapper(file, encoding_for(names), "backslashreplace", newline="", write_through=True)
-            self._rows = csv.writer(text, lineterminator="\n")
-            self._rows.writerow(COLUMNS + ["track"] * with_tracks + ["time"] * (not self.layout))
-            try:
-                yield
-            except BaseException as error:
-                interruption = error
-            text.detach()
-        if interruption:
-            raise interruption
 
     def write(self, sequence: str, results: Iterable[Result], rate: float | None, threads: int = 1) -> None:
         """One clip, folder or stream. Pictures are drawn in threads, so that the network need not wait."""
-        searched, trails = [], Trails()
+        searched, trails, tracks = [], Trails(), OpenTracks()
         with_trails = ((result, trails.add(result.detections)) for result in map(self._announce, results))
         with video_writer(self._video(sequence), rate) if self.outputs.videos else nullcontext() as append:
             for result, picture in parallel_map(self._write_pictures, with_trails, threads, ahead=1):
                 self.tallies[sequence].add(result)
-                self._write_rows(result)
+                for found in result.detections:
+                    self._rows[DETECTIONS](tables.detection_row(found) | {"frame": result.name, "time": result.time})
+                for track in tracks.add(result):
+                    self.tallies[sequence].tracks[track.class_name] += 1
+                    self._rows[TRACKS](tables.track_row(track))
                 if append and picture is not None:
                     append(picture)
                 if self.outputs.exports:
@@ -133,15 +132,8 @@ class ResultWriter:
 
     def _announce(self, result: Result) -> Result:
         if self.outputs.json_lines:
-            print(json_line(result), file=self.outputs.json_lines, flush=True)
+            print(tables.json_line(result), file=self.outputs.json_lines, flush=True)
         return result
-
-    def _write_rows(self, result: Result) -> None:
-        time = [] if self.layout else [f"{result.time or 0:.3f}"]
-        for found in result.detections if self._rows else ():
-            place = f"{found.x:.2f}", f"{found.y:.2f}", *found.box, found.area
-            track = [found.track] if found.track else []
-            self._rows.writerow([as_cell(result.name), *place, f"{found.confidence:.4f}", *track, *time])
 
     def _write_pictures(self, drawn: tuple[Result, list[Trail]]) -> tuple[Result, np.ndarray | None]:
         result, trails = drawn
@@ -156,7 +148,7 @@ class ResultWriter:
 
     def _export(self, sequence: str) -> Export:
         assert self.layout
-        return Export(self._folder, self.layout, sequence, self._stride)
+        return Export(self._folder, self.layout, sequence, self._stride, self.outputs.classes)
 
     def _picture(self, kind: str, id_: str) -> Path:
         return self._folder / kind / f"{id_}.png"
@@ -165,18 +157,7 @@ class ResultWriter:
         return self._folder / "videos" / f"{sequence or 'frames'}.mp4"
 
 
-def json_line(result: Result) -> str:
-    """One frame, with its detections under the names of their columns."""
-    detections = []
-    for found in result.detections:
-        values = round(found.x, 2), round(found.y, 2), *found.box, found.area, round(found.confidence, 4)
-        detections.append(dict(zip(COLUMNS[1:], values, strict=True)) | ({"track": found.track} if found.track else {}))
-    number, time, received, dropped = result.origin.moment
-    line: dict[str, Any] = {"frame": result.name, "number": number, "time": time and round(time, 4)}
-    line |= {"received": round(received, 4), "dropped": dropped} if received else {}
-    return json.dumps(line | {"detections": detections})
-
-
 def _bracket(found: Detection) -> Bracket:
     track = f"#{found.track} " if found.track else ""
-    return Bracket(found.box, track + (f"{found.confidence:.2f}" if found.confidence else "unseen"))
+    name = "" if found.class_name in (None, UNKNOWN) else f"{found.class_name} "
+    return Bracket(found.box, track + name + (f"{found.confidence:.2f}" if found.confidence else "unseen"))

@@ -1,6 +1,7 @@
 """mclc predict"""
 
 import sys
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -8,11 +9,13 @@ from typing import TextIO
 
 from jsonargparse import Namespace
 
-from mclc.api.predicting import predict_files, predict_stream
+from mclc.api.predicting import Search, predict_files, predict_stream
 from mclc.config.arguments import Arguments
 from mclc.config.options import Options
 from mclc.config.predictor import build_predictor
+from mclc.core.detections import UNKNOWN
 from mclc.errors import require
+from mclc.files.text import listed
 from mclc.frames.video.live import is_live
 from mclc.frames.video.stream import Stream
 from mclc.pipeline.predictor import Predictor
@@ -32,8 +35,20 @@ def main(arguments: Arguments) -> None:
     outputs = _outputs(config, sys.stdout)
     with redirect_stdout(sys.stderr if config.jsonl else sys.stdout):
         predictor = build_predictor(options, config, config.device)
-        search = _in_stream if is_live(config.images) else _in_files
-        search(predictor, sources, outputs, config)
+        if config.track or predictor.classifier.names_stills:
+            outputs = replace(outputs, classes=[*predictor.classifier.classes, UNKNOWN])
+        search = Search(config.threshold, None if config.classes is None else _chosen(config.classes, outputs.classes))
+        (_in_stream if is_live(config.images) else _in_files)(predictor, sources, outputs, search, config)
+
+
+def _chosen(given: str, classes: Sequence[str]) -> set[str]:
+    require(classes, "this detector names whole tracks, so --classes needs --track")
+    known, wanted = {name.casefold(): name for name in classes}, listed(given)
+    for name in wanted or [""]:
+        require(
+            name.casefold() in known, f"--classes: this detector has no class '{name}'. It has: {', '.join(classes)}"
+        )
+    return {known[name.casefold()] for name in wanted}
 
 
 def _outputs(config: Namespace, stdout: TextIO) -> Outputs:
@@ -48,19 +63,20 @@ def _outputs(config: Namespace, stdout: TextIO) -> Outputs:
         videos=config.video,
         exports=["mot", "cvat"] * (config.track and is_for_files) + [config.labels] * bool(config.labels),
         json_lines=stdout if config.jsonl else None,
+        tracks=config.track,
     )
 
 
-def _in_stream(predictor: Predictor, sources: list[str], outputs: Outputs, config: Namespace) -> None:
+def _in_stream(predictor: Predictor, sources: list[str], outputs: Outputs, search: Search, config: Namespace) -> None:
     stream = Stream(sources[0], config.stride)
     print(printable(f"Watching {stream.name}. Ctrl+C stops."), flush=True)
-    tally = predict_stream(predictor, stream, outputs, config.threshold, config.track, config.overwrite)
+    tally = predict_stream(predictor, stream, outputs, search, config.overwrite)
     print(printable(f"{stream.name}: {tally}; {counted(stream.dropped, 'frame')} dropped"))
 
 
-def _in_files(predictor: Predictor, sources: list[str], outputs: Outputs, config: Namespace) -> None:
+def _in_files(predictor: Predictor, sources: list[str], outputs: Outputs, search: Search, config: Namespace) -> None:
     files = FileSource(sources, predictor.picture, config.stride)
-    tallies = predict_files(predictor, files, outputs, config.threshold, config.track, config.overwrite)
+    tallies = predict_files(predictor, files, outputs, search, config.overwrite)
     for name, tally in tallies.items():
         if config.track or name in files.clips:
             print(printable(f"{files.layout.sequence_name(name)}: {tally}"))

@@ -6,6 +6,7 @@ Frames and pixels count from 1. CVAT, whose export has a labels.txt, counts pixe
 import math
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from mclc.errors import require
 from mclc.files.text import read_text, tidy
@@ -14,6 +15,8 @@ from mclc.labels.collection import Annotations
 from mclc.labels.document import Document
 from mclc.labels.formats import FORMATS, Format
 from mclc.labels.geometry import number
+
+CLASS_NAMES = "classes.names"  # beside the files that mclc writes, whose last column is the class
 
 
 @FORMATS.register
@@ -36,8 +39,7 @@ class MOT(Format):
 
     def read(self, document: Document, annotations: Annotations) -> None:
         frames = by_number(document.sequence or [document.numbered(0)])
-        labels = document.path.with_name("labels.txt")
-        classes = dict(enumerate(map(tidy, read_text(labels).content.splitlines()), 1)) if labels.is_file() else {}
+        classes, own_classes = (_names(document.path.with_name(name)) for name in ("labels.txt", CLASS_NAMES))
         first_pixel, labelled = 0 if classes else 1, set()
         for line, cells in document.rows_of_numbers:
             with annotations.noting(place := f"{document.path}:{line}"):
@@ -48,10 +50,15 @@ class MOT(Format):
                 box = geometry.rectangle(left - first_pixel, top - first_pixel, width, height)
                 is_ignored = rest[:1] == [0] or (len(rest) == 3 and rest[2] == 0)
                 category = classes.get(int(rest[1]), "") if rest[1:] else ""
+                category = own_classes.get(int(rest[3]), "") if rest[3:] and own_classes else category
                 id_ = annotations.look_at(frames[int(count)])
                 annotations.mark(id_, [box], place, category, {"ignore": is_ignored}, track)
         for empty in filter(frames.__contains__, _looked_at(sorted(labelled))):
             annotations.look_at(frames[empty])
+
+
+def _names(path: Path) -> dict[int, str]:
+    return dict(enumerate(map(tidy, read_text(path).content.splitlines()), 1)) if path.is_file() else {}
 
 
 def by_number(frames: Sequence[str]) -> dict[int, str]:
