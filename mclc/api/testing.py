@@ -13,13 +13,15 @@ from mclc.errors import UserError, require, warn
 from mclc.metrics.evaluation import Evaluation
 from mclc.metrics.identities import identity_figures
 from mclc.models.network import needs_training
-from mclc.reports.figures import table, warn_if_degenerate, write_report
+from mclc.reports.figures import as_text, table, warn_if_degenerate, write_report
+from mclc.reports.naming import Naming, matrix
 from mclc.reports.page import write_page
+from mclc.training.class_log import ClassLog
 from mclc.training.mistake_log import MistakeLog
 from mclc.training.module import Detector
 from mclc.training.reporting import Reporter
 from mclc.training.wandb_run import wandb_logging
-from mclc.wording import counted, some_of
+from mclc.wording import counted, printable, some_of
 
 _IDENTITY_FIGURES = {"IDF1": "idf1", "HOTA": "hota", "on one track": "identity_recall"}
 
@@ -74,10 +76,10 @@ def evaluate(arguments: Arguments) -> Outcome | None:
     is_untrained = isinstance(model, Detector) and needs_training(model.network) and not start.checkpoint
     require(not is_untrained, f"{config.model.name} needs --ckpt_path, a checkpoint from mclc fit")
     data.splits.check(stage)
-    run, log = app.choose_run(), MistakeLog(data.dataset)
+    run, log, classes = app.choose_run(), MistakeLog(data.dataset), ClassLog(data.dataset)
     model.threshold, model.track = config.threshold, config.track
     model.log_suffix = _suffix(app) + "-tracked" * config.track
-    trainer = app.make_trainer(run, [Reporter(run.folder), log])
+    trainer = app.make_trainer(run, [Reporter(run.folder), log, classes])
     settings = None if start.checkpoint else app.settings()
     with plain_interruptions(), wandb_logging(trainer, run, settings, config.trainer.logger is not False):
         getattr(trainer, stage)(model, datamodule=data, verbose=False)
@@ -85,7 +87,7 @@ def evaluate(arguments: Arguments) -> Outcome | None:
             return None
         if not (model.evaluation and model.evaluation.frames):
             raise UserError("no frame was scored; check the --trainer.limit options")
-        report, page = _report(app, run, model.evaluation, log)
+        report, page = _report(app, run, model.evaluation, log, classes.naming)
     is_own_split = stage == "test" and not data.dataset.split.is_given and run.config.exists() and not _suffix(app)
     if is_own_split and start.checkpoint and "trained_on" not in start.checkpoint:
         warn("this older checkpoint does not list its training frames. If labels were added since, some may be tested")
@@ -105,7 +107,9 @@ def _suffix(app: Application) -> str:
     return f"-{dataset.name}-{name}-{hashlib.sha256(repr(roots).encode()).hexdigest()[:6]}"
 
 
-def _report(app: Application, run: Run, evaluation: Evaluation, log: MistakeLog) -> tuple[dict[str, Any], Path]:
+def _report(
+    app: Application, run: Run, evaluation: Evaluation, log: MistakeLog, naming: Naming | None
+) -> tuple[dict[str, Any], Path]:
     """Print the figures and write the files. Returns the report and the page."""
     config, dataset, stage, suffix = app.config, app.datamodule.dataset, app.command, app.model.log_suffix
     size = config.data.resize
@@ -120,11 +124,14 @@ def _report(app: Application, run: Run, evaluation: Evaluation, log: MistakeLog)
     identities = identity_figures(log.tracked) if config.track else {}
     if config.track:
         print(_describe_tracks(identities))
+    if naming:
+        print(as_text([list(map(printable, row)) for row in matrix(naming.confusion)], labels=1))
+        print(f"Mean recall of the classes: {100 * naming.confusion.mean_recall:.1f} %.")
     if blind := [name for name, figures in parts.items() if figures["targets"] and not figures["pd"]]:
         warn(f"no target at all was found in {some_of(blind)}")
     advice = "Check its training, --threshold and --data.black_hot"
     warn_if_degenerate(evaluation.counts(), "the detector", "test" if stage == "test" else "validation", advice)
-    report: dict[str, Any] = evaluation.figures | identities
+    report: dict[str, Any] = evaluation.figures | identities | (naming.confusion.figures if naming else {})
     report |= {"model": config.model.name, "data": config.data.name, "truth": evaluation.truth, "resize": size}
     report |= {"threshold": config.threshold, "tracked": config.track, "training_frames": len(seen)}
     report |= {"checkpoint": config.ckpt_path and app.start.name}
@@ -138,7 +145,7 @@ def _report(app: Application, run: Run, evaluation: Evaluation, log: MistakeLog)
     names = {id_: dataset.layout.images[id_].name(id_) for id_ in evaluation.frames}
     log.mistakes.write_table(run.folder / f"{prefix}mistakes{suffix}.csv", names)
     page = run.folder / f"{prefix}report{suffix}.html"
-    write_page(page, heading, dataset.describe(), evaluation, parts, log.mistakes, names, is_test=stage == "test")
+    write_page(page, heading, dataset.describe(), evaluation, parts, log.mistakes, names, stage == "test", naming)
     return report, page
 
 

@@ -14,7 +14,8 @@ from lightning import Trainer
 
 from mclc import checkpoints
 from mclc.api.lightning import Application, plain_interruptions
-from mclc.checkpoints.run import AUTO, SHIPPED, Run
+from mclc.api.teaching import teach_classes
+from mclc.checkpoints.run import AUTO, SHIPPED, Run, locate
 from mclc.config.arguments import Arguments
 from mclc.config.files import QUICK, flatten
 from mclc.datamodules.base import DataModule
@@ -68,6 +69,8 @@ def train(arguments: Arguments) -> tuple[Run, bool]:
         app = Application(_starting_from(arguments, init=start.path))
     elif is_finished:
         _say_finished(app)
+        if start.path and (own_run := Run.holding(start.path, "")):
+            teach_classes(own_run, dataset, app.config.seed_everything)  # if the run was stopped just before that
         return app.choose_run(), False
     app.datamodule.splits.check("fit", decode=not app.config.dry_run)
     app.choose_starter()
@@ -75,7 +78,7 @@ def train(arguments: Arguments) -> tuple[Run, bool]:
     if app.config.dry_run:
         print(f"{summarise(app.datamodule.dataset)}\n{app.datamodule.splits.describe()}")
         return run, False
-    return _train(app, run)
+    return _train(app, run) if app.datamodule.splits.has_background else _teach_only(app, run)
 
 
 def _with_recipe(arguments: Arguments) -> tuple[Arguments, Application]:
@@ -132,7 +135,27 @@ def _train(app: Application, run: Run) -> tuple[Run, bool]:
             trainer.validate(model, datamodule=data, verbose=False)
         if trainer.is_global_zero:
             _sum_up(app, trainer, run)
+            teach_classes(run, data.dataset, app.config.seed_everything, trainer.strategy.root_device)
     return trainer.strategy.broadcast(run), trainer.is_global_zero
+
+
+def _teach_only(app: Application, run: Run) -> tuple[Run, bool]:
+    """The starting weights with the labels' classes, for tracks that were named in frames which are not complete."""
+    settings, dataset = app.settings(), app.datamodule.dataset
+    require(settings.get("init"), "no training frame is complete, so only classes can be learnt. Give --init starter")
+    print(f"{summarise(dataset)}\nNo frame is complete, so only the classes are learnt. The detector stays as it is.")
+    checkpoint = checkpoints.load(locate(settings["init"])) | checkpoints.record(
+        settings, run.id, dataset.fingerprint()
+    )
+    checkpoint["preprocessing"] |= {
+        "black_hot": dataset.black_hot,
+        "palette": dataset.palette,
+        "ignore": dataset.packed_ignore,
+    }
+    write_text(run.config, yaml.safe_dump(settings, sort_keys=False, allow_unicode=True))
+    checkpoints.save(checkpoint, run.best)
+    teach_classes(run, dataset, app.config.seed_everything)
+    return run, True
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from jsonargparse import ArgumentError, ArgumentParser, Namespace, get_loader, s
 from mclc.config.arguments import Arguments
 from mclc.config.commands import COMMANDS
 from mclc.config.files import flatten
+from mclc.datasets.splitting import SPLIT_VERSION
 from mclc.errors import UserError, require
 from mclc.support.registry import Choice, Either
 from mclc.wording import without_secrets
@@ -119,7 +120,7 @@ class Options:
             )
             if name:
                 group.add_class_arguments(registry[name], key, as_group=False, fail_untyped=False, skip=_UNLISTED)
-        if self.values.get("data.split_version", 2) != 2:
+        if self.values.get("data.split_version", SPLIT_VERSION) != SPLIT_VERSION:
             parser.add_argument("--data.split_version", type=int, help=SUPPRESS)
         return parser
 

@@ -21,7 +21,7 @@ from mclc.datamodules.sampler import CropSampler
 from mclc.datamodules.warping import warp
 from mclc.datasets import DATASETS
 from mclc.datasets.base import Dataset
-from mclc.datasets.splitting import unit_hash
+from mclc.datasets.splitting import SPLIT_VERSION, unit_hash
 from mclc.errors import warn
 from mclc.pipeline.preprocessing import Preprocessing
 from mclc.pseudo import LABELLERS
@@ -123,7 +123,7 @@ class DataModule(LightningDataModule):
         """The `data` section of a config.yaml for this module."""
         labeller = {"name": type(self.labels.labeller).__name__} | asdict(self.labels.labeller)
         own = asdict(self.dataset) | asdict(self.labels.supervision) | asdict(self.loading)
-        if self.dataset.split_version == 2:
+        if self.dataset.split_version == SPLIT_VERSION:
             del own["split_version"]
         root = self.dataset.root and str(Path(self.dataset.root).expanduser().absolute())
         return {"name": self.dataset.name, **own, "root": root, "labeller": labeller}

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from torch.utils.data import Dataset
 
-from mclc.core.clicks import Box, Point
+from mclc.core.clicks import Box, Click, Point
 from mclc.core.components import Components
 from mclc.datamodules.sharding import shard
 from mclc.errors import require
@@ -27,11 +27,11 @@ Truth = Literal["masks", "pseudo masks", "clicks"]
 
 
 class Marks(NamedTuple):
-    """A frame's clicks, as `match_clicks` takes them, and the track of each."""
+    """A frame's clicks, as `match_clicks` takes them, and the click of each mark."""
 
     areas: np.ndarray
     boxes: dict[Point, Box]
-    tracks: dict[Point, int | None]
+    clicks: dict[Point, Click]
 
 
 class Frames(Dataset["Sample"]):
@@ -61,7 +61,8 @@ class Frames(Dataset["Sample"]):
         require(not stills, f"--track needs clips or consecutive frames, and these are stills: {some_of(stills, 3)}")
         played = []
         for name, (*_, last) in groupby(ids, folder_of):
-            played += dataset.sequences[name][: dataset.number_of(last) + DELAY + 1]
+            end = None if dataset.class_names else dataset.number_of(last) + DELAY + 1  # a name takes the whole track
+            played += dataset.sequences[name][:end]
         return dataset.inputs(played, with_past=True)
 
 
@@ -115,7 +116,7 @@ class Sample:
         for click in self._dataset.targets(self.id, self.pixels.shape):
             x, y = placed(click.x, click.y)
             marks.areas[y, x] = max(rough_area(scene, click) * down * across, 2)
-            marks.tracks[x, y] = click.track
+            marks.clicks[x, y] = click
             if click.box:
                 marks.boxes[x, y] = (*placed(*click.box[:2]), *placed(*click.box[2:]))
         return marks

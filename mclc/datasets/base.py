@@ -1,6 +1,7 @@
 """What every data set offers: frames, true masks, the clicks people gave, and a split."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -9,10 +10,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from mclc.core.clicks import Click
+from mclc.core.clicks import SIZE_CLASSES, Click
+from mclc.core.detections import UNKNOWN
 from mclc.datasets.misses import check_clicks
-from mclc.datasets.splitting import Parted, hold_out
+from mclc.datasets.splitting import SPLIT_VERSION, Parted, hold_out
 from mclc.errors import UserError, raise_problems, require, warn
+from mclc.files.text import listed
 from mclc.frames import palettes
 from mclc.frames.ignoring import packed, region_in
 from mclc.frames.layouts.discovery import read_layout
@@ -59,7 +62,7 @@ class Dataset:
     palette: str = "auto"
     split_by: Literal["auto", "sequence", "frame"] = "auto"
     ignore: str | None = field(default=None, kw_only=True)
-    split_version: int = field(default=2, kw_only=True)  # 1 for a run of the first release; it is no option
+    split_version: int = field(default=SPLIT_VERSION, kw_only=True)  # an earlier run keeps its own; it is no option
 
     is_searched_for: ClassVar[bool] = False  # whether it can be found without `root`
     batch_size: ClassVar[int] = 16
@@ -130,8 +133,28 @@ class Dataset:
         if self.classes is not None:
             require(annotations, "--data.classes needs clicks or boxes with classes, and this set has only masks")
             if annotations and not annotations.problems:
-                annotations.keep_classes(_listed(self.classes))
+                annotations.keep_classes(listed(self.classes))
         return annotations
+
+    @cached_property
+    def class_names(self) -> list[str]:
+        """Those of the labels."""
+        return sorted(self._spellings.values())
+
+    def class_of(self, click: Click) -> str:
+        """One of `class_names`, or empty."""
+        return self._spellings.get(click.class_name.casefold(), "")
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        """The commonest of each class. A size class is none, and nor is what an export has left unknown."""
+        names = reversed(self.annotations.classes().most_common()) if self.annotations else ()
+        return {name.casefold(): name for name, _ in names if name.casefold() not in ("", UNKNOWN, *SIZE_CLASSES)}
+
+    def classes_in(self, ids: Iterable[str]) -> Counter[str]:
+        """The number of labels of each class in these frames."""
+        frames = self.annotations.frames if self.annotations else {}
+        return Counter(filter(None, (self.class_of(click) for id_ in ids for click in frames.get(id_, ()))))
 
     def ids(self, split: SplitName) -> list[str]:
         """The frames of a split."""
@@ -316,9 +339,3 @@ class Dataset:
 
 def _digest(pixels: np.ndarray) -> int:
     return int.from_bytes(hashlib.sha256(pixels.tobytes()).digest()[:8], "big", signed=True)
-
-
-def _listed(text: str) -> list[str]:
-    """`a,b`, also in brackets or quotes, as a list would be written."""
-    names = (part.strip().strip("'\"") for part in text.strip("[]").split(","))
-    return list(filter(None, names))

@@ -1,6 +1,6 @@
 """A user's own frames."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -142,7 +142,24 @@ class Folder(Dataset):
     def _set_aside_for_testing(self, ids: list[str]) -> Parted:
         if self.test_share == 1:
             return [], ids
-        return self.hold_out(ids, self.test_share, f"test/{self.split_seed}")
+        parts = [self.hold_out(own, self.test_share, f"test/{self.split_seed}") for own in self._by_class(ids)]
+        return [id_ for kept, _ in parts for id_ in kept], [id_ for _, held in parts for id_ in held]
+
+    def _by_class(self, ids: list[str]) -> list[list[str]]:
+        """So that each class is on both sides of a split. A sequence goes by the rarest of its classes."""
+        if len(self.class_names) < 2 or self.split_version < 3:
+            return [ids]
+        sequences = defaultdict(list)
+        for id_ in ids:
+            sequences[id_ if self.split_by == "frame" else self._sequence(id_)].append(id_)
+        classes = [sorted(self.classes_in(own)) for own in sequences.values()]
+        counts, pools = Counter(name for names in classes for name in names), defaultdict(list)
+        for own, names in zip(sequences.values(), classes, strict=True):
+            pools[min(names, key=counts.__getitem__, default="")].append(own)
+        # A lone sequence would be cut in two. Its class is better learnt from all of it.
+        lone = [id_ for pool in pools.values() if len(pool) == 1 for id_ in pool[0]]
+        shared = [[id_ for own in pool for id_ in own] for pool in pools.values() if len(pool) > 1]
+        return [*shared, *([id_] for id_ in lone)] if shared else [ids]
 
     @property
     def _is_listed_by_cvat(self) -> bool:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 
 from mclc.frames.names import natural_order
 
+SPLIT_VERSION = 3
+
 Parted = tuple[list[str], list[str]]  # kept, held out
 
 

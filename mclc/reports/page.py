@@ -15,6 +15,7 @@ from mclc.metrics.evaluation import Evaluation
 from mclc.reports.curve import curve_picture
 from mclc.reports.figures import cells
 from mclc.reports.mistakes import CONTRAST_CLASSES, FALSE_ALARM, MISS, PICTURED, Crop, Mistake, Mistakes
+from mclc.reports.naming import Naming, matrix
 from mclc.reports.pictures import FOUND, TRUE, zoomed
 from mclc.wording import counted
 
@@ -37,6 +38,7 @@ def write_page(
     mistakes: Mistakes,
     names: Mapping[str, str],
     is_test: bool,
+    naming: Naming | None = None,
 ) -> None:
     """Write the page.
 
@@ -49,11 +51,13 @@ def write_page(
         mistakes: What to picture.
         names: Each frame's file name.
         is_test: Whether these are test frames, on which no threshold should be chosen.
+        naming: What the targets were called, if the labels have classes.
     """
     style = Path(__file__).with_suffix(".css").read_text("utf-8")
     sections = [
         f"<h1>{escape(heading)}</h1><p class=quiet>{escape(data)}</p>",
         _summary(evaluation, parts),
+        _classes(naming) if naming else "",
         _breakdown(mistakes, evaluation.truth),
         _curve(evaluation, is_test),
         _gallery("Misses", MISS, mistakes, names),
@@ -87,6 +91,24 @@ def _how_often(alarms: int, frames: int) -> str:
     if not alarms:
         return ""
     return f": one in {frames / alarms:.0f} frames" if frames >= 1.5 * alarms else f": {alarms / frames:.1f} a frame"
+
+
+def _classes(naming: Naming) -> str:
+    header, *rows = matrix(naming.confusion)
+    note = f"The mean recall is <b>{100 * naming.confusion.mean_recall:.1f} %</b>. A missed target counts as wrong."
+    strips = (
+        f'<figure class=strip><img src="{_embedded(Image.fromarray(found.strip()))}" alt="crops"><figcaption>'
+        f"<b>{escape(true)}, called {escape(found.name.class_name)} ({found.name.class_confidence:.2f})</b>"
+        f"{escape(found.title)}</figcaption></figure>"
+        for found, true in naming.wrong[:PICTURED]
+    )
+    wrong = f"<h2>Wrongly named: {len(naming.wrong) or 'none'}</h2>{''.join(strips)}"
+    return f"<h2>What it calls them</h2><p>{note}</p>{_table(header, rows)}{wrong}"
+
+
+def _embedded(picture: Image.Image) -> str:
+    picture.save(encoded := BytesIO(), "PNG")
+    return f"data:image/png;base64,{base64.b64encode(encoded.getvalue()).decode()}"
 
 
 def _breakdown(mistakes: Mistakes, truth: str) -> str:
@@ -147,10 +169,9 @@ def _figure(mistake: Mistake, crop: Crop, names: Mapping[str, str]) -> str:
         (picture.width - 8, y, picture.width, y),
     ):
         pen.line(ends, "white", 2)  # ticks on the rim point at the mistake, and hide none of it
-    picture.save(encoded := BytesIO(), "PNG")
-    source = f"data:image/png;base64,{base64.b64encode(encoded.getvalue()).decode()}"
     return (
-        f'<figure><img src="{source}" alt="{mistake.kind}"><figcaption><b>{escape(names[mistake.frame])}</b>'
+        f'<figure><img src="{_embedded(picture)}" alt="{mistake.kind}">'
+        f"<figcaption><b>{escape(names[mistake.frame])}</b>"
         f"x {mistake.x:.0f}, y {mistake.y:.0f} · {mistake.area} px<br>"
         f"confidence {mistake.confidence:.2f}{_run(mistake, names)}</figcaption></figure>"
     )

@@ -48,6 +48,11 @@ class Splits:
         """The training list, less the validation frames."""
         return self._parted[0]
 
+    @property
+    def has_background(self) -> bool:
+        """Without a complete frame, only classes can be learnt."""
+        return any(map(self.dataset.is_complete, self.train))
+
     @cached_property
     def validation(self) -> list[str]:
         """Held out of the training list. If none with a target could be, some training frames too."""
@@ -147,15 +152,27 @@ class Splits:
                 f"no training frame of {self.dataset.layout.root} has a target, so there is nothing to learn. "
                 "If the labels come from an export, it has probably lost its points; check it, and --data.classes",
             )
-            has_background = any(map(self.dataset.is_complete, self.train))
             require(
-                has_background, f"no training frame is complete, so there is no background to learn. {_HOW_TO_COMPLETE}"
+                self.has_background or self.dataset.class_names,
+                f"no training frame is complete, so there is no background to learn. {_HOW_TO_COMPLETE}",
             )
             _warn_if_few("training", len(self.train))
+            self._check_classes()
+        if stage == "fit" and not self.has_background:
+            return
         if self.validates_on_training_frames:
             warn("no frame with a target is held out, so validation uses training frames")
         else:
             _warn_if_few("validation", len(self.validation))
+
+    def _check_classes(self) -> None:
+        dataset = self.dataset
+        for role, ids in (("training", dataset.ids("train")), ("the test", dataset.ids("test"))):
+            present = dataset.classes_in(ids)
+            if ids and (lacking := [name for name in dataset.class_names if name not in present]):
+                warn(
+                    f"too few clips or frames show the class {some_of(lacking)}, so {role} has none. Label more of them"
+                )
 
     def _check_test(self) -> None:
         _warn_if_few("test", len(self.test))

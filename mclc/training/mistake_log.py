@@ -39,7 +39,7 @@ class MistakeLog(Callback):
         for row, columns in zip(hits, matching.hits, strict=True):
             row[columns] = True
         counts = hits.any(axis=0) | (matching.false_areas > 0)  # one in an ignored region does not
-        true = [sample.marks.tracks[x, y] for y, x in matching.targets[:, :2].astype(int).tolist()]
+        true = [sample.marks.clicks[x, y].track for y, x in matching.targets[:, :2].astype(int).tolist()]
         seconds = 1 / (self._dataset.layout.images[sample.id].source.frame_rate or USUAL_RATE)
         origin = scored.origin
         return TrackedFrame(

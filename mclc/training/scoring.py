@@ -1,6 +1,7 @@
 """The validation and test half of a LightningModule: the pipeline's results, held against the truth."""
 
-from collections.abc import Generator
+from collections import deque
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from mclc.frames.pictures import resize_values
 from mclc.metrics.counting import CURVE_THRESHOLDS, Counts
 from mclc.metrics.evaluation import Evaluation
 from mclc.pipeline.predictor import Predictor, sighted
+from mclc.pipeline.results import Result
 from mclc.pipeline.sources import Origin
 from mclc.support.threads import compute_threads
 from mclc.training.gathering import gather_by_frame
@@ -35,6 +37,7 @@ class Scoring(LightningModule):
         self.threshold, self.track = 0.5, False
         self.log_suffix = ""  # keeps the figures on another data set apart
         self.evaluation: Evaluation | None = None  # the last validation or test
+        self.on_tracked: Callable[[Result], None] = _ignore  # is told of every frame, labelled or not
         self._predictor = predictor
         self._scored: Generator[Scored, None, None] | None = None
         self._counts: dict[str, dict[float, Counts]] = {}  # by frame, for the figures of each clip
@@ -72,6 +75,7 @@ class Scoring(LightningModule):
         inputs = frames.inputs(predictor.uses_motion, self.track)
         if self.track:
             for result in predictor.run(inputs, self.threshold, track=True, workers=workers):
+                self.on_tracked(result)
                 found = _resized(result.table, result.origin.shape, frames.resize)
                 yield Scored(result.origin, {self.threshold: found}, None)
             return
@@ -81,6 +85,10 @@ class Scoring(LightningModule):
             yield Scored(
                 origin, {cut: predictor.detections(frame, probability, cut) for cut in thresholds}, probability
             )
+
+    def play_out(self) -> None:
+        """Take the pipeline through the frames that follow the last labelled one."""
+        deque(self._scored or (), maxlen=0)
 
     def on_validation_epoch_end(self) -> None:
         """Sum over frames and processes, and log."""
@@ -104,6 +112,10 @@ class Scoring(LightningModule):
     def on_test_epoch_end(self) -> None:
         """As in validation."""
         self.on_validation_epoch_end()
+
+
+def _ignore(result: Result) -> None:
+    pass
 
 
 def _resized(found: Detections, shape: tuple[int, ...], side: int | None) -> Detections:
