@@ -8,8 +8,10 @@ from mclc.annotate.clips.films import crops, film
 from mclc.annotate.requests import as_bytes, frame_id, parsed, point, whole
 from mclc.annotate.session import Session
 from mclc.core.clicks import nearest_pixel
-from mclc.core.tracks import TrackPoint
+from mclc.core.tracks import Track
+from mclc.files.text import tidy
 
+CROP, LARGEST_CROP = 21, 200  # pixels
 MOST_PLAYED, MOST_CROPS = 30, 1000  # in one answer
 
 
@@ -17,6 +19,7 @@ def add_clips(app: Flask, session: Session) -> None:
     """Add the routes."""
     _add_pictures(app, session)
     _add_tracks(app, session)
+    _add_classes(app, session)
 
 
 def _add_pictures(app: Flask, session: Session) -> None:
@@ -30,7 +33,8 @@ def _add_pictures(app: Flask, session: Session) -> None:
     @app.post("/api/crops")
     def strip() -> Response:
         with session.clips.reader(_place(session)[0], "crops") as reader:
-            return as_bytes(crops(reader, _sightings(session)[:MOST_CROPS]))
+            side = parsed(lambda body: whole(body.get("side", CROP), range(CROP, LARGEST_CROP + 1)))
+            return as_bytes(crops(reader, _sightings(session)[:MOST_CROPS], side))
 
 
 def _add_tracks(app: Flask, session: Session) -> None:
@@ -80,11 +84,33 @@ def _add_tracks(app: Flask, session: Session) -> None:
         return {"edit": edit.name}
 
 
-def _as_rows(tracks: list[list[TrackPoint]]) -> list[list[Any]]:
+def _add_classes(app: Flask, session: Session) -> None:
+    @app.post("/api/class")
+    def name_track() -> dict[str, Any]:
+        edit, (track, name) = session.edits.begin(), parsed(lambda body: (whole(body["track"]), tidy(body["name"])))
+        return {"frames": session.clips.tracks(_place(session)[0]).name(edit, track, name), "edit": edit.name}
+
+    @app.get("/api/gallery")
+    def gallery() -> list[dict[str, Any]]:
+        tracks, numbers = session.clips.tracks(_place(session)[0]), _numbers(session)
+        found = session.clips.in_background(lambda: tracks.unsettled(numbers)).result()
+        return [
+            {"sightings": rows, "name": track.class_name, "confidence": track.class_confidence}
+            for track, rows in zip(found, _as_rows(found), strict=True)
+        ]
+
+    @app.post("/api/acceptance")
+    def accept_track() -> dict[str, Any]:
+        edit, name = session.edits.begin(), parsed(lambda body: tidy(body["name"]))
+        session.clips.tracks(_place(session)[0]).accept(edit, _sightings(session), name)
+        return {"edit": edit.name}
+
+
+def _as_rows(tracks: list[Track]) -> list[list[Any]]:
     return [
         [
             (frame, nearest_pixel(found.x), nearest_pixel(found.y), found.box, found.confidence)
-            for frame, _, found in track
+            for frame, _, found in track.points
         ]
         for track in tracks
     ]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mclc.core.clicks import Click, Point, is_in_box, nearest_pixel
+from mclc.core.detections import STARTER_CLASSES
 from mclc.datasets.base import Dataset
 from mclc.frames.pictures import Picture
 from mclc.motion.history import Frame
@@ -62,6 +63,10 @@ class Proposer:
         detector = self.detector()
         seen = frame if self._motion else Frame.still(frame.pixels, frame.blind)
         return detector.candidates(frame, at_own_size(frame, detector.probability(seen)), threshold=0.5)
+
+    def class_names(self) -> list[str]:
+        """The detector's. The starter is not loaded for that."""
+        return self._detector.classifier.classes if self._detector else list(STARTER_CLASSES)
 
     def uncertainty(self, id_: str) -> float:
         """From 0 to 1: how near its least clear proposal is to even odds."""

@@ -95,6 +95,10 @@ def _add_frames(app: Flask, session: Session) -> None:
     def labelled() -> list[str]:
         return list(session.store.labelled())
 
+    @app.get("/api/classes")
+    def classes() -> dict[str, list[str]]:
+        return {"used": session.store.class_names(), "known": session.proposer.class_names()}
+
     @app.get("/api/search")
     def search() -> dict[str, Any]:
         wanted = request.args.get("wanted")

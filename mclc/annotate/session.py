@@ -16,7 +16,6 @@ from mclc.annotate.clips.workshop import Workshop
 from mclc.annotate.edits import Edit, Edits
 from mclc.annotate.ignoring import IgnoredRegion
 from mclc.annotate.proposals import Proposer
-from mclc.annotate.rejections import Rejections
 from mclc.annotate.store import Change, ClickStore, Label
 from mclc.annotate.suggestions import Suggestions
 from mclc.annotate.training import Training
@@ -24,6 +23,7 @@ from mclc.core.clicks import Click
 from mclc.datasets.base import Dataset
 from mclc.errors import UserError, require
 from mclc.frames.names import folder_of, sequence_order
+from mclc.labels.rejections import Rejections
 from mclc.pipeline.predictor import Predictor
 from mclc.pseudo.labeller import Labeller
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from filelock import FileLock
 
-from mclc.core.clicks import MAX_CLICKS_PER_FRAME, Click
+from mclc.core.clicks import MAX_CLICKS_PER_FRAME, SIZE_CLASSES, Click
+from mclc.core.detections import UNKNOWN
 from mclc.errors import require
 from mclc.frames.layouts.layout import Layout
 from mclc.labels.collection import Annotations
@@ -56,6 +57,11 @@ class ClickStore:
         with self._lock:
             self._refresh()
             return {id_ for id_ in self._own.keys() | self._imported.frames.keys() if self._label(id_) != Label()}
+
+    def class_names(self) -> list[str]:
+        """Those that any click has."""
+        names = {click.class_name for label in self.labels(self.labelled()) for click in label.clicks}
+        return sorted(names - {"", UNKNOWN, *SIZE_CLASSES})
 
     def clicks(self, id_: str) -> list[Click] | None:
         """None for an unlabelled frame."""

@@ -108,9 +108,7 @@ class TableEditor:
         values["points"] = " ".join(f"{x}:{y}" for x, y in click.points)
         values["outline"] = format_outline(click.outline)
         values |= {"track": "" if click.track is None else str(click.track), "carried": click.carried or ""}
-        if click.class_name:
-            values["class"] = as_cell(click.class_name)
-        return values
+        return values | {"class": as_cell(click.class_name)}
 
     def _filled(self, cells: Cells, values: dict[str, str]) -> Cells:
         """`cells` with these values put in; the table gains the columns that they need."""

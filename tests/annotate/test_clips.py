@@ -90,7 +90,9 @@ def test_a_second_click_on_a_followed_target_doubles_nothing():
 def test_a_rejected_track_is_not_proposed_again_until_that_is_undone():
     page = Page(film(20, target=path))
     (track,), edit = page.tracks.proposals(range(20)), page.session.edits.begin()
-    page.tracks.reject(edit, [(point.frame, round(point.detection.x), round(point.detection.y)) for point in track])
+    page.tracks.reject(
+        edit, [(point.frame, round(point.detection.x), round(point.detection.y)) for point in track.points]
+    )
     assert page.tracks.proposals(range(20)) == []
     edit.undo()
     assert page.tracks.proposals(range(20)) == [track]

@@ -9,7 +9,6 @@ from mclc.errors import UserError
 from mclc.frames.pictures import display_range, subsample, to_8bit
 from mclc.motion.history import Frame
 
-CROP = 21  # pixels
 MOTION_RANGE = (-4, 14)  # in mean changes; a target is warmer than what it covers
 
 
@@ -42,16 +41,16 @@ def motion_range(change: np.ndarray) -> tuple[float, float]:
     return MOTION_RANGE[0] * usual, MOTION_RANGE[1] * usual
 
 
-def crops(reader: ClipReader, places: Sequence[tuple[int, int, int]]) -> np.ndarray:
-    """(n, CROP, CROP) in 8 bits, round each frame's x and y. Each has a stretch of its own."""
-    strip = np.zeros((len(places), CROP, CROP), np.uint8)
+def crops(reader: ClipReader, places: Sequence[tuple[int, int, int]], side: int) -> np.ndarray:
+    """(n, side, side) in 8 bits, round each frame's x and y. Each has a stretch of its own."""
+    strip = np.zeros((len(places), side, side), np.uint8)
     for crop, (number, x, y) in zip(strip, places, strict=True):
         try:
             pixels = reader.picture(number).pixels
         except UserError:
             continue
         lines = (
-            (np.arange(CROP) + at - CROP // 2).clip(0, size - 1) for at, size in zip((y, x), pixels.shape, strict=True)
+            (np.arange(side) + at - side // 2).clip(0, size - 1) for at, size in zip((y, x), pixels.shape, strict=True)
         )
         values = pixels[np.ix_(*lines)]
         crop[:] = to_8bit(values, float(values.min()), float(values.max()))

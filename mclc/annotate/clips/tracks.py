@@ -4,14 +4,15 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
+from operator import add
 
 from mclc.annotate.clips import following
 from mclc.annotate.clips.scanning import Scan
 from mclc.annotate.edits import Edit
-from mclc.annotate.rejections import Rejections
 from mclc.annotate.store import Change, ClickStore
 from mclc.core.clicks import Carried, Click, Point, is_in_box, nearest_pixel
-from mclc.core.tracks import TrackPoint
+from mclc.core.tracks import Track, TrackPoint
+from mclc.labels.rejections import Rejections
 
 SAME_TARGET = 3  # pixels
 AGREEMENT = 12  # frames in a row, after which following has nothing new to add
@@ -87,14 +88,15 @@ class Tracks:
         """Save and forget these carried clicks. False if the key frame has been changed meanwhile."""
         ids = [self.ids[number] for number in (start, *found)]
         own, *labels = self._store.labels(ids)
-        if not any(click.track == key.track and _is_at(click, key) for click in own.clicks):
+        present = next((click for click in own.clicks if click.track == key.track and _is_at(click, key)), None)
+        if present is None:
             return False
         changes = {}
         for id_, click, label in zip(ids[1:], found.values(), labels, strict=True):
             replaced = [other for other in label.clicks if other.track == key.track and other.carried]
             kept = [other for other in label.clicks if other not in replaced]
             is_taken = any(other.track == key.track or _is_at(other, click) for other in kept)
-            changes[id_] = Change([] if is_taken else [click], replaced)
+            changes[id_] = Change([] if is_taken else [replace(click, class_name=present.class_name)], replaced)
         edit.change(changes)
         found.clear()
         return True
@@ -104,27 +106,47 @@ class Tracks:
         clicks = self.clicks(track)
         edit.change({self.ids[number]: Change(remove=[clicks[number]]) for number in numbers if number in clicks})
 
+    def name(self, edit: Edit, track: int, class_name: str) -> int:
+        """Give each of a track's clicks this class. Returns their number."""
+        clicks = self.clicks(track)
+        renamed = {number: replace(click, class_name=class_name) for number, click in clicks.items()}
+        edit.change({self.ids[number]: Change([renamed[number]], [click]) for number, click in clicks.items()})
+        return len(clicks)
+
+    def accept(self, edit: Edit, sightings: Sequence[tuple[int, int, int]], class_name: str) -> None:
+        """Label a proposed track as the detector has seen it, wherever that place has no click yet."""
+        track, changes = next(self.free_numbers()), {}
+        labels = self._store.labels(self.ids[number] for number, _, _ in sightings)
+        for (number, x, y), label in zip(sightings, labels, strict=True):
+            click = Click(x, y, track=track, carried="yes", class_name=class_name)
+            if not any(_is_at(click, other) for other in label.clicks):
+                changes[self.ids[number]] = Change([click])
+        edit.change(changes)
+
     def set_complete(self, edit: Edit, numbers: range, is_complete: bool) -> None:
         """Say that these frames hold no further target, or take that back."""
         edit.change({self.ids[number]: Change(is_complete=is_complete) for number in numbers})
 
-    def proposals(self, numbers: range) -> list[list[TrackPoint]]:
-        """The detector's tracks in these frames that nobody has labelled or rejected, without their settled parts."""
+    def proposals(self, numbers: range) -> list[Track]:
+        """The first few of the detector's tracks in these frames that nobody has labelled or rejected."""
         for start in range(numbers.start, numbers.stop, SECTION):
             section = range(max(start - MARGIN, 0), min(min(start + SECTION, numbers.stop) + MARGIN, len(self.ids)))
-            ids = self.ids[section.start : section.stop]
-            clicked = ([(click.x, click.y) for click in label.clicks] for label in self._store.labels(ids))
-            settled = [own + rejected for own, rejected in zip(clicked, self._rejections.of_all(ids), strict=True)]
-            tracks = (
-                [each for each in track.points if _is_open(each, settled[each.frame - section.start])]
-                for track in sorted(self._scan().tracks(section), key=lambda track: track.track)
-            )
-            fewest = min(FEWEST_SIGHTINGS, len(self.ids) // 2)
-            if found := [
-                track for track in tracks if len(track) >= fewest and any(each.frame in numbers for each in track)
-            ]:
+            tracks = self.unsettled(section)
+            if found := [track for track in tracks if any(each.frame in numbers for each in track.points)]:
                 return found
         return []
+
+    def unsettled(self, numbers: range) -> list[Track]:
+        """All such tracks, without their parts that are labelled or rejected."""
+        tracks = sorted(self._scan().tracks(numbers), key=lambda track: track.track)
+        ids = self.ids[numbers.start : numbers.stop]
+        clicked = ([(click.x, click.y) for click in label.clicks] for label in self._store.labels(ids))
+        settled = dict(zip(numbers, map(add, clicked, self._rejections.of_all(ids)), strict=True))
+        parts = (
+            replace(track, points=[each for each in track.points if _is_open(each, settled[each.frame])])
+            for track in tracks
+        )
+        return [part for part in parts if len(part.points) >= min(FEWEST_SIGHTINGS, len(self.ids) // 2)]
 
     def reject(self, edit: Edit, sightings: Sequence[tuple[int, int, int]]) -> None:
         """Turn down a proposed track, given the frame, x and y of each of its sightings."""

@@ -13,11 +13,11 @@ from mclc.annotate.clips.scanning import Scan
 from mclc.annotate.clips.tracks import SAME_TARGET, Tracks, as_key
 from mclc.annotate.edits import Edit
 from mclc.annotate.proposals import Proposer
-from mclc.annotate.rejections import Rejections
 from mclc.annotate.store import Change, ClickStore, Label
 from mclc.core.clicks import Click
 from mclc.datasets.base import Dataset
 from mclc.errors import UserError, require
+from mclc.labels.rejections import Rejections
 from mclc.motion.history import Frame
 from mclc.tracking.candidates import Candidates
 

@@ -1,10 +1,12 @@
 // Wires keys and buttons to the editor, and shows its state. Names reach the page through textContent only.
 
 import * as api from "./api.js";
+import { Classes } from "./classes.js";
 import { Clip } from "./clip.js";
 import { Editor } from "./editor.js";
 import { Footer } from "./footer.js";
 import { FrameList } from "./frames.js";
+import { Gallery } from "./gallery.js";
 import { gestureAt } from "./gestures.js";
 import { extent, grown, shrunk, within } from "./outline.js";
 import { watchPointer } from "./pointer.js";
@@ -19,9 +21,13 @@ const KEYS = {
   "]": "grow", g: "grow", "[": "shrink", s: "shrink", b: "brush", e: "eraser", o: "restore",
   p: "propose", y: "accept", r: "reject", "shift+y": "acceptAll", "shift+r": "rejectAll",
   0: "size0", 1: "size1", 2: "size2", 3: "size3", l: "labeller", c: "contrast", f: "fit", h: "hide",
-  m: "motion", k: "sheet", w: "follows", j: "nextTrack", q: "suggest", i: "ignore", enter: "complete", "shift+enter": "completeClip",
+  m: "motion", k: "sheet", w: "follows", j: "nextTrack", v: "gallery", q: "suggest", i: "ignore", enter: "complete", "shift+enter": "completeClip",
   ".": "cutAfter", ",": "cutBefore", "shift+delete": "removeTrack", "shift+backspace": "removeTrack",
   "+": "zoomIn", "=": "zoomIn", "-": "zoomOut", "/": "search", escape: "dismiss",
+};
+const GALLERY_KEYS = {
+  y: "galleryAccept", r: "galleryReject", arrowright: "gallerySkip", d: "gallerySkip",
+  u: "galleryUndo", z: "galleryUndo", "ctrl+z": "galleryUndo", v: "gallery", escape: "gallery",
 };
 const REPEATING = ["next", "previous", "zoomIn", "zoomOut"];
 const WHILE_PLAYING = ["play", "zoomIn", "zoomOut", "fit", "hide", "contrast"]; // every other action pauses
@@ -42,6 +48,8 @@ const clip = new Clip(editor), footer = new Footer(clip, viewer);
 const frames = new FrameList(editor, {
   search: element("search"), filter: element("filter"), list: element("frames"), summary: element("matches"),
 });
+const gallery = new Gallery(editor, element("gallery"));
+const classes = new Classes({ lists: document.querySelectorAll(".classes"), inputs: document.querySelectorAll(".newClass") }, giveClass);
 let size = null, tool = "click", waitsForServer = false;
 const suggested = new Set();
 
@@ -95,7 +103,28 @@ const setSize = (number) => () => {
   if (target && target.click.size !== size) editor.inTurn(() => editor.replace(target, { ...target.click, size }));
 };
 
+function giveClass(name) {
+  footer.player.pause();
+  if (gallery.isOpen) return gallery.name(name);
+  editor.inTurn(() => {
+    const target = currentTarget();
+    if (clip.proposed.length) return clip.answer(true, name);
+    if (!target) return editor.say("choose a target first");
+    if (clip.group && target.click.track != null) return clip.nameTrack(target.click.track, name);
+    return editor.replace(target, { ...target.click, class_name: name });
+  });
+}
+
 const actions = {
+  gallery() {
+    if (!gallery.isOpen) return gallery.open();
+    gallery.close();
+    editor.inTurn(() => editor.refreshLabelled().then(() => editor.open(editor.index)));
+  },
+  galleryAccept: () => gallery.accept(),
+  galleryReject: () => gallery.reject(),
+  gallerySkip: () => gallery.skip(),
+  galleryUndo: () => gallery.undo(),
   next: queued(() => editor.open(frames.step(1))),
   previous: queued(() => editor.open(frames.step(-1))),
   nextUnlabelled: queued(async () => {
@@ -244,7 +273,7 @@ watchPointer(viewer, {
     return gestureAt(pixel, event, { editor, viewer, tool, size });
   },
   onMove: renderView,
-  onSpace: () => perform("play"),
+  onSpace: () => gallery.isOpen || perform("play"),
 });
 watchTraining({ button: element("train"), restart: element("restart"), bar: element("trained"), message: element("training") }, {
   onError: showError,
@@ -264,7 +293,8 @@ window.addEventListener("keydown", (event) => {
     if (event.key === "Escape" || event.key === "Enter") event.target.blur();
     return;
   }
-  const action = KEYS[keyName(event)];
+  if (!event.repeat && classes.press(keyName(event))) return event.preventDefault();
+  const action = (gallery.isOpen ? GALLERY_KEYS : KEYS)[keyName(event)];
   if (!action || (event.key === "Enter" && event.target.matches("button"))) return;
   event.preventDefault();
   if (!event.repeat || REPEATING.includes(action)) perform(action);
@@ -290,3 +320,4 @@ editor.inTurn(async () => {
   await editor.open(bookmarked >= 0 ? bookmarked : folder.frames.findIndex((id) => !editor.labelled.has(id)));
   await editor.refreshRegion();
 });
+classes.load().catch(showError);

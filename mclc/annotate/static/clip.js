@@ -76,6 +76,11 @@ export class Clip {
     if (range.from <= range.to) await this.#change("deletion", { track: this.track, ...range });
   }
 
+  async nameTrack(track, name) {
+    const { frames } = await this.#change("class", { track, name });
+    this.editor.say(`track ${track} is ${name} in ${frames} ${frames === 1 ? "frame" : "frames"}`);
+  }
+
   // What is complete already becomes incomplete, unless `toggles` is false.
   async complete(range, toggles = true) {
     const isComplete = toggles && this.timeline && !this.timeline.complete.slice(range.from, range.to + 1).includes("0");
@@ -98,11 +103,11 @@ export class Clip {
     editor.say("the detector sees no further track");
   }
 
-  async answer(isTarget) {
+  async answer(isTarget, name = "") {
     const { editor } = this, [sightings] = this.proposed, [number, x, y] = surest(sightings);
     if (isTarget) {
       await this.open(number);
-      await editor.edit({ add: [{ x, y }], follows: true });
+      await editor.edit({ add: [{ x, y, class_name: name }], follows: true });
     } else await this.#change("rejection", { sightings });
     this.proposed = [];
     await (this.#toComplete ? this.complete(this.#toComplete, false) : this.nextProposed());

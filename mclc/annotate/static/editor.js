@@ -151,11 +151,11 @@ export class Editor {
     if (!this.note.failed) this.note = { text, failed: false };
   }
 
-  // Saves a change that can be undone, and gives the server's answer.
-  async perform(what, change) {
-    const answer = await this.#save(what, change);
+  // Saves a change that can be undone, and gives the server's answer. It is to the open frame, or to this one.
+  async perform(what, change, index = this.index) {
+    const answer = await this.#save(what, change, index);
     if (answer.edit) {
-      this.#done.push({ index: this.index, what, edit: answer.edit });
+      this.#done.push({ index, what, edit: answer.edit });
       this.#undone = [];
     }
     return answer;
@@ -170,17 +170,17 @@ export class Editor {
     await this.open(step.index);
   }
 
-  async #save(what, change) {
+  async #save(what, change, index = this.index) {
     this.note = { text: "saving…", failed: false };
     this.unsaved++;
     try {
-      const answer = await api.json(what, { id: this.id, labeller: this.labeller }, change);
+      const answer = await api.json(what, { id: this.folder.frames[index], labeller: this.labeller }, change);
       this.note = { text: "saved", failed: false };
       this.onEdit();
       return answer;
     } catch (error) {
       this.note = { text: "NOT SAVED", failed: true };
-      error.message = `Not saved (${this.folder.names[this.index]}): ${error.message}`;
+      error.message = `Not saved (${this.folder.names[index]}): ${error.message}`;
       throw error;
     } finally {
       this.unsaved--;

@@ -61,7 +61,7 @@ function sample(sightings, count) {
   });
 }
 
-function asCanvas({ values, width, height }) {
+export function asCanvas({ values, width, height }) {
   const canvas = new OffscreenCanvas(width, height), image = new ImageData(width, height);
   values.forEach((grey, i) => image.data.set([grey, grey, grey, 255], 4 * i));
   canvas.getContext("2d").putImageData(image, 0, 0);
