@@ -1,6 +1,7 @@
 """The one interface behind every frame."""
 
 import os
+from datetime import datetime
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
@@ -44,6 +45,11 @@ class Source:
     def time(self, index: int) -> float | None:
         """Seconds since the first frame, if the file has a clock."""
         return index / self.frame_rate if self.frame_rate else None
+
+    @property
+    def started(self) -> datetime | None:
+        """When its first frame was taken, if the file says."""
+        return None
 
     @property
     def resolution(self) -> float | None:

@@ -9,6 +9,7 @@ from bisect import bisect_right
 from collections import OrderedDict
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import UTC, datetime
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
@@ -73,6 +74,16 @@ class Video(Source):
     @property
     def frame_rate(self) -> float | None:
         return self.index.rate
+
+    @cached_property
+    def started(self) -> datetime | None:
+        with open_container(self.path) as container:
+            tags = container.streams.video[self.stream].metadata | container.metadata
+        with suppress(ValueError):
+            tagged = datetime.fromisoformat({key.lower(): text for key, text in tags.items()}.get("creation_time", ""))
+            if tagged.year > 1980:  # a clock that was never set starts in 1904, 1970 or 1980
+                return tagged if tagged.tzinfo else tagged.replace(tzinfo=UTC)
+        return None
 
     def time(self, index: int) -> float | None:
         return float(self._seconds[index]) if self.frame_rate else None

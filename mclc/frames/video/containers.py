@@ -1,7 +1,7 @@
 """Opening a video file, choosing its stream, and decoding on through damage."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,9 +28,8 @@ def open_container(path: Path) -> Any:
     """A playlist with a video's suffix must not lead to other files or to the network."""
     try:
         av = import_extra("av", "video")
-        return av.open(
-            f"file:{path.absolute()}", options={"protocol_whitelist": "file", "format_whitelist": _CONTAINERS}
-        )
+        options = {"protocol_whitelist": "file", "format_whitelist": _CONTAINERS}
+        return av.open(f"file:{path.absolute()}", options=options, metadata_errors="replace")
     except UserError as error:
         raise NotFrames(f"{path}: {error}") from error
     except Exception as error:  # FFmpeg has an exception for each of its error codes
@@ -63,13 +62,13 @@ def _starts_grey(path: Path, number: int) -> bool:
         return any(is_grey(frame) for frame, _ in zip(frames, range(1), strict=False))
 
 
-def decoded(container: Any, stream: Any) -> Iterator[Decoded]:
+def decoded(container: Any, stream: Any, packets: Iterable[Any] | None = None) -> Iterator[Decoded]:
     """The frames as a player shows them. From a damaged packet until the next key frame, none is whole."""
     ffmpeg_error = import_extra("av", "video").FFmpegError
     stream.codec_context.options = {"err_detect": "crccheck"}
     tainted: set[int] = set()  # by time, since frames come out in another order than their packets go in
     is_tainted = False
-    for packet in _packets(container, stream):
+    for packet in _until_it_breaks(container.demux(stream) if packets is None else packets):
         is_tainted = packet.is_corrupt or (is_tainted and not packet.is_keyframe)
         if is_tainted and packet.pts is not None:
             tainted.add(packet.pts)
@@ -86,7 +85,7 @@ def decoded(container: Any, stream: Any) -> Iterator[Decoded]:
             yield Decoded(frame, frame.pts, is_whole)
 
 
-def _packets(container: Any, stream: Any) -> Iterator[Any]:
+def _until_it_breaks(packets: Iterable[Any]) -> Iterator[Any]:
     """A file that breaks off in the midst of a packet just ends."""
     with suppress(import_extra("av", "video").FFmpegError):
-        yield from container.demux(stream)
+        yield from packets

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class Moment(NamedTuple):
     time: float | None = None  # seconds since the first frame
     received: float | None = None  # Unix time, on a stream
     dropped: int = 0  # so far
+    damaged: int = 0  # so far: the frames that the decoder has patched up after lost packets
 
 
 class Stream:
@@ -35,7 +37,11 @@ class Stream:
     def __init__(self, source: str, stride: int = 1) -> None:
         self._source, self.name, self.stride = source, without_secrets(source), stride
         self.rate: float | None = None
-        self.dropped = self._arrived = 0
+        self.began: datetime | None = None  # when its first frame arrived
+        self.on_change: Callable[[str], None] = lambda event: None  # is told "lost" and "back"
+        self.dropped = self.damaged = self._arrived = 0
+        self.first_number = 0
+        self._is_lost = False
         self._first_arrival: float | None = None
         self._stopped = False
 
@@ -52,12 +58,15 @@ class Stream:
         pause, start = FIRST_PAUSE, time.monotonic()
         while not self._stopped:
             receiver, before = _Receiver(), self._arrived
-            threading.Thread(target=self._receive, args=(receiver,), daemon=True).start()
+            try:
+                threading.Thread(target=self._receive, args=(live.connect(self._source), receiver), daemon=True).start()
+            except live.Broken as error:
+                receiver.error = error
             try:
                 yield self._frames(receiver)
             finally:
                 receiver.is_abandoned = True
-            if self._stopped:
+            if self._stopped or isinstance(receiver.error, EOFError):
                 return
             if not isinstance(receiver.error, live.Broken):
                 raise receiver.error or UserError(f"{self.name}: its frames were not read to the end")
@@ -66,6 +75,7 @@ class Stream:
                 raise UserError(f"cannot read {self.name}: {receiver.error}")
             pause = FIRST_PAUSE if self._arrived > before else min(2 * pause, LONGEST_PAUSE)
             warn(f"{self.name}: {receiver.error}. Trying again")
+            self._note(is_lost=bool(self._arrived))
             for _ in range(math.ceil(pause / _POLL)):
                 time.sleep(0 if self._stopped else _POLL)
 
@@ -78,32 +88,56 @@ class Stream:
                     receiver.changed.wait(_POLL)
                     continue
                 moment, pixels = receiver.waiting.popleft()
-            yield moment._replace(dropped=self.dropped), pixels()
+                receiver.changed.notify()
+            self._note(is_lost=False)
+            if self.damaged:
+                warn(f"{self.name} loses packets. The frames that lack them are patched up, and searched all the same")
+            yield moment._replace(dropped=self.dropped, damaged=self.damaged), pixels()
 
-    def _receive(self, receiver: "_Receiver") -> None:
+    def _note(self, is_lost: bool) -> None:
+        if is_lost != self._is_lost:
+            self._is_lost = is_lost
+            self.on_change("lost" if is_lost else "back")
+
+    def _receive(self, arrivals: Generator[live.Arrival, None, None], receiver: "_Receiver") -> None:
         offset, last = None, -math.inf  # from the source's clock to ours; each connection has its own
         try:
-            with closing(live.connect(self._source)) as arrivals:
-                for pixels, own_time, rate in arrivals:
+            with closing(arrivals):
+                for arrival in arrivals:
                     if self._stopped or receiver.is_abandoned:
                         return
-                    self.rate, self._first_arrival = rate, self._first_arrival or time.monotonic()
+                    self.rate, self._first_arrival = arrival.rate, self._first_arrival or time.monotonic()
+                    self.began = self.began or datetime.now().astimezone()
                     seconds = time.monotonic() - self._first_arrival
-                    if own_time is not None:
-                        if offset is None or own_time + offset < last:
-                            offset = max(seconds, last) - own_time
-                        seconds = last = own_time + offset
-                    self._offer(receiver, Moment(self._arrived, seconds, time.time()), pixels)
-                    self._arrived += 1
+                    if arrival.time is not None:
+                        if offset is None or arrival.time + offset < last:
+                            offset = max(seconds, last) - arrival.time
+                        elif arrival.rate and not arrival.is_whole:
+                            self._skip(round((arrival.time + offset - last) * arrival.rate) - 1)
+                        seconds = last = arrival.time + offset
+                    self._offer(receiver, Moment(self.first_number + self._arrived, seconds, time.time()), arrival)
+            raise EOFError
         except Exception as error:  # the reader raises it
             receiver.error = error
 
-    def _offer(self, receiver: "_Receiver", moment: Moment, pixels: Callable[[], np.ndarray]) -> None:
+    def _skip(self, lost: int) -> None:
+        """Frames that never came."""
+        self._arrived += max(lost, 0)
+        self.dropped += max(lost, 0)
+
+    def _offer(self, receiver: "_Receiver", moment: Moment, arrival: live.Arrival) -> None:
+        if arrival.pixels is None:
+            self._skip(1)
+            return
+        self._arrived += 1
+        self.damaged += not arrival.is_whole
         if moment.number % self.stride:
             return
         with receiver.changed:
+            while arrival.can_wait and len(receiver.waiting) == BUFFERED and not receiver.is_abandoned:
+                receiver.changed.wait(_POLL)
             self.dropped += len(receiver.waiting) == BUFFERED
-            receiver.waiting.append((moment, pixels))
+            receiver.waiting.append((moment, arrival.pixels))
             receiver.changed.notify()
 
 
