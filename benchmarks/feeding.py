@@ -42,7 +42,7 @@ def decode(root: Path) -> None:
 def predict(root: Path) -> None:
     predictor = Instant(Network(nn.Identity()), Preprocessing({"uint8": 30.0}), torch.device("cpu"))
     files = FileSource([root / "images"], predictor.picture)
-    predict_files(predictor, files, Outputs(root / "out"), Search(0.5), True)
+    predict_files(predictor, files, Outputs(root / "out"), Search(), True)
 
 
 def row(root: Path, shape: tuple[int, int], count: int) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 import shlex
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
@@ -21,6 +21,17 @@ def some_of(names: Iterable[object], most: int = 5) -> str:
 def printable(text: str) -> str:
     """Names come from users' files, and must not steer the terminal."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def as_text(rows: Sequence[Sequence[str]], labels: int = 0) -> str:
+    """Aligned columns: the first `labels` to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligners = [str.ljust] * labels + [str.rjust] * (len(widths) - labels)
+
+    def line(row: Sequence[str]) -> str:
+        return "   ".join(align(cell, width) for align, cell, width in zip(aligners, row, widths, strict=True))
+
+    return "\n".join(map(line, rows))
 
 
 def without_secrets(text: str) -> str:

@@ -1,110 +1,163 @@
-"""Detecting in files or in a stream, and writing what is found."""
+"""Detecting in files, and writing what is found. A run that was stopped goes on where it was."""
 
-import signal
-import threading
+import base64
+import pickle
+import shutil
+import time
 from collections.abc import Collection, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
-from itertools import chain, groupby, islice
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from filelock import FileLock, Timeout
 
-from mclc.errors import require
+from mclc.errors import UserError, require
+from mclc.files.atomic import move_all
 from mclc.files.output import claim, make_folder
-from mclc.frames.video.stream import Stream
+from mclc.frames.masks import write_probability
 from mclc.pipeline.chunks import is_worth_processes, search_in_chunks
-from mclc.pipeline.hindsight import with_final_names
+from mclc.pipeline.deciding import Decider
 from mclc.pipeline.predictor import Predictor, Searched, at_own_size
 from mclc.pipeline.results import Result
-from mclc.pipeline.sources import MOST_FILE_THREADS, FileSource, Input
-from mclc.reports.results import STREAM, Outputs, ResultWriter, Tally
+from mclc.pipeline.snapshots import frozen, thawed
+from mclc.pipeline.sources import FileSource, Input
+from mclc.reports.announcing import Announcer
+from mclc.reports.journal import Bookmark, Journal
+from mclc.reports.publishing import Publisher
+from mclc.reports.results import Outputs, Tally
 from mclc.support.memory import keep_freed_memory
 from mclc.support.progress import progress
 
+UNFINISHED = "unfinished"  # below --out, until the run has ended
+BOOKMARK_EVERY = 5.0  # seconds
+
 
 class Search(NamedTuple):
-    """What to report."""
+    """What to report, and how to go about it."""
 
-    threshold: float
+    threshold: float = 0.5
     classes: Collection[str] | None = None  # by default all
+    announcer: Announcer | None = None
+    cluster: str | None = None
+    job: str = ""  # a digest of the command and its inputs. A run goes on only from the same
 
-    def chosen(self, results: Iterable[Result]) -> Iterator[Result]:
-        return (result if self.classes is None else result.only(self.classes) for result in results)
+    def chosen(self, result: Result) -> Result:
+        return result if self.classes is None else result.only(self.classes)
+
+    def announced(self, result: Result) -> Result:
+        if self.announcer:
+            self.announcer.frame(self.chosen(result))
+        return result
 
 
 def predict_files(
     predictor: Predictor, files: FileSource, outputs: Outputs, search: Search, overwrite: bool
 ) -> dict[str, Tally]:
-    """Returns what was found in each clip or folder."""
-    frames, sequences = files.layout.images, files.layout.names.sequences
-    require(not outputs.tracks or len(sequences) < len(frames), "--track needs a clip, or a folder of its frames")
-    writer = _writer(outputs, files, overwrite)
-    with writer.open_tables(), closing(_search(predictor, files, writer, search.threshold)) as searched:
-        results: Iterable[Result] = predictor.decide(progress(searched, "Detecting", len(files)), search.threshold)
-        if outputs.tracks:
-            results = with_final_names(results, files.origin)
-        for name, of_sequence in groupby(search.chosen(results), lambda result: result.origin.sequence):
-            rate = frames[sequences[name][0]].source.frame_rate
-            writer.write(name, of_sequence, rate and rate / files.stride, min(files.workers, MOST_FILE_THREADS))
-    return writer.tallies
+    """Returns what was found in each recording. Earlier results stay as they are until all is done."""
+    has_sequences = len(files.recordings) < len(files.layout.images)
+    require(has_sequences or not outputs.tracks, "--track needs a clip, or a folder of its frames")
+    keep_freed_memory()
+    if not outputs.folder:
+        with closing(_searched(predictor, files, outputs, search)) as searched:
+            results = map(search.announced, predictor.decide(searched, search.threshold))
+            return Publisher(outputs, files, None).write(map(search.chosen, results))
+
+    home, work = outputs.folder, outputs.folder / UNFINISHED
+    journal, staged = Journal(work), replace(outputs, folder=work / "files")
+    bookmark = journal.bookmark()
+    if not (bookmark and bookmark.job == search.job):
+        advice = "Run that again to go on with it, choose another --out, or add --overwrite true"
+        require(overwrite or not bookmark, f"{work} holds the results of another command, which was stopped. {advice}")
+        claim(
+            Publisher(outputs, files, home).paths(), overwrite, (frame.path for frame in files.layout.images.values())
+        )
+        bookmark = Bookmark(search.job)
+    make_folder(home)
+    with _alone_in(work):
+        if not bookmark.searched:
+            shutil.rmtree(staged.path(), ignore_errors=True)
+        try:
+            _record(predictor, files, staged, search, journal, bookmark)
+        except KeyboardInterrupt:
+            tables = Outputs(work, masks=False, tracks=outputs.tracks, classes=outputs.classes)
+            Publisher(tables, files, None).write(map(search.chosen, journal.results(files.origin)))
+            print(f"\nStopped. The tables so far are in {work}. The same command goes on from here.")
+            raise
+        results = progress(journal.results(files.origin), "Writing", sum(map(len, files.taken.values())))
+        tallies = Publisher(staged, files, home).write(map(search.chosen, results))
+        move_all(staged.path(), home)
+        journal.remove()
+    return tallies
 
 
-def _search(
-    predictor: Predictor, files: FileSource, writer: ResultWriter, threshold: float
+@contextmanager
+def _alone_in(work: Path) -> Iterator[None]:
+    """It goes if the block ends well."""
+    make_folder(work)
+    try:
+        with FileLock(work / ".lock", blocking=False):
+            yield
+    except Timeout:
+        raise UserError(f"another mclc is writing to {work.parent}") from None
+    shutil.rmtree(work, ignore_errors=True)
+
+
+def _record(
+    predictor: Predictor, files: FileSource, staged: Outputs, search: Search, journal: Journal, bookmark: Bookmark
+) -> None:
+    """Search all that follows the bookmark."""
+    decider, bookmark = _restored(predictor, files, search, bookmark)
+
+    def mark(searched: tuple[str, int] | None) -> float:
+        state = base64.b64encode(frozen(decider, predictor)).decode()
+        journal.mark(Bookmark(search.job, 0, searched, tuple(files.layout.problems), state))
+        return time.monotonic() + BOOKMARK_EVERY
+
+    def add(results: Iterable[Result]) -> None:
+        for result in results:
+            journal.add(search.announced(result))
+
+    with journal.opened(bookmark), closing(_searched(predictor, files, staged, search)) as searched:
+        last, due = bookmark.searched, time.monotonic()
+        for origin, found in searched:
+            add(decider.add(origin, found))
+            last = origin.sequence, origin.moment.number
+            due = mark(last) if time.monotonic() >= due else due
+        add(decider.finish())
+        mark(last)
+
+
+def _restored(predictor: Predictor, files: FileSource, search: Search, bookmark: Bookmark) -> tuple[Decider, Bookmark]:
+    if bookmark.searched:
+        with suppress(pickle.UnpicklingError, EOFError, ValueError):  # then it starts again
+            decider = thawed(base64.b64decode(bookmark.state), predictor, files.origin)
+            sequence, number = bookmark.searched
+            files.go_on_after(sequence, number)
+            files.layout.problems += bookmark.problems
+            print(f"Going on after frame {number} of {files.recordings[sequence].name}.")
+            return decider, bookmark
+    return predictor.decider(search.threshold), Bookmark(search.job)
+
+
+def _searched(
+    predictor: Predictor, files: FileSource, outputs: Outputs, search: Search
 ) -> Generator[Searched, None, None]:
     """In processes where that pays. Those send no maps back, and nothing before a whole chunk is done."""
 
     def written(maps: Iterable[tuple[Input, np.ndarray]]) -> Iterator[tuple[Input, np.ndarray]]:
         for given, probability in maps:
-            writer.write_probability(given.origin.id, at_own_size(given.frame, probability))
+            write_probability(outputs.picture("probabilities", given.origin.id), at_own_size(given.frame, probability))
             yield given, probability
 
-    outputs, track = writer.outputs, writer.outputs.tracks
-    if is_worth_processes(predictor, files) and not (outputs.json_lines or outputs.probabilities):
-        yield from search_in_chunks(predictor, files, threshold, track)
-        return
-    maps = predictor.maps(files.inputs(track or predictor.uses_motion), files.workers)
-    yield from predictor.search(written(maps) if outputs.probabilities else maps, threshold, track)
-
-
-def predict_stream(predictor: Predictor, stream: Stream, outputs: Outputs, search: Search, overwrite: bool) -> Tally:
-    """As `predict_files`, until Ctrl+C or SIGTERM."""
-    require(not (outputs.probabilities or outputs.exports), "--probabilities and --labels are for files, not streams")
-    writer = _writer(outputs, None, overwrite)
-    with _stopped_by_signals(stream), closing(predictor.run_live(stream, search.threshold, outputs.tracks)) as results:
-        first = list(islice(results, 1))  # only now is the rate known, and that there is anything to write
-        if first:
-            with writer.open_tables():
-                writer.write(STREAM, search.chosen(chain(first, results)), stream.rate and stream.rate / stream.stride)
-    return writer.tallies[STREAM]
-
-
-def _writer(outputs: Outputs, files: FileSource | None, overwrite: bool) -> ResultWriter:
-    writer = ResultWriter(outputs, files.layout, files.stride) if files else ResultWriter(outputs, None)
-    if outputs.folder:
-        claim(writer.files(), overwrite, (frame.path for frame in files.layout.images.values()) if files else ())
-        make_folder(outputs.folder)
-    keep_freed_memory()
-    return writer
-
-
-@contextmanager
-def _stopped_by_signals(stream: Stream) -> Iterator[None]:
-    """The first signal lets the frames under way finish, so that every file is whole. A second acts as usual."""
-    is_main = threading.current_thread() is threading.main_thread()
-    usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if is_main}
-
-    def restore() -> None:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
-
-    def stop(*_: object) -> None:
-        stream.stop()
-        restore()
-
-    for number in usual:
-        signal.signal(number, stop)
-    try:
-        yield
-    finally:
-        restore()
+    track = outputs.tracks
+    searched: Iterator[Searched]
+    if search.cluster or (is_worth_processes(predictor, files) and not (search.announcer or outputs.probabilities)):
+        searched = search_in_chunks(predictor, files, search.threshold, track, search.cluster)
+    else:
+        maps = predictor.maps(
+            files.inputs(track or predictor.uses_motion), files.workers, track and not outputs.probabilities
+        )
+        searched = predictor.search(written(maps) if outputs.probabilities else maps, search.threshold, track)
+    yield from progress(searched, "Detecting", len(files))

@@ -13,7 +13,7 @@ from mclc.errors import UserError, require, warn
 from mclc.metrics.evaluation import Evaluation
 from mclc.metrics.identities import identity_figures
 from mclc.models.network import needs_training
-from mclc.reports.figures import as_text, table, warn_if_degenerate, write_report
+from mclc.reports.figures import table, warn_if_degenerate, write_report
 from mclc.reports.naming import Naming, matrix
 from mclc.reports.page import write_page
 from mclc.training.class_log import ClassLog
@@ -21,7 +21,7 @@ from mclc.training.mistake_log import MistakeLog
 from mclc.training.module import Detector
 from mclc.training.reporting import Reporter
 from mclc.training.wandb_run import wandb_logging
-from mclc.wording import counted, printable, some_of
+from mclc.wording import as_text, counted, printable, some_of
 
 _IDENTITY_FIGURES = {"IDF1": "idf1", "HOTA": "hota", "on one track": "identity_recall"}
 

@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
+from datetime import datetime
 from statistics import fmean, median
 from typing import NamedTuple
 
 from mclc.core.detections import UNKNOWN, Detection
+
+USUAL_RATE = 30  # frames a second, of a source without a clock
 
 
 class TrackPoint(NamedTuple):
@@ -25,6 +28,7 @@ class Track:
     points: list[TrackPoint] = field(repr=False)
     class_name: str = UNKNOWN
     class_confidence: float = 0.0
+    clock: datetime | None = None  # at its start, if the source says when it began
 
     @property
     def first_frame(self) -> int:

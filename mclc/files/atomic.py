@@ -82,6 +82,22 @@ def _keep_beside(partial: Path, path: Path) -> None:
     warn(f"{path} is open in another program, such as Excel, and stays as it was. The new one is {free.name}")
 
 
+def move_all(source: Path, folder: Path) -> None:
+    """Each file below `source` takes its place below `folder`. Those at the top come last."""
+    files = [path for path in source.rglob("*") if path.is_file() and path.suffix != ".partial"]
+    for path in sorted(files, key=lambda path: path.parent == source):
+        target = (folder / path.relative_to(source)).resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            _replace(path, target)
+        except FileInUse:
+            _keep_beside(path, target)
+        except OSError as error:
+            if error.errno != errno.EXDEV:  # a link to another disk
+                raise
+            copy_file(path, target)
+
+
 def copy_file(source: Path, path: Path) -> None:
     """Copy atomically. Our files are replaced and never changed, so a hard link will do where there are any."""
     link = path.with_name(f".{uuid.uuid4().hex}.partial")

@@ -23,6 +23,7 @@ class Sightings:
     def __init__(self) -> None:
         self._places: dict[int, np.ndarray] = {}  # each track's last, moved along with the background
         self._travels: dict[int, np.ndarray] = {}
+        self._clearest: dict[int, np.void] = {}
 
     def add(self, candidates: Candidates, detections: Detections, time: float) -> dict[int, np.void]:
         """By track, a record of `SIGHTING`. A repeated picture has none, nor has a target that is hardly seen."""
@@ -37,12 +38,15 @@ class Sightings:
                 step = chip["place"] - self._places.get(track, chip["place"])
                 self._places[track], self._travels[track] = chip["place"], self._travels.get(track, 0) + step
                 found[track] = np.array([(chip, time, self._travels[track])], SIGHTING)[0]
+                self._clearest[track] = max(self._clearest.get(track, chip), chip, key=lambda each: each["contrast"])
         return found
 
-    def forget(self, tracks: Iterable[int]) -> None:
-        for track in tracks:
-            self._places.pop(track, None)
-            self._travels.pop(track, None)
+    def end(self, tracks: Iterable[int]) -> dict[int, np.ndarray]:
+        """Forget these, and give the pixels of each one's clearest chip."""
+        seen = [track for track in tracks if track in self._places]
+        for track in seen:
+            del self._places[track], self._travels[track]
+        return {track: self._clearest.pop(track)["pixels"] for track in seen}
 
 
 class _Evidence:

@@ -4,7 +4,6 @@ import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from itertools import count, groupby
 from typing import Any
 
 import numpy as np
@@ -21,8 +20,9 @@ from mclc.frames.video.live import is_live
 from mclc.frames.video.stream import Stream
 from mclc.motion.history import Frame
 from mclc.naming.classifier import Classifier
-from mclc.naming.namer import Namer, names_of_chips
+from mclc.naming.namer import names_of_chips
 from mclc.pipeline.deciding import Decider
+from mclc.pipeline.recordings import Selection
 from mclc.pipeline.results import Prediction, Result, tracks_of
 from mclc.pipeline.sources import FileSource, Input, Origin, iterable_source, live_source
 from mclc.support.hardware import one_thread_each
@@ -30,11 +30,11 @@ from mclc.support.threads import parallel_map
 from mclc.tracking.candidates import Candidates, above, all_candidates
 from mclc.tracking.chips import cut_chips
 from mclc.tracking.settings import Settings
-from mclc.tracking.tracker import Tracker
 from mclc.tracking.verifier import Verifier, looks_of
 
 Source = str | os.PathLike[str] | Iterable[Any]
 Searched = tuple[Origin, Candidates | Detections]  # the former if tracks are to decide
+NO_MAP = np.zeros((0, 0), np.float32)
 
 
 @dataclass(kw_only=True)
@@ -92,7 +92,7 @@ class Predictor:
         if is_live(source):
             yield from self.run_live(Stream(str(source), stride), threshold, track)
         elif isinstance(source, str | os.PathLike):
-            files = FileSource([source], self.picture, stride)
+            files = FileSource([source], self.picture, Selection(stride))
             yield from self.run(files.inputs(with_past), threshold, track, files.workers)
             files.check()
         else:
@@ -102,37 +102,51 @@ class Predictor:
         self, inputs: Iterable[Input], threshold: float, track: bool, workers: int = 0
     ) -> Generator[Result, None, None]:
         """From frames to results, in order. Without `workers`, no frame is read before it is needed."""
-        return self.decide(self.search(self.maps(inputs, workers), threshold, track), threshold)
+        return self.decide(self.search(self.maps(inputs, workers, track), threshold, track), threshold)
 
-    def run_live(self, stream: Stream, threshold: float, track: bool) -> Generator[Result, None, None]:
+    def run_live(
+        self, stream: Stream, threshold: float, track: bool, last_track: int = 0
+    ) -> Generator[Result, None, None]:
         """Until the stream is stopped. Motion and tracks start anew with each connection, and their numbers go on."""
-        numbers = count(1)
+        decider = self.decider(threshold)
+        decider.begin("", last_track)
         with closing(stream.connections()) as connections:
             for frames in connections:
-                inputs = live_source(frames, stream.name, self.picture, track or self.uses_motion)
-                yield from self.decide(self.search(self.maps(inputs), threshold, track), threshold, numbers)
+                inputs = live_source(frames, stream, self.picture, track or self.uses_motion)
+                yield from self.decide(self.search(self.maps(inputs, 0, track), threshold, track), threshold, decider)
 
-    def maps(self, inputs: Iterable[Input], workers: int = 0) -> Iterator[tuple[Input, np.ndarray]]:
-        """The first stage: each frame's probability map."""
+    def maps(
+        self, inputs: Iterable[Input], workers: int = 0, track: bool = False
+    ) -> Iterator[tuple[Input, np.ndarray]]:
+        """The first stage: each frame's probability map. To `track`, an idle frame needs none."""
+
+        def look(given: Input) -> tuple[Input, np.ndarray]:
+            return given, NO_MAP if track and given.frame.is_idle else self.probability(given.frame)
+
         with one_thread_each(workers > 1):
-            yield from parallel_map(lambda given: (given, self.probability(given.frame)), inputs, workers, ahead=2)
+            yield from parallel_map(look, inputs, workers, ahead=2)
 
     def search(self, maps: Iterable[tuple[Input, np.ndarray]], threshold: float, track: bool) -> Iterator[Searched]:
         """The second: each map becomes a table. Up to here, frames can be worked on in any process."""
         tabulate = self.candidates if track else self.detections
         for (origin, frame), probability in maps:
-            yield origin, tabulate(frame, at_own_size(frame, probability), threshold)
+            if track and frame.is_idle:
+                yield origin, Candidates.idle(origin.shape)
+            else:
+                yield origin, tabulate(frame, at_own_size(frame, probability), threshold)
 
     def decide(
-        self, searched: Iterable[Searched], threshold: float, numbers: Iterator[int] | None = None
+        self, searched: Iterable[Searched], threshold: float, decider: Decider | None = None
     ) -> Generator[Result, None, None]:
         """The last: each sequence's candidates become named tracks."""
-        for _, of_sequence in groupby(searched, lambda pair: pair[0].sequence):
-            tracker = Tracker(self.verifier, self.settings, threshold, numbers or count(1))
-            decider = Decider(tracker, Namer(self.classifier))
-            for origin, found in of_sequence:
-                yield from [Result(origin, found)] if isinstance(found, Detections) else decider.add(origin, found)
-            yield from decider.finish()
+        decider = decider or self.decider(threshold)
+        for origin, found in searched:
+            yield from decider.add(origin, found)
+        yield from decider.finish()
+
+    def decider(self, threshold: float) -> Decider:
+        """For those who drive the last stage themselves."""
+        return Decider(self.verifier, self.classifier, self.settings, threshold)
 
     def detections(self, frame: Frame, probability: np.ndarray, threshold: float) -> Detections:
         """What one frame shows by itself."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ class Result:
     table: Detections
     ended: Mapping[int, Name] = field(default_factory=dict)
     sightings: Mapping[int, np.void] = field(default_factory=dict)  # by track, what it is named from
+    portraits: Mapping[int, np.ndarray] = field(default_factory=dict)  # of the tracks that have ended
 
     @property
     def name(self) -> str:
@@ -74,12 +76,14 @@ class OpenTracks:
             if found.track:
                 self._points[found.track].append(TrackPoint(result.origin.moment.number, result.time, found))
         ended = ((number, name) for number, name in result.ended.items() if number in self._points)
-        return [self._close(result.origin.source, number, name) for number, name in ended]
+        return [self._close(result.origin, number, name) for number, name in ended]
 
-    def _close(self, source: str, number: int, name: Name) -> Track:
+    def _close(self, origin: Origin, number: int, name: Name) -> Track:
         named = name._asdict()
         points = [point._replace(detection=replace(point.detection, **named)) for point in self._points.pop(number)]
-        return Track(source, number, points, *name)
+        start = points[0].time
+        clock = None if origin.began is None or start is None else origin.began + timedelta(seconds=start)
+        return Track(origin.source, number, points, *name, clock)
 
 
 def tracks_of(results: Iterable[Result]) -> Iterator[Track]:

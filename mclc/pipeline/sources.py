@@ -4,8 +4,9 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from datetime import datetime
 from functools import cached_property
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,10 +20,11 @@ from mclc.frames.names import folder_of
 from mclc.frames.pictures import Picture
 from mclc.frames.sources import open_source, raw
 from mclc.frames.sources.base import DamagedFrame, frames_of
-from mclc.frames.video.stream import Moment
+from mclc.frames.video.stream import Moment, Stream
 from mclc.labels.table import FILE_NAME
 from mclc.motion.history import Frame, History
-from mclc.motion.sequences import Reader, sequences_in
+from mclc.motion.sequences import Reader, is_sequence
+from mclc.pipeline.recordings import Selection, recordings_in
 from mclc.support.patterns import expand
 from mclc.support.threads import compute_threads, parallel_map
 from mclc.wording import counted, some_of
@@ -43,19 +45,17 @@ class Origin(NamedTuple):
     moment: Moment
     shape: tuple[int, ...]
     read: Callable[[], np.ndarray]  # gives its pixels
-
-    @property
-    def sequence(self) -> str:
-        return folder_of(self.id)
+    sequence: str = ""  # what it is tracked with
+    began: datetime | None = None  # the time of its source's first frame
 
     @classmethod
     def in_layout(
         cls, layout: Layout, id_: str, number: int, shape: tuple[int, ...], read: Callable[[], np.ndarray]
     ) -> "Origin":
         """Of the frame with this number in its clip or folder."""
-        stored = layout.images[id_]
+        stored, sequence = layout.images[id_], folder_of(id_)
         moment = Moment(number, None if stored.number is None else stored.source.time(stored.number))
-        return cls(id_, stored.name(id_), layout.sequence_name(folder_of(id_)), moment, shape, read)
+        return cls(id_, stored.name(id_), layout.sequence_name(sequence), moment, shape, read, sequence)
 
 
 class Input(NamedTuple):
@@ -70,7 +70,7 @@ class Input(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """A part of one sequence. It counts only the frames that the stride takes."""
+    """A part of one sequence. It counts only the frames that the selection takes."""
 
     sequence: str
     start: int
@@ -80,8 +80,10 @@ class Chunk(NamedTuple):
 class FileSource:
     """Frames, clips and folders, by path or pattern. What cannot be read is passed over, and reported by `check`."""
 
-    def __init__(self, given: Sequence[str | os.PathLike[str]], as_picture: AsPicture, stride: int = 1) -> None:
-        self.stride = stride
+    def __init__(
+        self, given: Sequence[str | os.PathLike[str]], as_picture: AsPicture, selection: Selection | None = None
+    ) -> None:
+        self.selection = selection or Selection()
         self.name, self._as_picture = some_of(given, 3), as_picture
         paths = [Path(match).expanduser() for path in given for match in expand(os.fspath(path))]
         for path in paths:
@@ -98,55 +100,91 @@ class FileSource:
             skipped.append(counted(len(layout.masks), "mask"))
         if skipped:
             warn(f"passed over in {self.name}, as no frames that mclc reads: {some_of(skipped, 10)}")
+        self.recordings = recordings_in(layout, self.selection)
+        parts = {name: each.between(self.selection.start, self.selection.end) for name, each in self.recordings.items()}
+        self._numbers = {name: numbers[:: self.selection.stride] for name, numbers in parts.items() if numbers}
+        require(self._numbers, f"no frame of {self.name} lies between --start and --end")
+        self.remaining = [Chunk(name, 0, len(numbers)) for name, numbers in self._numbers.items()]
 
     def __len__(self) -> int:
-        return sum(map(len, self.taken.values()))
+        """The frames that are yet to be searched."""
+        return sum(chunk.stop - chunk.start for chunk in self.remaining)
 
     @cached_property
     def taken(self) -> dict[str, list[str]]:
-        """Of each clip or folder, the frames that the stride takes."""
-        return {name: ids[:: self.stride] for name, ids in self.layout.names.sequences.items()}
+        """Of each recording, the frames that the selection takes."""
+        return {name: [self.recordings[name].ids[at] for at in numbers] for name, numbers in self._numbers.items()}
+
+    def go_on_after(self, sequence: str, number: int) -> None:
+        """Leave out this frame, and all before it."""
+        own, *later = dropwhile(lambda chunk: chunk.sequence != sequence, self.remaining)
+        own = own._replace(start=self._numbers[sequence].index(number) + 1)
+        self.remaining = [own, *later] if own.start < own.stop else later
 
     @cached_property
-    def clips(self) -> dict[str, list[str]]:
-        """The frames of each clip, and of each folder whose pictures continue one another."""
-        return sequences_in(self.layout)
+    def clips(self) -> set[str]:
+        """The recordings that are clips, or folders whose pictures continue one another."""
+        return {
+            name for name, each in self.recordings.items() if self.selection.join or is_sequence(self.layout, each.ids)
+        }
 
-    @cached_property
+    @property
     def workers(self) -> int:
         """How many frames to work on at once."""
+        return compute_threads() if self.are_small and len(self) > 1 else 1
+
+    @cached_property
+    def are_small(self) -> bool:
+        """Whether several frames fit into the memory at once."""
         sizes = [0]
         for ids in self.taken.values():
             for id_ in ids[:: -(-len(ids) // SIZES_PROBED)]:
                 with suppress(UserError):  # reading it reports that
                     sizes.append(math.prod(self.layout.images[id_].shape()))
-        return 1 if len(self) == 1 or max(sizes) > LARGE_FRAME else compute_threads()
+        return max(sizes) <= LARGE_FRAME
 
     def inputs(self, with_past: bool) -> Iterator[Input]:
-        """All frames that can be read. Stills never have a past."""
-        for name, ids in self.taken.items():
-            as_frame = History().add if with_past and name in self.clips else Frame.still
-            numbered = self.numbered(Chunk(name, 0, len(ids)))
+        """All remaining frames that can be read. Stills never have a past."""
+        for chunk in self.remaining:
+            if chunk.start:
+                yield from self.inputs_of(chunk, with_past)
+                continue
+            history = History() if with_past and chunk.sequence in self.clips else None
+            ids = self.taken[chunk.sequence]
             pictures = parallel_map(self.try_to_read, ids, min(self.workers, MOST_FILE_THREADS), ahead=1)
-            for (number, id_), picture in zip(numbered, pictures, strict=True):
+            for place, ((number, _), picture) in enumerate(zip(self.numbered(chunk), pictures, strict=True)):
                 if picture:
-                    yield Input.in_layout(self.layout, id_, number, as_frame(*picture))
+                    frame = history.add(*picture, place) if history else Frame.still(*picture)
+                    yield self._input(chunk.sequence, number, frame)
 
-    def inputs_of(self, chunk: Chunk) -> Iterator[Input]:
+    def inputs_of(self, chunk: Chunk, with_past: bool) -> Iterator[Input]:
         """As `inputs`, with the past that playing the whole sequence would give them."""
-        reader = Reader(lambda _: self.taken[chunk.sequence], self._read)
+        sequence = self.taken[chunk.sequence] if with_past and chunk.sequence in self.clips else []
+        reader = Reader(lambda _: sequence, self._read)
         for number, id_ in self.numbered(chunk):
-            with suppress(UserError):
-                yield Input.in_layout(self.layout, id_, number, reader.frame(id_))
+            try:
+                frame = reader.frame(id_)
+            except UserError:
+                self.try_to_read(id_)
+            else:
+                yield self._input(chunk.sequence, number, frame)
 
-    def numbered(self, chunk: Chunk) -> list[tuple[int, str]]:
-        """The chunk's ids, each with its number in the whole sequence."""
-        ids = self.taken[chunk.sequence]
-        return [(place * self.stride, ids[place]) for place in range(chunk.start, chunk.stop)]
+    def numbered(self, chunk: Chunk) -> Iterator[tuple[int, str]]:
+        """The chunk's ids, each with its number in the whole recording."""
+        ids = self.recordings[chunk.sequence].ids
+        return ((number, ids[number]) for number in self._numbers[chunk.sequence][chunk.start : chunk.stop])
 
-    def origin(self, number: int, id_: str, shape: tuple[int, ...]) -> Origin:
-        """Of a frame that another process has read. Its pixels are read again if they are asked for."""
-        return Origin.in_layout(self.layout, id_, number, shape, lambda: self._read(id_).pixels)
+    def origin(self, sequence: str, number: int, shape: tuple[int, ...]) -> Origin:
+        """Its pixels are read if they are asked for."""
+        recording = self.recordings[sequence]
+        id_, moment = recording.ids[number], recording.moment(number)
+        name = self.layout.images[id_].name(id_)
+        return Origin(
+            id_, name, recording.name, moment, shape, lambda: self._read(id_).pixels, sequence, recording.clock
+        )
+
+    def _input(self, sequence: str, number: int, frame: Frame) -> Input:
+        return Input(self.origin(sequence, number, frame.pixels.shape)._replace(read=frame.pixels.view), frame)
 
     def check(self) -> None:
         """Raise one UserError for all that could not be read."""
@@ -177,18 +215,19 @@ def iterable_source(frames: Iterable[Any], as_picture: AsPicture, with_past: boo
     if isinstance(frames, np.ndarray) and (frames.ndim == 2 or (frames.ndim == 3 and frames.shape[2] <= 4)):
         frames = [frames]
     named = islice(enumerate(pair for item in frames for pair in _arrays(item)), 0, None, stride)
-    return _one_sequence(((Moment(number), name, array) for number, (name, array) in named), "", as_picture, with_past)
+    return _one_sequence(((Moment(number), name, array) for number, (name, array) in named), as_picture, with_past)
 
 
 def live_source(
-    frames: Iterable[tuple[Moment, np.ndarray]], name: str, as_picture: AsPicture, with_past: bool
+    frames: Iterable[tuple[Moment, np.ndarray]], stream: Stream, as_picture: AsPicture, with_past: bool
 ) -> Iterator[Input]:
     """One of a stream's connections."""
-    return _one_sequence(((moment, "", array) for moment, array in frames), name, as_picture, with_past)
+    inputs = _one_sequence(((moment, "", array) for moment, array in frames), as_picture, with_past)
+    return (Input(origin._replace(source=stream.name, began=stream.began), frame) for origin, frame in inputs)
 
 
 def _one_sequence(
-    frames: Iterable[tuple[Moment, str, np.ndarray]], source: str, as_picture: AsPicture, with_past: bool
+    frames: Iterable[tuple[Moment, str, np.ndarray]], as_picture: AsPicture, with_past: bool
 ) -> Iterator[Input]:
     history = History()
     for moment, name, array in frames:
@@ -197,7 +236,7 @@ def _one_sequence(
         except UserError as error:
             raise UserError(f"frame {moment.number}: {error}") from error
         pixels = pixels.copy()  # a driver may fill its buffer again
-        origin = Origin(str(moment.number), name or str(moment.number), source, moment, pixels.shape, pixels.view)
+        origin = Origin(str(moment.number), name or str(moment.number), "", moment, pixels.shape, pixels.view)
         yield Input(origin, (history.add if with_past else Frame.still)(pixels, blind))
 
 

@@ -10,8 +10,8 @@ import yaml
 
 from mclc.errors import UserError, require, warn
 from mclc.files.text import read_text
-from mclc.reports.figures import COLUMNS, as_text, cells
-from mclc.wording import command, printable
+from mclc.reports.figures import COLUMNS, cells
+from mclc.wording import as_text, command, printable
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}

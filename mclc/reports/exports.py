@@ -1,27 +1,24 @@
-"""Detections in the formats of labelling tools, so that they can be corrected there."""
+"""Detections in the formats of labelling tools, so that they can be corrected there. They are written as they come."""
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.sax.saxutils import quoteattr
 
 from mclc.core.detections import Detection
-from mclc.files.atomic import write_text
+from mclc.files.atomic import atomic_write, write_text
 from mclc.frames.layouts.layout import Layout
 from mclc.labels.formats.mot import CLASS_NAMES, by_number
+from mclc.pipeline.results import Result
 
 CLASS = "target"
-_SUFFIXES = {"mot": ".txt", "cvat": ".xml", "coco": ".json"}
+_SUFFIXES = {"mot": [".txt"], "cvat": [".xml"], "coco": [".json", ".results.json"]}
 
-
-class Searched(NamedTuple):
-    """One frame's detections, without its pixels."""
-
-    id: str
-    shape: tuple[int, ...]
-    detections: Sequence[Detection]
+Add = Callable[[Result], None]
 
 
 class Export(NamedTuple):
@@ -30,7 +27,7 @@ class Export(NamedTuple):
     folder: Path
     layout: Layout
     sequence: str
-    stride: int = 1  # one frame in so many was searched
+    searched: Sequence[str]  # the ids of its frames that were
     named: Sequence[str] = ()  # the classes, if detections have any
 
     @property
@@ -53,13 +50,11 @@ class Export(NamedTuple):
     def yolo_file(self, id_: str) -> Path:
         return self.folder / "labels" / f"{self.stem(id_)}.txt"
 
-    def file(self, format_: str) -> Path:
-        """For a format that has one for all frames."""
-        return self.folder / format_ / f"{self.sequence or 'frames'}{_SUFFIXES[format_]}"
-
     def files(self, format_: str) -> list[Path]:
         """What a writer makes."""
-        return list(map(self.yolo_file, self.ids)) if format_ == "yolo" else [self.file(format_)]
+        if format_ == "yolo":
+            return list(map(self.yolo_file, self.searched))
+        return [self.folder / format_ / f"{self.sequence or 'frames'}{suffix}" for suffix in _SUFFIXES[format_]]
 
 
 def _edges(found: Detection) -> tuple[int, int, int, int]:
@@ -72,84 +67,132 @@ def _lines(names: Sequence[str]) -> str:
     return "".join(f"{' '.join(name.split())}\n" for name in names)
 
 
-def _write_mot(export: Export, frames: list[Searched]) -> None:
-    numbers, lines = {id_: number for number, id_ in by_number(export.ids).items()}, []
-    for frame in frames:
-        for found in frame.detections:
+@contextmanager
+def _text_file(path: Path) -> Iterator[Callable[[str], Any]]:
+    with atomic_write(path, durable=False) as file:
+        yield lambda text: file.write(text.encode(errors="backslashreplace"))
+
+
+@contextmanager
+def _mot(export: Export) -> Iterator[Add]:
+    numbers = {id_: number for number, id_ in by_number(export.ids).items()}
+
+    def add(result: Result) -> None:
+        for found in result.detections:
             left, top, width, height = _edges(found)
             confidence = max(found.confidence, 0.0001)  # 0 would mean "ignore this box"
-            row = numbers[frame.id], found.track, left + 1, top + 1, width, height, f"{confidence:.4f}", -1, -1
+            row = numbers[result.origin.id], found.track, left + 1, top + 1, width, height, f"{confidence:.4f}", -1, -1
             # In the usual column, the eighth, TrackEval refuses every class but its pedestrians.
-            lines.append(",".join(map(str, (*row, export.class_number(found) + 1))) + "\n")
-    write_text(export.file("mot").with_name(CLASS_NAMES), _lines(export.classes))
-    write_text(export.file("mot"), "".join(lines), or_beside=True)
+            write(",".join(map(str, (*row, export.class_number(found) + 1))) + "\n")
+
+    write_text(export.folder / "mot" / CLASS_NAMES, _lines(export.classes))
+    with _text_file(*export.files("mot")) as write:
+        yield add
 
 
-def _write_cvat(export: Export, frames: list[Searched]) -> None:
+@contextmanager
+def _cvat(export: Export) -> Iterator[Add]:
     numbers = {id_: number for number, id_ in enumerate(export.ids)}
-    shown = range(0, len(numbers), export.stride)
-    root, last = Element("annotations"), shown[-1]
-    SubElement(root, "version").text = "1.1"
-    task = SubElement(SubElement(root, "meta"), "task")
-    settings = {"size": len(shown), "mode": "interpolation", "start_frame": 0, "stop_frame": last}
+    first, *later = (numbers[id_] for id_ in export.searched[:2])
+    shown = range(first, numbers[export.searched[-1]] + 1, later[0] - first if later else 1)
+    tracks: defaultdict[int, dict[int, Detection]] = defaultdict(dict)
+
+    def add(result: Result) -> None:
+        for found in result.detections:
+            tracks[found.track or 0][numbers[result.origin.id]] = found
+        for track in sorted(tracks.keys() & result.ended):
+            write(_cvat_track(track, tracks.pop(track), shown))
+
+    with _text_file(*export.files("cvat")) as write:
+        write("<?xml version='1.0' encoding='utf-8'?>\n<annotations>\n  <version>1.1</version>\n")
+        write(_cvat_meta(shown, export.classes))
+        yield add
+        write("".join(_cvat_track(track, sightings, shown) for track, sightings in tracks.items()) + "</annotations>\n")
+
+
+def _cvat_meta(shown: range, classes: Sequence[str]) -> str:
+    task = SubElement(meta := Element("meta"), "task")
+    settings = {"size": len(shown), "mode": "interpolation", "start_frame": shown[0], "stop_frame": shown[-1]}
     for tag, value in (settings | {"frame_filter": f"step={shown.step}" if shown.step > 1 else ""}).items():
         SubElement(task, tag).text = str(value)
     labels = SubElement(task, "labels")
-    for name in export.classes:
+    for name in classes:
         SubElement(SubElement(labels, "label"), "name").text = name
-    tracks: dict[int, dict[int, Detection]] = defaultdict(dict)
-    for frame in frames:
-        for found in frame.detections:
-            tracks[found.track or 0][numbers[frame.id]] = found
-    for track, sightings in tracks.items():
-        name = next(iter(sightings.values())).class_name or CLASS
-        element = SubElement(root, "track", id=str(track - 1), label=name, source="auto")
-        for number, found in sightings.items():
-            _add_box(element, number, found, is_outside=False)
-            if number < last and number + shown.step not in sightings:  # or CVAT would draw the box on
-                _add_box(element, number + shown.step, found, is_outside=True)
-    indent(root)
-    write_text(export.file("cvat"), tostring(root, "utf-8", xml_declaration=True).decode() + "\n", or_beside=True)
+    indent(meta, level=1)
+    return f"  {tostring(meta, 'unicode')}\n"
 
 
-def _add_box(track: Element, number: int, found: Detection, is_outside: bool) -> None:
-    x0, y0, x1, y1 = found.box
-    values = {"frame": number, "keyframe": 1, "outside": int(is_outside), "occluded": 0}
-    values |= {"xtl": x0, "ytl": y0, "xbr": x1 + 1, "ybr": y1 + 1, "z_order": 0}
-    SubElement(track, "box", {name: str(value) for name, value in values.items()})
+def _cvat_track(track: int, sightings: dict[int, Detection], shown: range) -> str:
+    name = next(iter(sightings.values())).class_name or CLASS
+    lines = [f'  <track id="{track - 1}" label={quoteattr(name)} source="auto">']
+    for number, found in sightings.items():
+        x0, y0, x1, y1 = found.box
+        rest = f'keyframe="1" occluded="0" xtl="{x0}" ytl="{y0}" xbr="{x1 + 1}" ybr="{y1 + 1}" z_order="0" />'
+        lines.append(f'    <box frame="{number}" outside="0" {rest}')
+        if number + shown.step in shown and number + shown.step not in sightings:  # or CVAT would draw the box on
+            lines.append(f'    <box frame="{number + shown.step}" outside="1" {rest}')
+    return "\n".join([*lines, "  </track>\n"])
 
 
-def _write_yolo(export: Export, frames: list[Searched]) -> None:
+@contextmanager
+def _yolo(export: Export) -> Iterator[Add]:
+    def add(result: Result) -> None:
+        rows, columns = result.origin.shape
+        with _text_file(export.yolo_file(result.origin.id)) as write:
+            for found in result.detections:
+                left, top, width, height = _edges(found)
+                shares = (left + width / 2) / columns, (top + height / 2) / rows, width / columns, height / rows
+                write(f"{export.class_number(found)} " + " ".join(f"{share:.7f}" for share in shares) + "\n")
+
     write_text(export.folder / "labels" / "classes.txt", _lines(export.classes))
-    for id_, (rows, columns), detections in frames:
-        lines = []
-        for found in detections:
-            left, top, width, height = _edges(found)
-            shares = (left + width / 2) / columns, (top + height / 2) / rows, width / columns, height / rows
-            lines.append(f"{export.class_number(found)} " + " ".join(f"{share:.7f}" for share in shares) + "\n")
-        write_text(export.yolo_file(id_), "".join(lines), or_beside=True)
+    yield add
 
 
-def _write_coco(export: Export, frames: list[Searched]) -> None:
-    images, annotations = [], []
-    for number, (id_, (height, width), detections) in enumerate(frames, 1):
-        stored = export.layout.images[id_]
-        name = stored.name(id_) if stored.number is None else f"{export.stem(id_)}.png"
-        images.append({"id": number, "file_name": name, "width": width, "height": height})
-        for found in detections:
-            box = {"image_id": number, "category_id": export.class_number(found) + 1, "bbox": _edges(found)}
-            annotations.append(
-                box | {"area": found.area, "iscrowd": 0, "segmentation": [], "score": round(found.confidence, 4)}
-            )
-    numbered = [{"id": number} | annotation for number, annotation in enumerate(annotations, 1)]
-    categories = [{"id": number, "name": name} for number, name in enumerate(export.classes, 1)]
-    content = {"images": images, "annotations": numbered, "categories": categories}
-    write_text(export.file("coco"), json.dumps(content) + "\n", or_beside=True)
+@contextmanager
+def _coco(export: Export) -> Iterator[Add]:
+    """A data set, for labelling tools, and the bare list of its annotations, which is what scoring takes."""
+    images: list[dict[str, Any]] = []
+    count = 0
+
+    def add(result: Result) -> None:
+        nonlocal count
+        id_, (rows, columns) = result.origin.id, result.origin.shape
+        name = result.name if export.layout.images[id_].number is None else f"{export.stem(id_)}.png"
+        images.append({"id": len(images) + 1, "file_name": name, "width": columns, "height": rows})
+        for found in result.detections:
+            count += 1
+            text = ", " * (count > 1) + json.dumps(_coco_annotation(found, count, len(images), export))
+            write(text)
+            write_results(text)
+
+    data_set, results = export.files("coco")
+    with _text_file(data_set) as write, _text_file(results) as write_results:
+        write('{"info": {}, "annotations": [')
+        write_results("[")
+        yield add
+        categories = [{"id": number, "name": name} for number, name in enumerate(export.classes, 1)]
+        write(f'], "images": {json.dumps(images)}, "categories": {json.dumps(categories)}}}\n')
+        write_results("]\n")
 
 
-WRITERS: dict[str, Callable[[Export, list[Searched]], None]] = {
-    "mot": _write_mot,
-    "cvat": _write_cvat,
-    "yolo": _write_yolo,
-    "coco": _write_coco,
+def _coco_annotation(found: Detection, number: int, image: int, export: Export) -> dict[str, Any]:
+    left, top, width, height = _edges(found)
+    right, bottom = left + width, top + height
+    return {
+        "id": number,
+        "image_id": image,
+        "category_id": export.class_number(found) + 1,
+        "bbox": [left, top, width, height],
+        "segmentation": [[left, top, right, top, right, bottom, left, bottom]],
+        "area": found.area,
+        "iscrowd": 0,
+        "score": round(found.confidence, 4),
+    }
+
+
+WRITERS: dict[str, Callable[[Export], AbstractContextManager[Add]]] = {
+    "mot": _mot,
+    "cvat": _cvat,
+    "yolo": _yolo,
+    "coco": _coco,
 }

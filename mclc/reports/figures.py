@@ -1,14 +1,14 @@
 """Metrics as a table in the field's units, and as a JSON report of plain fractions."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mclc.errors import warn
 from mclc.files.atomic import write_text
 from mclc.metrics.counting import Counts
-from mclc.wording import printable
+from mclc.wording import as_text, printable
 
 FLOODED = 0.2  # of all pixels
 COLUMNS = {
@@ -43,17 +43,6 @@ def table(figures: Mapping[str, float], parts: Mapping[str, Mapping[str, float]]
         return as_text([list(whole), list(whole.values())])
     rows = [[printable(name), *cells(each).values()] for name, each in (*parts.items(), ("all", figures))]
     return as_text([["", *whole], *rows], labels=1)
-
-
-def as_text(rows: Sequence[Sequence[str]], labels: int = 0) -> str:
-    """Aligned columns: the first `labels` to the left, the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligners = [str.ljust] * labels + [str.rjust] * (len(widths) - labels)
-
-    def line(row: Sequence[str]) -> str:
-        return "   ".join(align(cell, width) for align, cell, width in zip(aligners, row, widths, strict=True))
-
-    return "\n".join(map(line, rows))
 
 
 def warn_if_degenerate(counts: Counts, who: str, role: str, advice: str) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 
 from mclc.core.detections import UNKNOWN, Name
 from mclc.metrics.classes import MISSED, NO_TARGET, Confusion
-from mclc.reports.pictures import enlarge
-from mclc.tracking.chips import FULL, SIDE
+from mclc.reports.pictures import chip_picture, enlarge
+from mclc.tracking.chips import SIDE
 
 CROPS = 12  # in a strip
 
@@ -31,8 +31,7 @@ class Finding:
         """In 8 bits."""
         chips = self._chips or [np.zeros((SIDE, SIDE))]
         chosen = np.linspace(0, len(chips) - 1, min(CROPS, len(chips))).round().astype(int)
-        heights = np.hstack([chips[number] for number in chosen]) / FULL
-        return enlarge((50 + 205 * heights).clip(0, 255).astype(np.uint8), 2)
+        return enlarge(chip_picture(np.hstack([chips[number] for number in chosen])), 2)
 
 
 class Naming(NamedTuple):

@@ -1,10 +1,8 @@
 """A test's report as one HTML file that needs nothing else."""
 
-import base64
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from io import BytesIO
 from pathlib import Path
 
 from PIL import Image, ImageDraw
@@ -16,7 +14,7 @@ from mclc.reports.curve import curve_picture
 from mclc.reports.figures import cells
 from mclc.reports.mistakes import CONTRAST_CLASSES, FALSE_ALARM, MISS, PICTURED, Crop, Mistake, Mistakes
 from mclc.reports.naming import Naming, matrix
-from mclc.reports.pictures import FOUND, TRUE, zoomed
+from mclc.reports.pictures import FOUND, TRUE, embedded, zoomed
 from mclc.wording import counted
 
 _SIZES: dict[str, str] = dict(zip(SIZE_CLASSES, ("up to 9 pixels", "10 to 81 pixels", "over 81 pixels"), strict=True))
@@ -97,18 +95,13 @@ def _classes(naming: Naming) -> str:
     header, *rows = matrix(naming.confusion)
     note = f"The mean recall is <b>{100 * naming.confusion.mean_recall:.1f} %</b>. A missed target counts as wrong."
     strips = (
-        f'<figure class=strip><img src="{_embedded(Image.fromarray(found.strip()))}" alt="crops"><figcaption>'
+        f'<figure class=strip><img src="{embedded(Image.fromarray(found.strip()))}" alt="crops"><figcaption>'
         f"<b>{escape(true)}, called {escape(found.name.class_name)} ({found.name.class_confidence:.2f})</b>"
         f"{escape(found.title)}</figcaption></figure>"
         for found, true in naming.wrong[:PICTURED]
     )
     wrong = f"<h2>Wrongly named: {len(naming.wrong) or 'none'}</h2>{''.join(strips)}"
     return f"<h2>What it calls them</h2><p>{note}</p>{_table(header, rows)}{wrong}"
-
-
-def _embedded(picture: Image.Image) -> str:
-    picture.save(encoded := BytesIO(), "PNG")
-    return f"data:image/png;base64,{base64.b64encode(encoded.getvalue()).decode()}"
 
 
 def _breakdown(mistakes: Mistakes, truth: str) -> str:
@@ -170,7 +163,7 @@ def _figure(mistake: Mistake, crop: Crop, names: Mapping[str, str]) -> str:
     ):
         pen.line(ends, "white", 2)  # ticks on the rim point at the mistake, and hide none of it
     return (
-        f'<figure><img src="{_embedded(picture)}" alt="{mistake.kind}">'
+        f'<figure><img src="{embedded(picture)}" alt="{mistake.kind}">'
         f"<figcaption><b>{escape(names[mistake.frame])}</b>"
         f"x {mistake.x:.0f}, y {mistake.y:.0f} · {mistake.area} px<br>"
         f"confidence {mistake.confidence:.2f}{_run(mistake, names)}</figcaption></figure>"

@@ -1,7 +1,9 @@
 """Pictures in which a three-pixel target can be seen."""
 
+import base64
 import math
 from collections.abc import Iterable, Sequence
+from io import BytesIO
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from PIL import Image, ImageDraw, ImageFont
 from mclc.core.clicks import Box, Point
 from mclc.frames.pictures import display_range, to_8bit
 from mclc.reports.trails import Trail
+from mclc.tracking.chips import FULL
 
 Colour = tuple[int, int, int]
 TRUE, FOUND, CLICK = (0, 200, 255), (255, 140, 0), (255, 0, 120)  # apart for colour-blind eyes too
@@ -26,6 +29,17 @@ def surroundings(shape: tuple[int, ...], x: int, y: int, side: int = 32) -> tupl
 def enlarge(values: np.ndarray, factor: int) -> np.ndarray:
     """Each pixel becomes a square."""
     return values.repeat(factor, axis=0).repeat(factor, axis=1)
+
+
+def chip_picture(values: np.ndarray) -> np.ndarray:
+    """The pixels of chips, in 8 bits."""
+    return (50 + 205 * (values / FULL)).clip(0, 255).astype(np.uint8)
+
+
+def embedded(picture: Image.Image, format_: str = "PNG") -> str:
+    """As the source of an image in a page."""
+    picture.save(encoded := BytesIO(), format_, quality=85)
+    return f"data:image/{format_.lower()};base64,{base64.b64encode(encoded.getvalue()).decode()}"
 
 
 def zoomed(

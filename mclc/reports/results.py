@@ -1,31 +1,28 @@
-"""The files that `predict` writes."""
+"""The files that `predict` writes for each frame and each track, whether they come from files or from a stream."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import chain
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
 from mclc.core.detections import UNKNOWN, Detection
+from mclc.core.tracks import Track
 from mclc.errors import import_extra
+from mclc.files.results import DETECTIONS, TRACKS
 from mclc.files.table import encoding_for
-from mclc.frames.layouts.layout import Layout
-from mclc.frames.masks import write_mask, write_png, write_probability
+from mclc.frames.masks import write_mask, write_png
 from mclc.frames.video.writer import video_writer
 from mclc.pipeline.results import OpenTracks, Result
 from mclc.reports import tables
-from mclc.reports.exports import WRITERS, Export, Searched
 from mclc.reports.pictures import Bracket, overlay
 from mclc.reports.trails import Trail, Trails
 from mclc.support.threads import parallel_map
 from mclc.wording import counted
-
-DETECTIONS, TRACKS = "detections.csv", "tracks.csv"
-STREAM = "stream"  # its name, where a clip has its own
 
 
 @dataclass
@@ -37,10 +34,11 @@ class Tally:
     detections: int = 0
     tracks: Counter[str] = field(default_factory=Counter)  # by class
 
-    def add(self, result: Result) -> None:
+    def add(self, result: Result, ended: Iterable[Track]) -> None:
         self.frames += 1
         self.frames_with_detections += bool(result.detections)
         self.detections += len(result.detections)
+        self.tracks.update(track.class_name for track in ended)
 
     def __str__(self) -> str:
         frames = counted(self.frames, "frame")
@@ -56,108 +54,88 @@ class Outputs:
     """What is written besides detections.csv. Without a `folder`, no file is."""
 
     folder: Path | None
-    masks: bool = True
+    masks: bool | None = None  # by default for pictures, and not for the frames of a clip or a stream
     overlays: bool = False
     probabilities: bool = False
     videos: bool = False
+    clips: bool = False
     exports: Sequence[str] = ()  # keys of `exports.WRITERS`
-    json_lines: TextIO | None = None
     tracks: bool = False
     classes: Sequence[str] = ()  # all that a detection may have; none where nothing is named
 
-
-class ResultWriter:
-    """For the frames of `layout`, or for a stream if there is none."""
-
-    def __init__(self, outputs: Outputs, layout: Layout | None, stride: int = 1) -> None:
-        self._stride = stride
-        self.outputs, self.layout, self._folder = outputs, layout, outputs.folder or Path()
-        self.tallies: defaultdict[str, Tally] = defaultdict(Tally)  # by clip or folder
-        self._rows: dict[str, Callable[[tables.Row], Any]] = defaultdict(lambda: lambda row: None)  # by table
-        if outputs.videos:
+    def __post_init__(self) -> None:
+        if self.videos or self.clips:
             import_extra("av", "video")
 
-    def files(self) -> Iterator[Path]:
-        """All that will be written; of a stream's pictures, those that might be replaced."""
-        yield from (self._folder / name for name in self._columns())
-        sequences = self.layout.names.sequences if self.layout else [STREAM]
-        for kind in (kind for kind in ("masks", "overlays", "probabilities") if getattr(self.outputs, kind)):
-            ids = self.layout.images if self.layout else (path.stem for path in (self._folder / kind).glob("*.png"))
-            yield from (self._picture(kind, id_) for id_ in ids)
-        yield from map(self._video, sequences if self.outputs.videos else ())
-        for sequence, format_ in product(sequences, self.outputs.exports):
-            yield from self._export(sequence).files(format_)
+    def path(self, *parts: str) -> Path:
+        assert self.folder
+        return self.folder.joinpath(*parts)
 
-    def _columns(self) -> dict[str, list[str]]:
+    def picture(self, kind: str, id_: str) -> Path:
+        return self.path(kind, f"{id_}.png")
+
+    def video(self, sequence: str) -> Path:
+        return self.path("videos", f"{sequence or 'frames'}.mp4")
+
+    def columns(self, has_time: bool) -> dict[str, list[str]]:
         """By table."""
-        outputs, frames = self.outputs, self.layout.images.values() if self.layout else ()
-        has_time = outputs.tracks or not self.layout or any(frame.number is not None for frame in frames)
-        further = ["track"] * outputs.tracks + ["time"] * has_time + tables.CLASS_COLUMNS * bool(outputs.classes)
+        further = ["track"] * self.tracks + ["time"] * has_time + tables.CLASS_COLUMNS * bool(self.classes)
         columns = {DETECTIONS: tables.DETECTION_COLUMNS + further}
-        return columns | ({TRACKS: tables.TRACK_COLUMNS} if outputs.tracks else {})
+        return columns | ({TRACKS: tables.TRACK_COLUMNS} if self.tracks else {})
+
+
+class ResultWriter:
+    """`has_mask` says of a frame's id whether it gets one. `on_frame` is told of each result and its ended tracks."""
+
+    def __init__(self, outputs: Outputs, has_mask: Callable[[str], bool]) -> None:
+        self.outputs, self._has_mask = outputs, has_mask
+        self.on_frame: Callable[[Result, list[Track]], Any] = lambda result, tracks: None
+        self.tallies: defaultdict[str, Tally] = defaultdict(Tally)  # by recording
+        self._rows: dict[str, Callable[[tables.Row], Any]] = defaultdict(lambda: lambda row: None)  # by table
+        self._tracks = OpenTracks()
 
     @contextmanager
-    def open_tables(self) -> Iterator[None]:
-        """For `write`."""
-        names = [frame.name(id_) for id_, frame in self.layout.images.items()] if self.layout else []
-        encoding = encoding_for([*names, *self.outputs.classes])
+    def open_tables(self, has_time: bool, names: Iterable[str] = (), appends: bool = False) -> Iterator[None]:
+        """For `write`. `names` are those of the frames."""
+        encoding = encoding_for(chain(self.outputs.classes, names))
         with ExitStack() as stack:
-            for name, columns in self._columns().items() if self.outputs.folder else ():
-                writer = tables.table_writer(self._folder / name, columns, encoding, is_live=not self.layout)
-                self._rows[name] = stack.enter_context(writer)
+            for name, columns in self.outputs.columns(has_time).items() if self.outputs.folder else ():
+                self._rows[name] = stack.enter_context(
+                    tables.writer(self.outputs.path(name), columns, encoding, appends)
+                )
             yield
 
     def write(self, sequence: str, results: Iterable[Result], rate: float | None, threads: int = 1) -> None:
-        """One clip, folder or stream. Pictures are drawn in threads, so that the network need not wait."""
-        searched, trails, tracks = [], Trails(), OpenTracks()
-        with_trails = ((result, trails.add(result.detections)) for result in map(self._announce, results))
-        with video_writer(self._video(sequence), rate) if self.outputs.videos else nullcontext() as append:
+        """One clip, folder or stream. Pictures are drawn in threads."""
+        trails = Trails()
+        with_trails = ((result, trails.add(result.detections)) for result in results)
+        with video_writer(self.outputs.video(sequence), rate) if self.outputs.videos else nullcontext() as append:
             for result, picture in parallel_map(self._write_pictures, with_trails, threads, ahead=1):
-                self.tallies[sequence].add(result)
+                ended = self._tracks.add(result)
+                self.tallies[sequence].add(result, ended)
                 for found in result.detections:
-                    self._rows[DETECTIONS](tables.detection_row(found) | {"frame": result.name, "time": result.time})
-                for track in tracks.add(result):
-                    self.tallies[sequence].tracks[track.class_name] += 1
+                    row = tables.detection_row(found) | {"frame": result.name, "time": result.time}
+                    self._rows[DETECTIONS](row)
+                for track in ended:
                     self._rows[TRACKS](tables.track_row(track))
                 if append and picture is not None:
                     append(picture)
-                if self.outputs.exports:
-                    searched.append(Searched(result.origin.id, result.origin.shape, result.detections))
-        for format_ in self.outputs.exports:
-            WRITERS[format_](self._export(sequence), searched)
-
-    def write_probability(self, id_: str, probability: np.ndarray) -> None:
-        """Write a probability map, as 0 to 255."""
-        write_probability(self._picture("probabilities", id_), probability)
-
-    def _announce(self, result: Result) -> Result:
-        if self.outputs.json_lines:
-            print(tables.json_line(result), file=self.outputs.json_lines, flush=True)
-        return result
+                self.on_frame(result, ended)
 
     def _write_pictures(self, drawn: tuple[Result, list[Trail]]) -> tuple[Result, np.ndarray | None]:
         result, trails = drawn
-        if self.outputs.masks:
-            write_mask(self._picture("masks", result.origin.id), result.mask)
+        if self._has_mask(result.origin.id):
+            write_mask(self.outputs.picture("masks", result.origin.id), result.mask)
         if not (self.outputs.overlays or self.outputs.videos):
             return result, None
-        picture = overlay(result.frame, map(_bracket, result.detections), trails=trails)
+        picture = overlay(result.frame, map(bracket, result.detections), trails=trails)
         if self.outputs.overlays:
-            write_png(self._picture("overlays", result.origin.id), picture)
+            write_png(self.outputs.picture("overlays", result.origin.id), picture)
         return result, picture
 
-    def _export(self, sequence: str) -> Export:
-        assert self.layout
-        return Export(self._folder, self.layout, sequence, self._stride, self.outputs.classes)
 
-    def _picture(self, kind: str, id_: str) -> Path:
-        return self._folder / kind / f"{id_}.png"
-
-    def _video(self, sequence: str) -> Path:
-        return self._folder / "videos" / f"{sequence or 'frames'}.mp4"
-
-
-def _bracket(found: Detection) -> Bracket:
+def bracket(found: Detection) -> Bracket:
+    """With its track, its class and its confidence."""
     track = f"#{found.track} " if found.track else ""
     name = "" if found.class_name in (None, UNKNOWN) else f"{found.class_name} "
     return Bracket(found.box, track + name + (f"{found.confidence:.2f}" if found.confidence else "unseen"))

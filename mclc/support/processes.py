@@ -59,7 +59,12 @@ def _end_with_parent() -> None:
 
 
 def _run(task: Any) -> tuple[list[Any], list[Any]]:
+    return with_warnings(lambda: list(takewhile(lambda _: not _stop.poll(), _work(task))))
+
+
+def with_warnings(work: Callable[[], R]) -> tuple[R, list[Any]]:
+    """Its result, and the warnings that it would have raised."""
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("default")
-        results = list(takewhile(lambda _: not _stop.poll(), _work(task)))
-    return results, [each.message for each in raised]
+        result = work()
+    return result, [each.message for each in raised]

@@ -5,7 +5,6 @@ looks at a few nearest candidates only, so the work grows in step with their num
 """
 
 import math
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +38,7 @@ class Linker:
     """Takes the different pictures of one sequence, in order. They count from 0."""
 
     def __init__(self, linking: Linking) -> None:
-        self._linking, self._ids = linking, count()
+        self._linking, self._next_id = linking, 0
         self.picture, self._extent = -1, 0.0
         self.tracks = np.zeros(0, TRACK)
         self._singles = np.zeros(0, TRACK)  # recent candidates that belong to no track
@@ -101,7 +100,8 @@ class Linker:
 
     def _as_singles(self, candidates: Candidates, time: float) -> np.ndarray:
         singles, features = np.zeros(len(candidates), TRACK), candidates.features
-        singles["id"] = np.fromiter(self._ids, int, len(singles))
+        singles["id"] = self._next_id + np.arange(len(singles))
+        self._next_id += len(singles)
         singles["sightings"], singles["picture"], singles["time"] = 1, self.picture, time
         singles["row"] = np.arange(len(singles))
         singles["place"] = singles["origin"] = singles["seen_at"] = candidates.parts.centroids

@@ -5,7 +5,6 @@ and memory does not grow.
 """
 
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,17 +13,19 @@ import torch
 from scipy.special import logit
 
 from mclc.core.detections import Detections
+from mclc.core.tracks import USUAL_RATE
 from mclc.frames.video.stream import Moment
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.gaps import LONGEST_GAP, filled_in
 from mclc.tracking.linking import Linker, Steps
+from mclc.tracking.paths import SPEED
 from mclc.tracking.settings import Settings
 from mclc.tracking.verifier import WIDTH, Verifier, looks_of
 
 DELAY = 15  # frames, dropped ones included
 LEAST_DELAY = 5  # frames that did arrive
-USUAL_RATE = 30  # frames a second, of a source without a clock
 FIRST_MARGIN = 1.5  # logits above the threshold, for a track's first report. Else each doubt would be an event
+RESTING = np.arcsinh(2 * 1.0)  # pixels a picture, as `path_features` gives them
 _UNLINKED = -1
 
 
@@ -43,7 +44,9 @@ class _Picture:
         self.ids = np.full(len(candidates), _UNLINKED)
         self.states = np.zeros((len(candidates), WIDTH), np.float32)
         self.fills: list[Detections] = []
+        self.is_resting = np.zeros(len(candidates), bool)
         self.detections: Detections | None = None
+        self.resting: Detections | None = None
 
 
 @dataclass
@@ -56,12 +59,12 @@ class _Memory:
 
 
 class Tracker:
-    """Takes a sequence's frames in order. Tracks take their `numbers` as they are first reported."""
+    """Takes a sequence's frames in order. Tracks are numbered on from `last_number` as they are first reported."""
 
-    def __init__(self, verifier: Verifier, settings: Settings, threshold: float, numbers: Iterator[int]) -> None:
-        self._verifier, self._settings, self._cut, self._numbers = verifier, settings, logit(threshold), numbers
+    def __init__(self, verifier: Verifier, settings: Settings, threshold: float, last_number: int = 0) -> None:
+        self._verifier, self._settings, self._cut, self.last_number = verifier, settings, logit(threshold), last_number
         self._linker = Linker(settings.linking)
-        self._frames: deque[tuple[int, _Picture]] = deque()  # the undecided ones, each with `Moment.dropped`
+        self._frames: deque[tuple[int, _Picture, bool]] = deque()  # the undecided, with `Moment.dropped` and `is_idle`
         self._pictures: dict[int, _Picture] = {}
         self._memories: dict[int, _Memory] = {}
 
@@ -73,7 +76,7 @@ class Tracker:
             self._pictures[self._linker.picture] = _Picture(self._linker.picture, time, candidates)
             for steps in all_steps:
                 self._remember(steps)
-        self._frames.append((moment.dropped, self._pictures[self._linker.picture]))
+        self._frames.append((moment.dropped, self._pictures[self._linker.picture], candidates.is_idle))
         decisions = []
         while len(self._frames) > LEAST_DELAY and len(self._frames) + moment.dropped - self._frames[0][0] > DELAY:
             decisions.append(self._decide(is_open=True))
@@ -95,25 +98,35 @@ class Tracker:
                 looks = looks_of(picture.candidates.features[rows])
                 states = self._verifier.follow(looks[:, None], torch.from_numpy(paths)[:, None], before)[:, 0].numpy()
                 picture.ids[rows], picture.states[rows] = ids, states
+                picture.is_resting[rows] = paths[:, SPEED] < RESTING
                 for memory, state in zip(memories, states, strict=True):
                     memory.state, memory.last_picture = state, number
 
     def _decide(self, is_open: bool) -> Decision:
-        picture = self._frames.popleft()[1]
+        _, picture, is_idle = self._frames.popleft()
         if picture.detections is None:
             picture.detections = self._reported(picture)
+        detections = self._at_rest(picture, picture.detections) if is_idle else picture.detections
         if self._frames and self._frames[0][1] is picture:
-            return Decision(picture.detections, [])
+            return Decision(detections, [])
         del self._pictures[picture.number]
         alive = set(self._linker.tracks["id"].tolist()) if is_open else set()
         over = [id_ for id_, each in self._memories.items() if each.last_picture <= picture.number and id_ not in alive]
         numbers = [self._memories.pop(id_).number for id_ in over]
-        return Decision(picture.detections, sorted(filter(None, numbers)))
+        return Decision(detections, sorted(filter(None, numbers)))
+
+    def _at_rest(self, picture: _Picture, detections: Detections) -> Detections:
+        """Where nothing has changed, what was at rest is still there. What was moving is not."""
+        if picture.resting is None:
+            numbers = [self._memories[id_].number for id_ in picture.ids[picture.is_resting].tolist()]
+            picture.resting = detections[np.isin(detections.tracks, numbers)]
+        return picture.resting
 
     def _reported(self, picture: _Picture) -> Detections:
         rows = self._accepted(picture, np.flatnonzero(picture.ids != _UNLINKED))
         for id_ in picture.ids[rows].tolist():
-            self._memories[id_].number = self._memories[id_].number or next(self._numbers)
+            if not self._memories[id_].number:
+                self._memories[id_].number = self.last_number = self.last_number + 1
         self._fill_gaps(picture, rows)
         table = Detections.joined([self._detections(picture, rows), *picture.fills])
         return table[np.unique(table.tracks, return_index=True)[1]]

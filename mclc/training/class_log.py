@@ -6,13 +6,13 @@ from typing import Any
 from lightning import Callback, Trainer
 
 from mclc.core.detections import UNKNOWN, Detections
+from mclc.core.tracks import USUAL_RATE
 from mclc.datamodules.evaluation import Sample
 from mclc.datasets.base import Dataset
 from mclc.metrics.classes import NO_TARGET, Confusion, Meeting
 from mclc.pipeline.results import Result
 from mclc.reports.naming import Finding, Naming
 from mclc.tracking.chips import cut_chips
-from mclc.tracking.tracker import USUAL_RATE
 from mclc.training.gathering import gather
 from mclc.training.scoring import Scored
 

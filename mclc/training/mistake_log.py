@@ -6,12 +6,12 @@ import numpy as np
 from lightning import Callback, Trainer
 
 from mclc.core.detections import Detections
+from mclc.core.tracks import USUAL_RATE
 from mclc.datamodules.evaluation import Sample
 from mclc.datasets.base import Dataset
 from mclc.frames.pictures import resize_values
 from mclc.metrics.identities import TrackedFrame
 from mclc.reports.mistakes import Mistakes
-from mclc.tracking.tracker import USUAL_RATE
 from mclc.training.gathering import gather
 from mclc.training.scoring import Scored
 

@@ -47,7 +47,7 @@ def test_every_file_has_the_final_class_and_reads_back(taught):
     predict = "predict", "--ckpt_path", taught, "--images=clips", "--track", "--masks=false"
     said = mclc(*predict, "--out=out", "--labels=coco", "--jsonl")
     lines = [json.loads(line) for line in said.splitlines() if line.startswith("{")]
-    assert {found["class"] for line in lines for found in line["detections"]} == set(KINDS)
+    assert {found["class"] for line in lines for found in line["events"] if "class" in found} == set(KINDS)
     for table, column in (("detections", "y"), ("tracks", "y_first")):
         rows = rows_of(f"out/{table}.csv")
         assert {(row["class"], float(row[column]) > 50) for row in rows} == {("Möwe", False), ("'=moth", True)}

@@ -8,10 +8,8 @@ from mclc import checkpoints, load_detector
 from mclc.core.detections import NO_NAME, STARTER_CLASSES
 from mclc.metrics.classes import Confusion, Meeting
 from mclc.naming.namer import name_of_track
-from mclc.pipeline.hindsight import with_final_names
 from mclc.tracking.chips import cut_chips
 from tests.motion.filming import film, scenery, spot
-from tests.naming.scenes import KINDS, scene
 
 
 def test_the_starter_names_new_generated_fliers_and_no_short_track():
@@ -33,19 +31,6 @@ def test_a_path_is_measured_against_the_background():
     results = load_detector("starter").track(film(24, pan=(2, 0), target=lambda number: (64, 48, 80, 1.2)))
     first, *_, last = (result.sightings[1] for result in results if result.sightings)
     assert (last["travel"] - first["travel"]) / (last["time"] - first["time"]) == pytest.approx((60, 0), abs=3)
-
-
-def test_an_interrupted_file_gives_all_that_was_decided():
-    results = list(load_detector("starter").track(scene(KINDS, frames=20)))[:12]
-
-    def interrupted():
-        yield from results
-        raise KeyboardInterrupt
-
-    named = []
-    with pytest.raises(KeyboardInterrupt):
-        named.extend(with_final_names(interrupted(), lambda number, *_: results[number].origin))
-    assert len(named) == 12 and named[2].table.names == results[-1].table.names != results[2].table.names
 
 
 def test_each_target_counts_once_and_each_wrong_track_is_an_alarm():

@@ -28,7 +28,11 @@ def flight(count, seed=0):
 
 
 def written(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder): path.read_bytes().replace(f"count {folder}".encode(), b"")
+        for path in Path(folder).rglob("*")
+        if path.is_file()
+    }
 
 
 @pytest.mark.parametrize(("options", "forks"), [("--stride 2 --overlays", True), ("--track", False)])

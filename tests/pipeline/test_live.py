@@ -159,6 +159,7 @@ class Camera:
     def __init__(self):
         self.allowed, self.taken, self.is_asked = threading.Semaphore(0), 0, threading.Event()
         self.isOpened, self.get, self.release = lambda: True, lambda _: 30, lambda: None
+        self.set = lambda *_: False
 
     def read(self):
         self.is_asked.set()
@@ -189,7 +190,7 @@ def test_a_slow_reader_gets_recent_frames_and_the_count_of_the_dropped(monkeypat
 
 def test_memory_does_not_grow_with_the_frames():
     frames = (THERE_AND_BACK[number % len(THERE_AND_BACK)][12:28] for number in count())
-    results, writer, sizes = Bright().track(frames), ResultWriter(Outputs(None, masks=False), None), []
+    results, writer, sizes = Bright().track(frames), ResultWriter(Outputs(None), lambda _: False), []
     tracemalloc.start()
     for _ in range(3):
         writer.write("", islice(results, 250), None)
@@ -205,7 +206,7 @@ def test_clips_take_a_stride_and_json_lines_and_need_no_masks():
     lines = [json.loads(line) for line in io.StringIO(output) if line.startswith("{")]
     assert [(line["frame"], line["time"]) for line in lines] == [(f"clip.mkv#{n}", n / 25) for n in range(0, 36, 5)]
     assert {found["track"] for line in lines for found in line["detections"]} == {1}
-    mclc("predict", "--ckpt_path", "starter", "--images", "clip.mkv", "--out", "out", "--masks", "false")
+    mclc("predict", "--ckpt_path", "starter", "--images", "clip.mkv", "--out", "out")
     assert len(rows_of("out/detections.csv")) == 36 and not Path("out/masks").exists()
 
 

@@ -109,7 +109,18 @@ def test_the_table_masks_and_video_show_the_tracks(tmp_path):
     frames = flight(12)
     frames[3], frames[8] = blob((64, 96), [(16, 20), (70, 50)], radius=2)[0], np.full_like(frames[0], 68)
     np.save("pier.npy", frames)
-    said = mclc("predict", "--ckpt_path", "starter", "--images", "pier.npy", "--out", "out", "--track", "--video")
+    said = mclc(
+        "predict",
+        "--ckpt_path",
+        "starter",
+        "--images",
+        "pier.npy",
+        "--out",
+        "out",
+        "--track",
+        "--video",
+        "--masks=true",
+    )
     assert "pier.npy: 12 detections in 12 of 12 frames, on 1 track" in said
     rows = rows_of("out/detections.csv")
     assert [(row["frame"], row["track"]) for row in rows] == [(f"pier.npy#{i}", "1") for i in range(12)]
