@@ -2,14 +2,19 @@
 
 from collections import deque
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import Differences, Earlier
 from mclc.motion.registration import View, is_identity, look_alike, register
+from mclc.motion.stillness import LAGS, Glance
 
 MOST_PIXELS = 2**23  # of a frame, a little over 4K video's; the history of larger ones would take gigabytes
+FULL_LOOK_EVERY = 32  # frames; for what hovers, or has faded in
+
+Transform = np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -34,11 +39,26 @@ class Frame:
     blind: np.ndarray | None = field(default=None, repr=False)
     is_cut: bool = False
     _differences: list[Differences] = field(default_factory=list, repr=False)  # once known; a repeat shares the list
+    _glances: tuple[Glance, ...] = field(default=(), repr=False)  # its own comes last. Only while the camera stands
+    _is_due: bool = False  # for a full look
 
     @classmethod
     def still(cls, pixels: np.ndarray, blind: np.ndarray | None = None) -> "Frame":
         """As `History.add`, without a past."""
         return cls(pixels, blind=blind)
+
+    @cached_property
+    def is_idle(self) -> bool:
+        """Whether the camera has stood still, and nothing in its view has changed of late."""
+        if self._is_due or len(self._glances) <= LOOK_BACK or not self._has_stood_still:
+            return False
+        recent = range(LOOK_BACK, LAGS[-1] - 1, -1)
+        return not any(self._glances[at].has_changed(self._glances[:at]) for at in recent)
+
+    @cached_property
+    def _has_stood_still(self) -> bool:
+        """Steps that are each too small to see can add up."""
+        return len(self._glances) > 1 and not self._glances[-1].has_shifted(self._glances[0])
 
     def motion(self) -> np.ndarray | None:
         """The motion channels of the whole frame, or None without a past."""
@@ -53,7 +73,7 @@ class Frame:
 
     def _compared(self, view: View) -> Differences:
         past: list[Earlier] = []
-        has_stood_still = False
+        has_stood_still = len(self._glances) > self.history and self._has_stood_still
         for lag, earlier, chained in reversed(self._past):
             # Small errors add up along a chain, so it serves only as the guess.
             is_settled = lag <= 2 or (has_stood_still and is_identity(chained))
@@ -75,10 +95,16 @@ class History:
 
     def __init__(self) -> None:
         self._earlier: deque[tuple[View, np.ndarray]] = deque(maxlen=LOOK_BACK)  # each with the transform to it
+        self._glances: deque[Glance] = deque(maxlen=LOOK_BACK + 1)  # since the camera last moved
         self._last: Frame | None = None
+        self._number = self._round = -1
 
-    def add(self, pixels: np.ndarray, blind: np.ndarray | None = None) -> Frame:
-        """The frame with its past. A cut, or a change of size, starts the history anew."""
+    def add(self, pixels: np.ndarray, blind: np.ndarray | None = None, number: int | None = None) -> Frame:
+        """The frame with its past. A cut, or a change of size, starts the history anew.
+
+        Give its `number` in the sequence if any frames before it were left out.
+        """
+        self._number = self._number + 1 if number is None else number
         if pixels.size > MOST_PIXELS:
             return Frame.still(pixels, blind)
         if self._last and np.array_equal(pixels, self._last.pixels):
@@ -90,18 +116,36 @@ class History:
         past = tuple((lag, *self._earlier[-lag]) for lag in lags)
         # A blank sky starts anew at every flicker, so only a scene that could be followed ends in a cut.
         is_cut = not history and self._last is not None and self._last.camera is not None
-        self._last = Frame(view.pixels, camera, False, history, view, past, blind, is_cut)
+        is_due, self._round = self._number // FULL_LOOK_EVERY != self._round, self._number // FULL_LOOK_EVERY
+        self._last = Frame(
+            view.pixels, camera, False, history, view, past, blind, is_cut, [], (*self._glances,), is_due
+        )
         return self._last
 
     def _advance(self, view: View, previous: View | None) -> np.ndarray | None:
-        if previous is None or previous.pixels.shape != view.pixels.shape:
-            self._earlier.clear()
-            return None
-        camera = register(view, previous)
-        step = np.eye(3) if camera is None else camera  # a blank sky needs no registration
-        if not (view.is_blank and previous.is_blank) and not look_alike(view, previous, step):
+        glance, camera, step = Glance.at(view.pixels), None, None
+        if previous is not None and previous.pixels.shape == view.pixels.shape:
+            camera, step = _movement(view, previous, glance, self._glances[-1] if self._glances else None)
+        if step is None or not is_identity(step):
+            self._glances.clear()
+        if glance:
+            self._glances.append(glance)
+        if previous is None or step is None:
             self._earlier.clear()
             return None
         self._earlier.append((previous, np.eye(3)))
-        self._earlier = deque(((earlier, transform @ step) for earlier, transform in self._earlier), LOOK_BACK)
+        if not is_identity(step):
+            self._earlier = deque(((earlier, transform @ step) for earlier, transform in self._earlier), LOOK_BACK)
         return camera
+
+
+def _movement(view: View, previous: View, glance: Glance | None, before: Glance | None) -> tuple[Transform, Transform]:
+    """The camera's, if it can be followed; and the step to take, unless this is another scene."""
+    if glance and before and not glance.has_shifted(before):
+        if glance.resembles(before):
+            return np.eye(3), np.eye(3)
+        if view.is_blank and previous.is_blank:
+            return None, np.eye(3)
+    camera = register(view, previous)
+    step = np.eye(3) if camera is None else camera  # a blank sky needs no registration
+    return camera, step if (view.is_blank and previous.is_blank) or look_alike(view, previous, step) else None

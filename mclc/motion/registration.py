@@ -35,13 +35,23 @@ class View:
     def __init__(self, pixels: np.ndarray) -> None:
         self.pixels = pixels
         self.factor = max(min(-(-max(pixels.shape) // WORKING_SIDE), min(pixels.shape) // (2 * SMALLEST_SIDE)), 1)
-        small = _without_specks(_reduced(centred(pixels), self.factor))
+
+    @cached_property
+    def _small(self) -> np.ndarray:
+        return _without_specks(_reduced(centred(self.pixels), self.factor))
+
+    @cached_property
+    def detail(self) -> np.ndarray:
+        """In 8 bits, at the working size."""
+        small = self._small
         # The blur takes out most of the sensor's fixed pattern, which stands still while the scene moves.
         detail = cv2.GaussianBlur(small, (5, 5), 1.0) - _local_mean(small, 25)
         detail /= 2 * np.abs(detail).mean() or 1
-        self.detail = (_MID_GREY + 127 * detail / (1.5 + np.abs(detail))).astype(np.uint8)
-        self._noise = _typical(small - cv2.blur(small, (3, 3)))
-        self.coarse = _coarse_detail(small)
+        return (_MID_GREY + 127 * detail / (1.5 + np.abs(detail))).astype(np.uint8)
+
+    @cached_property
+    def coarse(self) -> np.ndarray:
+        return _coarse_detail(self._small)
 
     @cached_property
     def corners(self) -> np.ndarray:
@@ -56,10 +66,11 @@ class View:
         columns, rows = self.corners.astype(int).T
         return cv2.blur(cv2.absdiff(self.detail, np.full_like(self.detail, _MID_GREY)), _WINDOW)[rows, columns]
 
-    @property
+    @cached_property
     def is_blank(self) -> bool:
         """Whether it shows nothing but noise, a smooth slope and a few specks."""
-        return _typical(self.coarse) <= LEAST_STRUCTURE * self._noise or not self._noise
+        noise = _typical(self._small - cv2.blur(self._small, (3, 3)))
+        return _typical(self.coarse) <= LEAST_STRUCTURE * noise or not noise
 
     def enlargement(self, further: int = 1) -> np.ndarray:
         """The transform from the working size, reduced so much further, to the frame's own."""

@@ -120,9 +120,9 @@ class Reader:
     def _play(self, start: int, wanted: int) -> tuple[Frame, int]:
         """The frame, and the number of different pictures up to it."""
         pictures = 0
-        for id_ in self._ids[start:wanted]:
+        for number, id_ in enumerate(self._ids[start:wanted], start):
             with suppress(UserError):
-                pictures += not self._history.add(*self._read(id_)).is_repeat
+                pictures += not self._history.add(*self._read(id_), number).is_repeat
         self._next = wanted + 1
-        frame = self._history.add(*self._read(self._ids[wanted]))
+        frame = self._history.add(*self._read(self._ids[wanted]), wanted)
         return frame, pictures + (not frame.is_repeat)

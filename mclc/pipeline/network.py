@@ -24,7 +24,7 @@ from mclc.motion.channels import Place
 from mclc.motion.differences import Differences
 from mclc.motion.history import Frame
 from mclc.pipeline.batching import Prepared, batches
-from mclc.pipeline.predictor import Predictor
+from mclc.pipeline.predictor import NO_MAP, Predictor
 from mclc.pipeline.preprocessing import Preprocessing, network_input
 from mclc.pipeline.regions import in_regions
 from mclc.pipeline.sources import Input
@@ -82,21 +82,27 @@ class NetworkPredictor(Predictor):
         image = self._whole_input(frame)
         return self._in_parts(frame) if image is None else self.probabilities(image)[0]
 
-    def maps(self, inputs: Iterable[Input], workers: int = 0) -> Iterator[tuple[Input, np.ndarray]]:
+    def maps(
+        self, inputs: Iterable[Input], workers: int = 0, track: bool = False
+    ) -> Iterator[tuple[Input, np.ndarray]]:
         """A CPU takes a frame on each core. A GPU takes frames of one size in batches."""
-        return (
-            self.in_batches(inputs, workers) if workers and self.device.type != "cpu" else super().maps(inputs, workers)
-        )
+        return (self.in_batches if workers and self.device.type != "cpu" else super().maps)(inputs, workers, track)
 
-    def in_batches(self, inputs: Iterable[Input], workers: int) -> Iterator[tuple[Input, np.ndarray]]:
+    def in_batches(
+        self, inputs: Iterable[Input], workers: int, track: bool = False
+    ) -> Iterator[tuple[Input, np.ndarray]]:
         """As `maps`. The next batch is made, and the last one searched, while the network works on this one."""
 
-        def through_the_network(batch: list[Prepared]) -> Iterable[tuple[Input, np.ndarray]]:
-            images = [image for _, image in batch if image is not None]
-            found = self.probabilities(torch.cat(images)) if images else [self._in_parts(batch[0][0].frame)]
-            return zip((given for given, _ in batch), found, strict=True)
+        def prepare(given: Input) -> Prepared:
+            return given, None if track and given.frame.is_idle else self._whole_input(given.frame)
 
-        prepared = parallel_map(lambda given: (given, self._whole_input(given.frame)), inputs, workers, ahead=2)
+        def through_the_network(batch: list[Prepared]) -> Iterable[tuple[Input, np.ndarray]]:
+            (first, _), images = batch[0], [image for _, image in batch if image is not None]
+            if not images:
+                return [(first, NO_MAP if track and first.frame.is_idle else self._in_parts(first.frame))]
+            return zip((given for given, _ in batch), self.probabilities(torch.cat(images)), strict=True)
+
+        prepared = parallel_map(prepare, inputs, workers, ahead=2)
         for done in parallel_map(through_the_network, batches(prepared), workers=2, ahead=1):
             yield from done
 

@@ -20,7 +20,7 @@ SUREST = 12.0  # a larger logit says nothing more, and float32 could not hold it
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """A row for each. Those above the threshold come first. `shape` to `is_cut` are the `Frame`'s."""
+    """A row for each. Those above the threshold come first. `shape` to `is_idle` are the `Frame`'s."""
 
     parts: Components
     confidences: np.ndarray
@@ -29,6 +29,7 @@ class Candidates:
     camera: np.ndarray | None = None
     is_repeat: bool = False
     is_cut: bool = False
+    is_idle: bool = False
     chips: dict[tuple[float, float], np.void] = field(default_factory=dict)  # of those that can be named, by centroid
 
     @classmethod
@@ -37,6 +38,12 @@ class Candidates:
         logits = logit(confidences.astype(np.float64)).clip(SPOT_LOGIT, SUREST)
         features = measure(frame, parts, logits) if len(parts) else np.zeros(0, FEATURES)
         return cls(parts, confidences, features, frame.pixels.shape, frame.camera, frame.is_repeat, frame.is_cut)
+
+    @classmethod
+    def idle(cls, shape: tuple[int, ...]) -> "Candidates":
+        """Of a frame that was not searched. To the tracker it repeats the one before."""
+        nothing = Components(*[np.zeros(0, int)] * 3)
+        return cls(nothing, np.zeros(0), np.zeros(0, FEATURES), shape, is_repeat=True, is_idle=True)
 
     def __len__(self) -> int:
         return len(self.parts)

@@ -1,0 +1,116 @@
+"""`mclc predict --track` with the starter on 640x512 H.264, against the last release, MOG2 and decoding alone.
+
+Whole commands are timed, start-up included. The scenery is that of real training clips, enlarged.
+"""
+
+import subprocess
+import sys
+import tarfile
+from collections.abc import Iterator
+from functools import partial
+from io import BytesIO
+from itertools import cycle, islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import av
+import cv2
+import numpy as np
+from jsonargparse import auto_cli
+
+from benchmarks.timing import fastest
+from experiments.measuring import print_table
+from experiments.video import video_set
+from mclc.synthesis.video.flights import draw_look, stamp
+
+REPOSITORY, RELEASE = Path(__file__).parents[1], "b44fd14"
+SIZE, NOISE, CROSSING = (640, 512), 2.0, 75  # pixels; grey levels; frames
+OTHERS = """
+import sys, av, cv2
+subtractor = cv2.createBackgroundSubtractorMOG2()
+for frame in av.open(sys.argv[1]).decode(video=0):
+    pixels = frame.to_ndarray(format="gray")
+    if sys.argv[2] == "MOG2":
+        cv2.connectedComponentsWithStats(subtractor.apply(pixels))
+"""
+
+
+def _frames_of(set_name: str, clip: str) -> list[np.ndarray]:
+    dataset = video_set(set_name)
+    return [cv2.resize(dataset.frame(id_), SIZE, interpolation=cv2.INTER_CUBIC) for id_ in dataset.sequences[clip]]
+
+
+def fixed_camera(count: int, share: float, contrast: float = 50) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+    """Each frame, and its target's place. One crosses it in this share of the frames."""
+    rng, scene = np.random.default_rng(0), np.median(_frames_of("Halmstad-drones", "IR_BIRD_041")[::10], axis=0)
+    look, period, noise = draw_look(rng, 4).glow, round(CROSSING / share), np.zeros(scene.shape, np.float32)
+    cv2.setRNGSeed(0)
+    for number in range(count):
+        crossing, step = divmod(number + period // 2, period)
+        pixels = scene + cv2.randn(noise, 0, NOISE)
+        place = np.array([20 + 8 * step, 60 + 97 * crossing % 380 + 0.4 * step]) if step < CROSSING else None
+        if place is not None:
+            stamp(pixels, contrast * look, place)
+        yield np.rint(pixels).clip(0, 255).astype(np.uint8), place
+
+
+def pan(count: int) -> Iterator[tuple[np.ndarray, None]]:
+    frames = _frames_of("Dim-aircraft", "data15")
+    return ((frame, None) for frame in islice(cycle(frames + frames[-2:0:-1]), count))
+
+
+CLIPS = {
+    "fixed camera, a target in a twentieth of the frames": partial(fixed_camera, 3000, 1 / 20),
+    "fixed camera, one target always in view": partial(fixed_camera, 1500, 1),
+    "a pan over ground": partial(pan, 600),
+}
+
+
+def write_clip(path: Path, frames: Iterator[tuple[np.ndarray, object]]) -> int:
+    """Returns the number of frames."""
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("libx264", 30, {"crf": "20", "preset": "veryfast"}, width=SIZE[0], height=SIZE[1])
+        for pixels, _ in frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, format="gray")))
+        container.mux(stream.encode())
+        return stream.frames
+
+
+def run_in(folder: Path, *arguments: object) -> None:
+    """Python takes the mclc that is in this folder."""
+    subprocess.run([sys.executable, *map(str, arguments)], cwd=folder, check=True, capture_output=True)
+
+
+def row(name: str, scratch: Path, rounds: int) -> list[str]:
+    count = write_clip(clip := scratch / "clip.mp4", CLIPS[name]())
+    predict = (
+        "-m",
+        "mclc",
+        "predict",
+        "--ckpt_path=starter",
+        "--track",
+        "--masks=false",
+        "--overwrite",
+        f"--images={clip}",
+    )
+    homes = scratch / RELEASE, REPOSITORY
+    commands = [partial(run_in, home, *predict, f"--out={scratch / 'out' / home.name}") for home in homes]
+    commands += [partial(run_in, scratch, "-c", OTHERS, clip, other) for other in ("MOG2", "decoding")]
+    seconds = fastest(*commands, rounds=rounds)
+    return [name, *(f"{count / taken:.0f} ({seconds[0] / taken:.1f})" for taken in seconds)]
+
+
+def main(rounds: int = 1) -> None:
+    """
+    Args:
+        rounds: The best of so many counts.
+    """
+    archive = subprocess.check_output(["git", "archive", RELEASE, "mclc"], cwd=REPOSITORY)
+    with TemporaryDirectory() as scratch, tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(Path(scratch, RELEASE), filter="data")
+        rows = [row(name, Path(scratch), rounds) for name in CLIPS]
+    print_table(["frames a second (ratio)", "0.2", "now", "MOG2", "decoding alone"], rows)
+
+
+if __name__ == "__main__":
+    auto_cli(main)
