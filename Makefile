@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # The tables that need the public data sets find them under MCLC_DATA, else ./data.
 
-.PHONY: install demo test test-slow test-windows lint benchmark reproduce labeller starter verifier starter-stills starter-generated labeller-tables results video-table clip-labelling
+.PHONY: install demo test test-slow test-windows lint benchmark reproduce labeller starter verifier classifier class-table starter-stills starter-generated labeller-tables results video-table clip-labelling
 
 install: $(INSTALLED)
 
@@ -25,7 +25,7 @@ demo: install
 	$(BIN)/python -m experiments.demo_clips runs/clips
 	$(BIN)/mclc predict --ckpt_path starter --images runs/clips/field.npy --out runs/tracked --track --video --overwrite
 	@echo "Frame, click, pseudo mask and prediction: runs/demo.png"
-	@echo "A generated clip, tracked: runs/tracked/videos/field.mp4"
+	@echo "A generated clip, tracked: runs/tracked/report.html, runs/tracked/videos/field.mp4"
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
@@ -44,7 +44,7 @@ lint: install
 	$(BIN)/lint-imports
 
 benchmark: install
-	for name in labelling backbones predict video classical busy pipeline annotate memory endless sea; do \
+	for name in labelling backbones predict night linking classical busy pipeline annotate memory endless sea; do \
 	  $(BIN)/python -m benchmarks.$$name || exit; done
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.feeding
 
@@ -59,6 +59,12 @@ starter: install
 
 verifier: install
 	$(BIN)/python -m experiments.train_verifier
+
+classifier: install
+	$(BIN)/python -m experiments.train_classifier
+
+class-table: install
+	$(BIN)/python -m experiments.classes
 
 starter-stills: install
 	$(BIN)/python -m experiments.train_starter --stills true
