@@ -22,8 +22,21 @@ class Evaluation:
 
     @property
     def by_threshold(self) -> dict[float, Counts]:
-        """The sums at every threshold that was counted."""
-        return {threshold: self.counts(threshold) for threshold in next(iter(self.frames.values()))}
+        """The sums at every threshold that was counted.
+
+        Below the quoted one, a false alarm that has grown into a target still counts.
+        """
+        frames = [self._without_merging(each) for each in self.frames.values()]
+        return {threshold: total(each[threshold] for each in frames) for threshold in frames[0]}
+
+    def _without_merging(self, frame: dict[float, Counts]) -> dict[float, Counts]:
+        kept, stricter = dict(frame), frame[self.threshold]
+        for cut in sorted((cut for cut in frame if cut < self.threshold), reverse=True):
+            if frame[cut].false_alarms < stricter.false_alarms and frame[cut].detected <= stricter.detected:
+                pixels = max(frame[cut].false_pixels, stricter.false_pixels)
+                kept[cut] = frame[cut]._replace(false_alarms=stricter.false_alarms, false_pixels=pixels)
+            stricter = kept[cut]
+        return kept
 
     @property
     def overlaps(self) -> dict[str, list[int]]:

@@ -12,6 +12,7 @@ Overlaps = Mapping[str, Sequence[int]]  # by frame: intersection, union
 LEAST_GAIN = 0.03  # of IoU; pseudo masks are themselves further than this from the truth
 CONFIDENCE = 0.999  # high, because the earlier epoch was picked as the best of many
 LEAST_TARGETS = 30  # for choosing a threshold
+FEWEST_FRAMES = {"training": 10, "validation": 5, "test": 10}  # below these, a figure is mostly chance
 
 
 def pooled_iou(overlaps: Overlaps) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from mclc.metrics.counting import Counts
 
 WIDTH, HEIGHT = 640, 340
-LEFT, RIGHT, TOP, BOTTOM = 56, 24, 20, 48
+LEFT, RIGHT, TOP, BOTTOM = 72, 24, 20, 48
 
 
 def curve_picture(by_threshold: Mapping[float, Counts], chosen: float) -> str:
@@ -39,6 +39,8 @@ def curve_picture(by_threshold: Mapping[float, Counts], chosen: float) -> str:
             labelled.append((x, y))
             parts.append(_text(x + 4, y + 19 if y < HEIGHT - BOTTOM - 24 else y - 10, f"{cut:g}"))
     parts.append(_text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 8, "Fa: falsely marked pixels in a million"))
+    turned = f"translate(14 {(TOP + HEIGHT - BOTTOM) / 2}) rotate(-90)"
+    parts.append(f'<g transform="{turned}">{_text(0, 0, "Pd: targets found")}</g>')
     return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="Pd against Fa">{"".join(parts)}</svg>'
 
 

@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw
 from mclc.core.clicks import SIZE_CLASSES
 from mclc.files.atomic import write_text
 from mclc.metrics.evaluation import Evaluation
+from mclc.metrics.evidence import FEWEST_FRAMES
 from mclc.reports.curve import curve_picture
 from mclc.reports.figures import cells
 from mclc.reports.mistakes import CONTRAST_CLASSES, FALSE_ALARM, MISS, PICTURED, Crop, Mistake, Mistakes
@@ -54,7 +55,7 @@ def write_page(
     style = Path(__file__).with_suffix(".css").read_text("utf-8")
     sections = [
         f"<h1>{escape(heading)}</h1><p class=quiet>{escape(data)}</p>",
-        _summary(evaluation, parts),
+        _summary(evaluation, parts, is_test),
         _classes(naming) if naming else "",
         _breakdown(mistakes, evaluation.truth),
         _curve(evaluation, is_test),
@@ -71,7 +72,7 @@ def write_page(
     )
 
 
-def _summary(evaluation: Evaluation, parts: Mapping[str, Mapping[str, float]]) -> str:
+def _summary(evaluation: Evaluation, parts: Mapping[str, Mapping[str, float]], is_test: bool) -> str:
     counts, figures = evaluation.counts(), evaluation.figures
     found = f"It found <b>{counts.detected} of {counted(counts.targets, 'target')}</b> (Pd {100 * figures['pd']:.1f} %)"
     alarms = f"<b>{counted(counts.false_alarms, 'false alarm')}</b> in {counted(counts.frames, 'frame')}"
@@ -81,6 +82,8 @@ def _summary(evaluation: Evaluation, parts: Mapping[str, Mapping[str, float]]) -
     if evaluation.truth != "clicks":
         overlap = 100 * counts.figures()["iou"]
         sentences.append(f"Of all pixels that it or the {evaluation.truth} mark, both mark {overlap:.1f} % (IoU).")
+    if counts.frames < FEWEST_FRAMES["test" if is_test else "validation"]:
+        sentences.append("<b>That is too few frames for these figures to mean much.</b>")
     rows = [[name, *cells(each).values()] for name, each in (*parts.items(), ("all", figures))]
     return f"<p class=lead>{' '.join(sentences)}</p>{_table(['', *cells(figures)], rows)}"
 
@@ -181,4 +184,4 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     def row(tag: str, values: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(value)}</{tag}>" for value in values) + "</tr>"
 
-    return f"<table>{row('th', header)}{''.join(row('td', values) for values in rows)}</table>"
+    return f"<div class=wide><table>{row('th', header)}{''.join(row('td', values) for values in rows)}</table></div>"

@@ -6,11 +6,11 @@ from itertools import islice
 
 from mclc.datasets.summary import clips_by_role
 from mclc.errors import require, warn
+from mclc.metrics.evidence import FEWEST_FRAMES
 from mclc.motion.channels import LOOK_BACK
 from mclc.supervision.labels import Labels
 from mclc.wording import counted, some_of
 
-FEWEST_FRAMES = {"training": 10, "validation": 5, "test": 10}  # below these, a figure is mostly chance
 _VALIDATED_WITHOUT_HOLD_OUT = 16
 _HOW_TO_COMPLETE = "In mclc annotate, press Enter on frames in which every target is marked, or Shift+Enter for a clip"
 
