@@ -6,6 +6,7 @@ that is on nothing. Then it marks the clip complete, and answers the detector's 
 
 import math
 import shutil
+import time
 from collections import Counter
 from dataclasses import replace
 from itertools import groupby
@@ -17,9 +18,11 @@ from experiments.measuring import print_table
 from experiments.running import train
 from experiments.video import SETS, clips, tested, video_set
 from mclc import load_detector
+from mclc.annotate.clips.proposed import Proposed
+from mclc.annotate.clips.search_jobs import Complete
+from mclc.annotate.clips.tracks import Sighting
 from mclc.annotate.session import Session
-from mclc.core.clicks import Click, is_in_box, nearest_pixel
-from mclc.core.detections import Detection
+from mclc.core.clicks import Click, is_in_box
 from mclc.datasets.folder import Folder
 from mclc.files.atomic import write_text
 from mclc.metrics.matching import BOX_MARGIN, CLICK_DISTANCE
@@ -73,40 +76,43 @@ class User:
         track = max(stretches, key=lambda track: len(stretches[track]), default=None)
         if track is None or len(stretches[track]) < NOTICED:
             return False
-        self.tracks.delete(self.session.edits.begin(), track, stretches[track])
+        with self.session.edits.new() as edit:
+            self.tracks.delete(edit, track, range(stretches[track][0], stretches[track][-1] + 1))
         self.actions["deletions"] += 1
         return True
 
     def _complete(self) -> None:
-        everything = range(len(self.truth))
-        while proposed := self.session.clips.in_background(lambda: self.tracks.proposals(everything)).result():
-            missed, track = self.faults()[0], proposed[0].points
-            right = [each for each in track if any(hits(each.detection, target) for target in missed[each.frame])]
-            if 2 * len(right) > len(track):
-                best = max(track, key=lambda each: each.detection.confidence)
-                self._click("answers", best.frame, Click(*_pixel(best.detection)), [])
-            else:
-                self.tracks.reject(
-                    self.session.edits.begin(), [(each.frame, *_pixel(each.detection)) for each in track]
-                )
-                self.actions["answers"] += 1
-        self.tracks.set_complete(self.session.edits.begin(), everything, True)
+        clips = self.session.clips
+        with self.session.edits.new() as edit:
+            clips.background.start(Complete(self.clip, 0, len(self.truth) - 1, 0), edit)
+        while question := self._wait():
+            missed, track = self.faults()[0], question.sightings
+            right = [each for each in track if any(hits(each, target) for target in missed[each.number])]
+            with self.session.edits.new() as edit:
+                if 2 * len(right) > len(track):
+                    clips.accept(edit, self.clip, track, "", follows=True)
+                else:
+                    clips.reject(edit, self.clip, track)
+            self.actions["answers"] += 1
         self.actions["completions"] += 1
 
     def _click(self, kind: str, number: int, click: Click, remove: list[Click]) -> None:
         self.session.change(self.tracks.ids[number], [click], remove, looked_at=False, follows=True)
-        self.session.clips.in_background(int).result()
+        self._wait()
         self.actions[kind] += 1
 
+    def _wait(self) -> Proposed | None:
+        """Until the work in the background has ended, or has a question."""
+        clips = self.session.clips
+        while clips.background.jobs and not clips.asking:
+            time.sleep(0.02)
+        return clips.asking and clips.asking.question
 
-def hits(found: Click | Detection, target: Click) -> bool:
+
+def hits(found: Click | Sighting, target: Click) -> bool:
     if target.box:
         return is_in_box(found.x, found.y, target.box, BOX_MARGIN)
     return math.hypot(found.x - target.x, found.y - target.y) <= CLICK_DISTANCE
-
-
-def _pixel(found: Detection) -> tuple[int, int]:
-    return nearest_pixel(found.x), nearest_pixel(found.y)
 
 
 def _longest(flags: list[bool]) -> list[int]:
@@ -123,7 +129,8 @@ def copy_clips(dataset: Folder, folder: Path) -> Path:
 
 def label_by_script(dataset: Folder, folder: Path, detector: str) -> Counter:
     (copy_clips(dataset, folder) / "points.csv").unlink(missing_ok=True)
-    (folder / ".mclc-rejected.json").unlink(missing_ok=True)
+    for notes in folder.glob(".mclc-*.json"):
+        notes.unlink()
     session, total = Session(Folder(str(folder)), [MCLC()], detector=load_detector(detector)), Counter()
     for clip, ids in session.dataset.sequences.items():
         truth = [

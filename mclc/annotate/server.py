@@ -12,20 +12,17 @@ from werkzeug.serving import BaseWSGIServer, make_server
 
 from mclc.annotate.clip_routes import add_clips
 from mclc.annotate.clips.films import motion_range, motion_view
+from mclc.annotate.guard import guard
 from mclc.annotate.requests import as_bytes, changes, click, frame_id, labeller_name, parsed, point
 from mclc.annotate.session import Session
+from mclc.core.clicks import is_in_box
 from mclc.errors import UserError, raise_problems
 from mclc.frames.pictures import display_range
+from mclc.wording import counted
 
 HOST = "127.0.0.1"
 # Windows may have other types in its registry, and a browser then refuses the page's scripts.
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-store",
-}
 
 
 def listen(session: Session, port: int) -> BaseWSGIServer:
@@ -42,7 +39,8 @@ def create_app(session: Session) -> Flask:
     """The page and its interface."""
     app = Flask(__name__)
     app.config.update(TRUSTED_HOSTS=[HOST, "localhost"], MAX_CONTENT_LENGTH=2**22)
-    _guard(app)
+    guard(app, session.token)
+    _add_answers(app)
     _add_frames(app, session)
     _add_targets(app, session)
     _add_detector(app, session)
@@ -50,17 +48,9 @@ def create_app(session: Session) -> Flask:
     return app
 
 
-def _guard(app: Flask) -> None:
-    @app.before_request
-    def refuse_strangers() -> None:
-        own = request.host_url.rstrip("/")  # reading it checks the host name, which stops DNS rebinding
-        from_elsewhere = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site") and request.path != "/"
-        if from_elsewhere or request.headers.get("Origin", own) != own:
-            abort(403, "requests from other origins are refused")
-
+def _add_answers(app: Flask) -> None:
     @app.after_request
-    def add_headers(response: Response) -> Response:
-        response.headers.update(_HEADERS)
+    def set_type(response: Response) -> Response:
         suffix = ".html" if request.path == "/" else PurePosixPath(request.path).suffix
         if response.status_code < 400 and suffix in _TYPES:
             response.mimetype = _TYPES[suffix]
@@ -89,6 +79,7 @@ def _add_frames(app: Flask, session: Session) -> None:
             "groups": session.groups(),
             "labellers": list(session.labellers),
             "proposes": session.proposes,
+            "cannotIgnore": session.ignored_region.obstacle,
         }
 
     @app.get("/api/labelled")
@@ -114,17 +105,19 @@ def _add_frames(app: Flask, session: Session) -> None:
 
     @app.get("/api/ignore")
     def ignored() -> Response:
-        return as_bytes(
-            session.ignored_region.mask(frame_id(session))[None]
-            if session.dataset.packed_ignore
-            else np.zeros((0, 1, 1))
-        )
+        mask = session.ignored_region.mask(frame_id(session))
+        return as_bytes(mask[None] if mask.any() else np.zeros((0, 1, 1)))
 
     @app.post("/api/ignore")
     def ignore() -> dict[str, Any]:
-        edit, box = session.edits.begin(), parsed(lambda body: (*point(body["box"][:2]), *point(body["box"][2:])))
-        session.ignored_region.draw(edit, frame_id(session), box, bool(request.get_json().get("erases")))
-        return {"edit": edit.name}
+        id_, box = frame_id(session), parsed(lambda body: (*point(body["box"][:2]), *point(body["box"][2:])))
+        erases = bool(request.get_json().get("erases"))
+        with session.edits.new() as edit:
+            session.ignored_region.draw(edit, id_, box, erases)
+        labels = [] if erases else session.store.labels(session.store.labelled())
+        if covered := sum(is_in_box(click.x, click.y, box, 0) for label in labels for click in label.clicks):
+            edit.note = f"it covers {counted(covered, 'label')}, which training will leave out"
+        return edit.answer()
 
     @app.get("/api/pixels")
     def pixels() -> Response:
@@ -153,7 +146,12 @@ def _add_targets(app: Flask, session: Session) -> None:
         add, remove = changes(lambda given: click(**given))
         raise_problems("the click", [fault for each in add if (fault := each.fault(session.pixels(id_).shape))])
         edit = session.change(id_, add, remove, bool(body.get("lookedAt")), bool(body.get("follows")))
-        return session.state(id_, labeller) | {"edit": edit.name}
+        return session.state(id_, labeller) | edit.answer()
+
+    @app.post("/api/no-target")
+    def clear() -> dict[str, Any]:
+        edit = session.clear(frame_id(session))
+        return session.state(frame_id(session), labeller_name(session)) | edit.answer()
 
     @app.post("/api/history")
     def undo_or_redo() -> dict[str, Any]:
@@ -175,10 +173,8 @@ def _add_detector(app: Flask, session: Session) -> None:
 
     @app.post("/api/rejected")
     def reject() -> dict[str, Any]:
-        id_, edit = frame_id(session), session.edits.begin()
-        add, remove = ({id_: places} for places in changes(point))
-        edit.do(lambda: session.rejections.change(add, remove), lambda: session.rejections.change(remove, add))
-        return {"rejected": session.rejections.of(id_), "edit": edit.name}
+        edit = session.reject(frame_id(session), changes(point)[0])
+        return {"rejected": session.rejections.of(frame_id(session))} | edit.answer()
 
     @app.get("/api/training")
     def training() -> dict[str, Any]:

@@ -1,25 +1,30 @@
 """What the page shows of a folder: its pixels, the outline of each click, and the frames that need a second look."""
 
 import gc
+import secrets
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import lru_cache
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mclc.annotate.carrying import carry
+from mclc.annotate.clips.proposed import read_results
+from mclc.annotate.clips.search_jobs import RejectTrack
 from mclc.annotate.clips.workshop import Workshop
 from mclc.annotate.edits import Edit, Edits
 from mclc.annotate.ignoring import IgnoredRegion
+from mclc.annotate.notes import Notes
 from mclc.annotate.proposals import Proposer
 from mclc.annotate.store import Change, ClickStore, Label
 from mclc.annotate.suggestions import Suggestions
 from mclc.annotate.training import Training
-from mclc.core.clicks import Click
+from mclc.core.clicks import Click, Point
 from mclc.datasets.base import Dataset
 from mclc.errors import UserError, require
 from mclc.frames.names import folder_of, sequence_order
@@ -28,6 +33,7 @@ from mclc.pipeline.predictor import Predictor
 from mclc.pseudo.labeller import Labeller
 
 SECONDS_A_SEARCH = 0.3  # of one request; the page asks again until all frames are seen
+IGNORED = "it lies in the ignored region, so training leaves it out"
 
 
 class Session:
@@ -40,6 +46,7 @@ class Session:
         detector: Proposes targets. Without one the starter can.
         fit_arguments: What the training button gives `mclc fit`, after the folder.
         motion: Whether proposals use the motion in a sequence.
+        results: The folder that `mclc predict --track` has written. Its tracks are then the proposed ones.
     """
 
     def __init__(
@@ -50,6 +57,7 @@ class Session:
         detector: Predictor | None = None,
         fit_arguments: Sequence[str] = (),
         motion: bool = True,
+        results: Path | None = None,
     ) -> None:
         self.dataset, self.seed, self.proposes = dataset, seed, detector is not None
         self.labellers = {type(labeller).__name__: labeller for labeller in labellers}
@@ -57,9 +65,12 @@ class Session:
         self.store = ClickStore(dataset.layout)
         self.rejections = Rejections(dataset.layout.root, self.store.file_lock)
         self.proposer = Proposer(dataset, detector, motion)
-        self.training = Training([str(dataset.find().absolute()), *fit_arguments], self._adopt)
+        arguments = [str(dataset.find().absolute()), *fit_arguments]
+        self.training = Training(arguments, self._adopt, Notes(self.store, ".mclc-training.json"))
+        self.token = secrets.token_hex(24)
         self.edits = Edits(self.store)
-        self.clips = Workshop(dataset, self.store, self.rejections, self.proposer)
+        events = read_results(results, dataset) if results else None
+        self.clips = Workshop(dataset, self.store, self.rejections, self.proposer, events)
         self.ignored_region = IgnoredRegion(dataset, self._forget_pictures)
         self.suggestions = Suggestions(self.frames, dataset.frame, self.proposer.uncertainty)
         self.pixels = lru_cache(maxsize=4)(dataset.frame)
@@ -67,6 +78,8 @@ class Session:
         self._worker = ThreadPoolExecutor(1)
         self._outline = lru_cache(maxsize=4096)(self._grow)
         self._doubts: dict[tuple[str, Click, str], bool] = {}
+        self.training.recall(adopts=detector is None)
+        self.clips.background.open(lambda job: job.clip in dataset.sequences)
 
     def warm_up(self) -> None:
         """Do now what the first click would otherwise wait for."""
@@ -77,7 +90,7 @@ class Session:
     def close(self) -> None:
         """Stop all work in the background."""
         self.training.stop()
-        self.clips.close()
+        self.clips.background.close()
 
     def groups(self) -> list[dict[str, Any]]:
         """The clips and folders, in the order of `frames`."""
@@ -108,15 +121,38 @@ class Session:
 
     def change(self, id_: str, add: Sequence[Click], remove: Sequence[Click], looked_at: bool, follows: bool) -> Edit:
         """A person's change to one frame. A click says all about a still, but a frame of a clip is completed apart."""
-        edit, (label,) = self.edits.begin(), self.store.labels([id_])
-        if place := self.place_in_clip(id_):
-            self.clips.click(edit, *place, add, remove, follows)
-            edit.change({id_: Change(is_complete=True)} if looked_at else {})
-            return edit
-        clicks = [click for click in label.clicks if click not in remove] + [*add]
-        is_all_carried = all(click.carried for click in clicks)
-        is_complete = looked_at or (bool(clicks) and (label.is_complete or not (label.clicks or is_all_carried)))
-        edit.change({id_: Change(add, remove, is_complete)})
+        with self.edits.new() as edit:
+            (label,) = self.store.labels([id_])
+            present = [now for click in remove if (now := _as_it_is_now(click, label))]
+            require(len(present) == len(remove) or not add, "that target has been moved or deleted meanwhile")
+            if place := self.place_in_clip(id_):
+                self.clips.click(edit, *place, add, present, follows)
+            else:
+                clicks = [click for click in label.clicks if click not in present] + [*add]
+                is_all_carried = all(click.carried for click in clicks)
+                is_complete = bool(clicks) and (label.is_complete or not (label.clicks or is_all_carried))
+                edit.change({id_: Change(add, present, looked_at or is_complete)})
+            if any(self._is_ignored(id_, click) for click in add):
+                edit.note = f"saved, but {IGNORED}"
+        return edit
+
+    def clear(self, id_: str) -> Edit:
+        """The frame has no target."""
+        with self.edits.new() as edit:
+            if place := self.place_in_clip(id_):
+                self.clips.tracks(place[0]).clear(edit, place[1])
+            else:
+                edit.change({id_: Change(remove=self.store.clicks(id_) or (), is_complete=True)})
+        return edit
+
+    def reject(self, id_: str, places: Sequence[Point]) -> Edit:
+        """Turn down proposals. In a clip, their tracks follow in the background."""
+        with self.edits.new() as edit:
+            rejected, in_clip = {id_: places}, self.place_in_clip(id_)
+            edit.do(lambda: self.rejections.change(rejected, {}), lambda: self.rejections.change({}, rejected))
+            for place in places:
+                if in_clip:
+                    self.clips.background.start(RejectTrack(*in_clip, *place), edit)
         return edit
 
     def carried(self, id_: str, onto: str, labeller: str) -> list[dict[str, Any] | None]:
@@ -159,7 +195,10 @@ class Session:
         self.clips.forget_pictures()
         self.proposer.refresh()
 
-    def _adopt(self, run: Any) -> None:
+    def _is_ignored(self, id_: str, click: Click) -> bool:
+        return bool(self.dataset.packed_ignore and self.ignored_region.mask(id_)[click.y, click.x])
+
+    def _adopt(self, run: Path) -> None:
         self.proposer.load(run, "your detector")
         self.proposes = True
 
@@ -167,6 +206,15 @@ class Session:
         pixels = self.pixels(id_)
         if fault := click.fault(pixels.shape):
             return {"click": asdict(click), "pixels": [], "doubts": [fault]}
+        if self._is_ignored(id_, click):
+            return {"click": asdict(click), "pixels": [], "doubts": [IGNORED], "isIgnored": True}
         target = self._worker.submit(self.labellers[labeller].targets, pixels, [click], self.seed).result()[0]
         places = np.argwhere(target.mask)[:, ::-1] + (target.window.left, target.window.top)
         return {"click": asdict(click), "pixels": places.tolist(), "doubts": target.doubts}
+
+
+def _as_it_is_now(click: Click, label: Label) -> Click | None:
+    """Another tab, or following, may have changed it since the page saw it."""
+    on_its_pixel = (other for other in label.clicks if (other.x, other.y) == (click.x, click.y))
+    of_its_track = (other for other in label.clicks if click.track is not None and other.track == click.track)
+    return click if click in label.clicks else next(on_its_pixel, None) or next(of_its_track, None)

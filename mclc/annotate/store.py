@@ -1,7 +1,10 @@
 """A folder's clicks, changed one at a time. A change is on disk before it is acknowledged."""
 
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 from filelock import FileLock
@@ -10,6 +13,7 @@ from mclc.core.clicks import MAX_CLICKS_PER_FRAME, SIZE_CLASSES, Click
 from mclc.core.detections import UNKNOWN
 from mclc.errors import require
 from mclc.frames.layouts.layout import Layout
+from mclc.frames.names import folder_of
 from mclc.labels.collection import Annotations
 from mclc.labels.discovery import find_foreign_clicks
 from mclc.labels.document import Document
@@ -25,6 +29,9 @@ class Label(NamedTuple):
     is_complete: bool = False
 
 
+UNLABELLED = Label()
+
+
 class Change(NamedTuple):
     """To one frame. An `is_complete` of None leaves that as it is."""
 
@@ -37,6 +44,30 @@ class Change(NamedTuple):
         add = [click for click in after.clicks if click not in before.clicks]
         remove = [click for click in before.clicks if click not in after.clicks]
         return cls(add, remove, None if before.is_complete == after.is_complete else after.is_complete)
+
+    def then(self, later: "Change") -> "Change":
+        """Two results of `between` as one."""
+        add = [click for click in self.add if click not in later.remove]
+        add += [click for click in later.add if click not in self.remove]
+        remove = [click for click in self.remove if click not in later.add]
+        remove += [click for click in later.remove if click not in self.add]
+        flips = {self.is_complete, later.is_complete} - {None}
+        return Change(add, remove, flips.pop() if len(flips) == 1 else None)
+
+    def reversed(self) -> "Change":
+        """Of a result of `between`."""
+        return Change(self.remove, self.add, None if self.is_complete is None else not self.is_complete)
+
+    def applied_to(self, label: Label) -> Label:
+        """A new click takes the place of any on its pixel, and of a carried one of its track."""
+        pixels, tracks = {(click.x, click.y) for click in self.add}, {click.track for click in self.add} - {None}
+
+        def gives_way(click: Click) -> bool:
+            return click in self.remove or (click.x, click.y) in pixels or bool(click.carried and click.track in tracks)
+
+        kept = [click for click in label.clicks if not gives_way(click)]
+        is_complete = label.is_complete if self.is_complete is None else self.is_complete
+        return Label(tuple(dict.fromkeys([*kept, *self.add])), is_complete)
 
 
 class ClickStore:
@@ -52,11 +83,23 @@ class ClickStore:
         self.version = 0  # rises with each change, whoever made it
         self.problems = self._imported.problems + self._refresh()
 
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Against other threads and other servers."""
+        with self._lock, self.file_lock:
+            yield
+
     def labelled(self) -> set[str]:
         """The frames that have a click, or are complete."""
         with self._lock:
             self._refresh()
-            return {id_ for id_ in self._own.keys() | self._imported.frames.keys() if self._label(id_) != Label()}
+            return {id_ for labels in self._by_folder.values() for id_ in labels}
+
+    def in_folder(self, name: str) -> dict[str, Label]:
+        """The labelled frames of one clip or folder."""
+        with self._lock:
+            self._refresh()
+            return dict(self._by_folder[name])
 
     def class_names(self) -> list[str]:
         """Those that any click has."""
@@ -80,28 +123,28 @@ class ClickStore:
 
     def change(self, changes: Mapping[str, Change]) -> dict[str, tuple[Label, Label]]:
         """Make all these changes with one save. Returns the labels of each frame that differs, before and after."""
-        with self._lock, self.file_lock:
+        with self.locked():
             outcomes, wanted = {}, {}
             for (id_, change), before in zip(changes.items(), self.labels(changes), strict=True):
-                kept = [click for click in before.clicks if click not in change.remove]
-                is_complete = before.is_complete if change.is_complete is None else change.is_complete
-                after = Label(tuple(dict.fromkeys([*kept, *change.add])), is_complete)
+                after = change.applied_to(before)
                 require(
                     len(after.clicks) <= MAX_CLICKS_PER_FRAME,
                     f"over the limit of {MAX_CLICKS_PER_FRAME} clicks a frame",
                 )
-                if after != before:
+                if ({*after.clicks}, after.is_complete) != ({*before.clicks}, before.is_complete):
                     outcomes[id_], wanted[id_] = (before, after), self._wanted(id_, after, change)
             if wanted:
                 self._save(wanted)
             return outcomes
 
     def _label(self, id_: str) -> Label:
-        if id_ in self._own:
-            return Label(tuple(self._own[id_]), id_ not in self._incomplete)
-        if id_ in self._imported.frames:
-            return Label(tuple(self._imported.frames[id_]), id_ not in self._imported.incomplete)
-        return Label()
+        return self._by_folder[folder_of(id_)].get(id_, UNLABELLED)
+
+    def _note(self, id_: str, label: Label) -> None:
+        if label == UNLABELLED:
+            self._by_folder[folder_of(id_)].pop(id_, None)
+        else:
+            self._by_folder[folder_of(id_)][id_] = label
 
     def _wanted(self, id_: str, label: Label, change: Change) -> Wanted:
         imported = self._imported.frames.get(id_)
@@ -113,24 +156,29 @@ class ClickStore:
         self._stamp = "unsaved"  # if saving fails, the file is read afresh
         self._editor.replace_frames(frames)
         for id_, wanted in frames.items():
-            self._own.pop(id_, None)
-            if wanted.clicks is not None:
-                self._own[id_] = list(wanted.clicks)
-            (self._incomplete.discard if wanted.is_complete else self._incomplete.add)(id_)
-        self._stamp, self.version = self._file_stamp(), self.version + 1
-
-    def _file_stamp(self) -> object:
-        stat = self.path.stat() if self.path.exists() else None
-        return stat and (stat.st_ino, stat.st_mtime_ns, stat.st_size)
+            self._note(id_, Label(tuple(wanted.clicks or ()), wanted.is_complete))
+        self._stamp, self.version = file_stamp(self.path), self.version + 1
 
     def _refresh(self) -> list[str]:
         """Read the file if anyone else has changed it, and return its problems."""
-        if (stamp := self._file_stamp()) == self._stamp:
+        if (stamp := file_stamp(self.path)) == self._stamp:
             return []
         annotations, table = Annotations(self.names), Clicks(Document(self.path, self.path.parent, self.names))
         table.read(annotations)
         self._editor = TableEditor(table, self._removed_rows)
-        self._own = {id_: list(clicks) for id_, clicks in annotations.frames.items()}
-        self._own_regions, self._incomplete = annotations.ignored, annotations.incomplete
+        self._own_regions = annotations.ignored
+        self._by_folder: defaultdict[str, dict[str, Label]] = defaultdict(dict)
+        for source in (self._imported, annotations):
+            for id_, clicks in source.frames.items():
+                self._note(id_, Label(tuple(clicks), id_ not in source.incomplete))
         self._stamp, self.version = stamp, self.version + 1
         return annotations.problems
+
+
+def file_stamp(path: Path) -> object:
+    """It changes with the file, and is None without one."""
+    try:
+        stat = path.stat()
+    except FileNotFoundError:
+        return None
+    return stat.st_ino, stat.st_mtime_ns, stat.st_size

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from mclc.annotate.notes import Notes
 from mclc.checkpoints.run import Run
 from mclc.errors import UserError, require
 from mclc.support.threads import usable_cores
@@ -26,14 +27,13 @@ class Training:
     Args:
         arguments: Those of `mclc fit`.
         adopt: Is given the run folder of a finished run.
+        notes: Keep the last run, for the next start.
     """
 
-    def __init__(self, arguments: Sequence[str], adopt: Callable[[Path], None]) -> None:
-        self._arguments, self._adopt = arguments, adopt
-        self._home, self._start = (
-            Path(),
-            (0.0, 0.0),
-        )  # the folder that the run is made in; when it began, and how far it was
+    def __init__(self, arguments: Sequence[str], adopt: Callable[[Path], None], notes: Notes) -> None:
+        self._arguments, self._adopt, self._notes = arguments, adopt, notes
+        self._home = Path()  # the folder that the run is made in
+        self._start = 0.0, 0.0  # when it began, and how far it was
         self._lock = threading.Lock()
         self._process: subprocess.Popen[str] | None = None
         self._status: dict[str, Any] = {"state": "idle", "share": 0, "message": ""}
@@ -46,6 +46,25 @@ class Training:
             return self._status
         left = (time.monotonic() - began) * (1 - share) / (share - before)
         return self._status | {"share": share, "message": f"{duration(left)} left"}
+
+    def recall(self, adopts: bool) -> None:
+        """Take up the last run of an earlier server."""
+        if not (last := self._notes.read().get("last")):
+            return
+        self._home = Path(last["home"])
+        try:
+            run = self._run()
+            require(run, f"the last training left no checkpoint in {self._home}")
+            if run and last["has_ended"] and adopts:
+                self._adopt(run.folder)
+        except UserError as error:
+            self._status = {"state": "failed", "share": 0, "message": f"{error}. The starter proposes"}
+        else:
+            done = {"state": "done", "share": 1, "message": str(run and run.folder)}
+            self._status = done if last["has_ended"] else {"state": "stopped", "share": 0, "message": "stopped"}
+
+    def _keep(self, has_ended: bool) -> None:
+        self._notes.put("last", {"home": str(self._home.absolute()), "has_ended": has_ended})
 
     def _run(self) -> Run | None:
         return next((Run(path.parents[1]) for path in self._home.glob("*/checkpoints/last.ckpt")), None)
@@ -67,6 +86,7 @@ class Training:
                 self._home = Path("runs", f"page-{secrets.token_hex(3)}")
                 arguments = [*self._arguments, "--trainer.default_root_dir", str(self._home)]
             self._start = time.monotonic(), self._share()
+            self._keep(has_ended=False)
             # One core stays free for the clicks.
             settings = {"PYTHONIOENCODING": "utf-8"}
             environment = {"OMP_NUM_THREADS": str(max(usable_cores() - 1, 1))} | dict(os.environ) | settings
@@ -105,7 +125,8 @@ class Training:
             require(not process.wait() and run, complaints.rpartition("mclc: error: ")[2][-1000:].strip())
             assert run
             self._adopt(run.folder)
-        except UserError as error:
+            self._keep(has_ended=True)
+        except (UserError, OSError) as error:
             self._update(process, state="failed", message=str(error))
         else:
             self._update(process, state="done", share=1, message=str(run.folder))

@@ -142,6 +142,7 @@ COMMANDS = {
         ("mclc annotate frames", "mclc annotate frames --ckpt_path runs/RUN"),
         (
             Flag("ckpt_path", str | None, "A detector that proposes targets. By default the starter can."),
+            Flag("results", str | None, "The --out of mclc predict --track. Its tracks are proposed, one by one."),
             Flag("port", int, "0 takes any free one.", 8765),
             Flag("browser", bool, "Open the page, when run from a terminal.", True),
         ),

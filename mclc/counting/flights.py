@@ -1,7 +1,7 @@
 """The tracks of a run with their paths, read back from its tables. A person may have edited those."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection
 from datetime import datetime
 from operator import itemgetter
 from pathlib import Path
@@ -12,8 +12,7 @@ import numpy as np
 from mclc.core.detections import UNKNOWN
 from mclc.core.tracks import USUAL_RATE
 from mclc.errors import UserError, require, warn
-from mclc.files.results import DETECTIONS, TRACKS, all_days
-from mclc.files.table import read_table
+from mclc.files.results import DETECTIONS, TRACKS, all_days, number_in, rows_in
 from mclc.files.text import from_cell, tidy
 from mclc.wording import counted
 
@@ -32,19 +31,19 @@ class Flight(NamedTuple):
 def read_flights(folder: Path) -> list[Flight]:
     """Those that tracks.csv lists, with the classes that it gives them."""
     require(all_days(folder / TRACKS), f"{folder} has no {TRACKS}. Make it with: mclc predict --track")
-    tracks = list(_rows(folder / TRACKS, ("source", "track", "class", "area", "clock", "first_frame", "last_frame")))
+    tracks = list(rows_in(folder / TRACKS, ("source", "track", "class", "area", "clock", "first_frame", "last_frame")))
     paths = _paths(folder, {from_cell(cells[0]) for _, cells in tracks})
     flights = []
     for place, (source, track, name, area, clock, first, last) in tracks:
-        if not (points := paths.get((from_cell(source), _number(track, place)))):
+        if not (points := paths.get((from_cell(source), number_in(track, place)))):
             continue
         x, y, times = np.array(points).T
         if np.isnan(times).any():
-            times = np.linspace(_number(first, place), _number(last, place), len(times)) / USUAL_RATE
+            times = np.linspace(number_in(first, place), number_in(last, place), len(times)) / USUAL_RATE
         described = (
             from_cell(source),
             from_cell(tidy(name)) or UNKNOWN,
-            _number(area, place) ** 0.5,
+            number_in(area, place) ** 0.5,
             _clock(clock, place),
         )
         flights.append(Flight(*described, times, np.column_stack([x, y])))
@@ -55,44 +54,20 @@ def read_flights(folder: Path) -> list[Flight]:
 
 def _paths(folder: Path, sources: Collection[str]) -> dict[tuple[str, float], list[tuple[float, ...]]]:
     paths = defaultdict(list)
-    rows = list(_rows(folder / DETECTIONS, ("frame", "track", "x", "y", "time")))
+    rows = list(rows_in(folder / DETECTIONS, ("frame", "track", "x", "y", "time")))
     names = {_clip_or_folder(cells[0]) for _, cells in rows}
     # A stream's frames, a joined recording's later segments and pictures at the top do not bear their source's name.
     unnamed = [source for source in sources if source not in names] or list(sources)
     source_of = {name: name if name in sources or len(unnamed) != 1 else unnamed[0] for name in names}
     for place, (frame, track, x, y, time) in rows:
-        point = _number(x, place), _number(y, place), _number(time or "nan", place)
-        paths[source_of[_clip_or_folder(frame)], _number(track, place)].append(point)
+        point = number_in(x, place), number_in(y, place), number_in(time or "nan", place)
+        paths[source_of[_clip_or_folder(frame)], number_in(track, place)].append(point)
     return {key: sorted(points, key=itemgetter(2)) for key, points in paths.items()}
 
 
 def _clip_or_folder(frame: str) -> str:
     clip, _, number = from_cell(frame).rpartition("#")
     return clip if clip and number.isdecimal() else from_cell(frame).rpartition("/")[0]
-
-
-def _rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[tuple[Path, int], tuple[str, ...]]]:
-    """These cells of each row, with its file and line."""
-    for day in all_days(path) or [path]:
-        table = read_table(day, lambda cells: {*columns} <= {tidy(cell).casefold() for cell in cells})
-        if table is None:
-            raise UserError(
-                f"{day}: found no header with the columns {', '.join(columns)}. Is it from predict --track?"
-            )
-        header = [tidy(cell).casefold() for cell in table.header]
-        pick = itemgetter(*map(header.index, columns))
-        for line, cells in table.records():
-            require(
-                len(cells) <= len(header) or not any(cells[len(header) :]), f"{day}:{line}: more values than columns"
-            )
-            yield (day, line), pick(cells + [""] * (len(header) - len(cells)))
-
-
-def _number(text: str, place: tuple[Path, int]) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise UserError(f"{place[0]}:{place[1]}: '{text}' is no number") from None
 
 
 def _clock(text: str, place: tuple[Path, int]) -> datetime | None:

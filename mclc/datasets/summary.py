@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from mclc.datasets.base import Dataset
+from mclc.errors import UserError
 from mclc.frames import palettes
-from mclc.frames.ignoring import unpacked
+from mclc.frames.ignoring import region_in, unpacked
 from mclc.frames.layouts.splits import is_list
 from mclc.frames.names import natural_order
 from mclc.wording import counted, printable, some_of
@@ -21,11 +23,7 @@ def summarise(dataset: Dataset) -> str:
         *_lists(dataset),
         *_frames(dataset),
         *_colour(dataset),
-        *(
-            [("blind", f"{unpacked(dataset.packed_ignore).mean():.1%} of each frame; see --ignore")]
-            if dataset.packed_ignore
-            else ()
-        ),
+        *_blind(dataset),
         *_marks(dataset),
         *_passed_over(dataset),
     ]
@@ -53,6 +51,22 @@ def _stretch(dataset: Dataset, ids: Sequence[str]) -> str:
         return frame.path.name if frame.number is None else f"#{frame.number}"
 
     return name(ids[0]) if len(ids) == 1 else f"{name(ids[0])} to {name(ids[-1])} ({len(ids)})"
+
+
+def _blind(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    if not dataset.packed_ignore:
+        return
+    yield "blind", f"{unpacked(dataset.packed_ignore).mean():.1%} of each frame; see --ignore"
+    covered = []
+    for id_, clicks in dataset.annotations.frames.items() if dataset.annotations else ():
+        with suppress(UserError, IndexError):  # whoever reads the frame says what is wrong with it
+            region = region_in(dataset.layout.images[id_].shape(), dataset.packed_ignore, id_)
+            covered += [id_ for click in clicks if region[click.y, click.x]]
+    if covered:
+        yield (
+            "",
+            f"it covers {counted(len(covered), 'label')}, which training leaves out: {some_of(sorted({*covered}))}",
+        )
 
 
 def _lists(dataset: Dataset) -> Iterator[tuple[str, str]]:

@@ -17,8 +17,8 @@ expect.set_options(timeout=30_000)
 
 
 @contextmanager
-def open_page(folder, detector=None, ratio=1.0, fit_arguments=()):
-    session = Session(Folder(str(folder)), [Learned(), MCLC()], detector=detector, fit_arguments=fit_arguments)
+def open_page(folder, detector=None, ratio=1.0, fit_arguments=(), results=None):
+    session = Session(Folder(str(folder)), [Learned(), MCLC()], 0, detector, fit_arguments, results=results)
     session.warm_up()
     server = listen(session, 0)
     threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -28,7 +28,7 @@ def open_page(folder, detector=None, ratio=1.0, fit_arguments=()):
             page = browser.new_context(viewport={"width": 1200, "height": 720}, device_scale_factor=ratio).new_page()
             errors = []
             page.on("pageerror", lambda error: errors.append(error))
-            page.goto(f"http://127.0.0.1:{server.port}/")
+            page.goto(f"http://127.0.0.1:{server.port}/?token={session.token}")
             page.locator("#count", has_text="labelled").wait_for()
             yield page
             assert not errors

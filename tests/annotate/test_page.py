@@ -255,3 +255,14 @@ def test_a_frame_that_failed_to_load_says_so_and_the_page_recovers(frames):
         page.unroute("**/api/**")
         shows(page, status="1 target")
         expect(page.locator("#error")).to_be_hidden()
+
+
+def test_enter_opens_a_match_and_never_makes_a_still_background(frames):
+    write_png(frames / "wide.png", blob((60, 120))[0])
+    with open_page(frames) as page:
+        page.locator("#search").fill("10")
+        for _ in range(2):
+            page.keyboard.press("Enter")
+        shows(page, name="10.png", status="unlabelled", saving=re.compile("X says"))
+        expect(page.locator("[data-action=ignore]")).to_be_disabled()
+    assert not (frames / "points.csv").exists()

@@ -16,11 +16,14 @@ from mclc.pseudo.learned import Learned
 from mclc.pseudo.mclc import MCLC
 from mclc.supervision.labels import Labels
 from mclc.supervision.options import Supervision
-from tests.helpers import blob, refused, spawn
+from tests.helpers import blob, mclc, refused, spawn
 
 
 def client(folder):
-    return create_app(Session(Folder(str(folder)), [MCLC(), Learned()])).test_client()
+    session = Session(Folder(str(folder)), [MCLC(), Learned()])
+    page = create_app(session).test_client()
+    page.get(f"/?token={session.token}").close()
+    return page
 
 
 def change(page, id_, **body):
@@ -119,10 +122,10 @@ def test_only_the_folders_frames_are_served(folder):
 def test_killing_the_server_loses_no_acknowledged_click(folder):
     server = spawn("annotate", folder, "--port", 0)
     try:
-        url, port = re.search(r"(http://127.0.0.1:(\d+))/", server.stdout.readline()).groups()
+        url, port, token = re.search(r"(http://127.0.0.1:(\d+))/\?(token=\w+)", server.stdout.readline()).groups()
         assert "--port" in refused("annotate", folder, "--port", port)
         body = json.dumps({"add": [{"x": 3, "y": 4}]}).encode()
-        urlopen(Request(f"{url}/api/targets?id=f05", body, {"Content-Type": "application/json"})).close()
+        urlopen(Request(f"{url}/api/targets?id=f05&{token}", body, {"Content-Type": "application/json"})).close()
     finally:
         server.kill()
         server.communicate()
@@ -158,3 +161,53 @@ def test_a_moved_target_keeps_its_class_and_note_and_a_region_to_ignore_stays(fo
     state = change(page, "f00", remove=[shown], add=[shown | {"x": 3, "y": 4}]).json
     assert (folder / "points.csv").read_text() == "image,x,y,class,note\nf00,3,4,drone,first\nf00,50,50,ignore,\n"
     assert len(state["targets"]) == len(state["ignored"]) == 1
+
+
+def test_every_request_needs_the_token(folder):
+    session, before = Session(Folder(str(folder)), [MCLC()]), (folder / "points.csv").read_bytes()
+    app = create_app(session)
+    for rule in app.url_map.iter_rules():
+        for query in ("id=f00", "id=f00&token=é", f"id=f00&token={session.token[:-1]}"):
+            path, method = rule.rule.replace("<path:filename>", "app.js"), min(rule.methods - {"HEAD", "OPTIONS"})
+            answer = app.test_client().open(f"{path}?{query}", method=method, json={"add": [{"x": 1, "y": 1}]})
+            assert answer.status_code == 403 and session.token not in answer.text + str(answer.headers)
+    assert (folder / "points.csv").read_bytes() == before and session.token != Session(session.dataset, [MCLC()]).token
+
+
+def test_one_outline_that_is_corrected_in_two_tabs_stays_one_target(folder):
+    (folder / "points.csv").write_text("image,x,y\nf00,10,12\n")
+    tabs, click = (client(folder), client(folder)), {"x": 10, "y": 12}
+    for tab, outline in zip(tabs, ([[10, 12]], [[10, 12], [11, 12]]), strict=True):
+        change(tab, "f00", remove=[click], add=[click | {"outline": outline}])
+    assert [len(each.outline) for each in Folder(str(folder)).annotations.frames["f00"]] == [2]
+    statuses = [
+        change(tab, "f00", remove=[click], add=[{"x": 20 + x, "y": 9}]).status_code for x, tab in enumerate(tabs)
+    ]
+    assert statuses == [200, 422] and len(Folder(str(folder)).annotations.frames["f00"]) == 1
+
+
+def test_undo_leaves_the_rectangles_of_others_and_a_covered_label_is_told_of(folder):
+    def draw(page, box):
+        return page.post("/api/ignore?id=f00", json={"box": box}).json
+
+    (folder / "points.csv").write_text("image,x,y\nf00,2,2\n")
+    page, other_server = client(folder), client(folder)
+    first = draw(page, [0, 0, 9, 9])
+    assert "covers 1 label" in first["note"] and page.get("/api/targets?id=f00").json["targets"][0]["isIgnored"]
+    assert "it covers 1 label" in mclc("label", folder, "--dry_run")
+    draw(page, [5, 5, 14, 14])
+    draw(other_server, [30, 30, 31, 31])
+    page.post("/api/history", json={"edit": first["edit"]})
+    assert Folder(str(folder)).picture("f00").blind.sum() == 104
+
+
+def test_the_last_training_is_taken_up_after_a_restart(folder, trained):
+    def status(home, has_ended):
+        last = {"home": str(home), "has_ended": has_ended}
+        (folder / ".mclc-training.json").write_text(json.dumps({"format": 1, "entries": {"last": last}}))
+        page = client(folder)
+        return page.get("/api/training").json["state"], page.get("/api/proposals?id=f00").json["detector"]
+
+    home = trained.parents[2]
+    assert status(home, False) == ("stopped", "the starter") and status(home, True) == ("done", "your detector")
+    assert status(folder / "gone", True) == ("failed", "the starter")

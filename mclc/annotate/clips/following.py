@@ -44,7 +44,7 @@ def follow(scan: Scan, start: int, click: tuple[int, int], direction: int) -> Ge
     for number in range(start + direction, scan.length if direction > 0 else -1, direction):
         for found in target.look_in(number):
             if found.is_sure:
-                yield from _between(last, found, weak)
+                yield from between(last, found, weak)
                 yield found
                 last = found
             else:
@@ -60,7 +60,7 @@ def follow(scan: Scan, start: int, click: tuple[int, int], direction: int) -> Ge
     return END
 
 
-def _between(before: Waypoint, after: Waypoint, weak: dict[int, Waypoint]) -> Iterator[Waypoint]:
+def between(before: Waypoint, after: Waypoint, weak: dict[int, Waypoint]) -> Iterator[Waypoint]:
     """A frame in which nothing was seen gets a place on the line between the two sure ones."""
     step = 1 if after.number > before.number else -1
     for number in range(before.number + step, after.number, step):

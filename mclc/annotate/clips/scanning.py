@@ -1,7 +1,7 @@
 """The pipeline's candidates in each frame of a clip, worked out a chunk at a time, and kept."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -37,9 +37,14 @@ class Scan:
         self._chunks.move_to_end(start)
         return self._chunks[start][number - start]
 
-    def tracks(self, numbers: range) -> Iterator[Track]:
-        """Those that `predict --track` would report in these frames."""
-        return tracks_of(self._predictor.decide(map(self.__getitem__, numbers), threshold=0.5))
+    def tracks(self, numbers: range) -> Generator[None, None, list[Track]]:
+        """Those that `predict --track` would report in these frames. It pauses after each chunk."""
+        decider, results = self._predictor.decider(threshold=0.5), []
+        for number in range(max(numbers.start, 0), min(numbers.stop, self.length)):
+            results += decider.add(*self[number])
+            if (number + 1) % CHUNK == 0:
+                yield
+        return list(tracks_of([*results, *decider.finish()]))
 
     def pixels(self, number: int) -> np.ndarray:
         """Raises a UserError for a frame that cannot be read."""

@@ -7,7 +7,7 @@ async function call(path, query = {}, body = undefined) {
   const response = await fetch(`/api/${path}?${new URLSearchParams(query)}`, body && post).catch(() => {
     throw Object.assign(new Error("the server does not answer; is mclc annotate still running?"), { offline: true });
   });
-  if (!response.ok) throw new Error((await response.json()).error);
+  if (!response.ok) throw Object.assign(new Error((await response.json()).error), { offline: response.status === 403 });
   return response;
 }
 

@@ -17,7 +17,7 @@ const SIZES = [null, "point", "spot", "extended"];
 const KEYS = {
   arrowright: "next", d: "next", arrowleft: "previous", a: "previous", n: "nextUnlabelled", t: "carry",
   u: "undo", z: "undo", "ctrl+z": "undo", "shift+u": "redo", "shift+z": "redo", "ctrl+shift+z": "redo", "ctrl+y": "redo",
-  delete: "remove", backspace: "remove", x: "noTarget",
+  delete: "remove", backspace: "remove", x: "noTarget", "shift+x": "reopen",
   "]": "grow", g: "grow", "[": "shrink", s: "shrink", b: "brush", e: "eraser", o: "restore",
   p: "propose", y: "accept", r: "reject", "shift+y": "acceptAll", "shift+r": "rejectAll",
   0: "size0", 1: "size1", 2: "size2", 3: "size3", l: "labeller", c: "contrast", f: "fit", h: "hide",
@@ -30,17 +30,23 @@ const GALLERY_KEYS = {
   u: "galleryUndo", z: "galleryUndo", "ctrl+z": "galleryUndo", v: "gallery", escape: "gallery",
 };
 const REPEATING = ["next", "previous", "zoomIn", "zoomOut"];
+const ONCE = ["accept", "reject", "complete", "completeClip", "removeTrack", "galleryAccept", "galleryReject"]; // a double press is one
+const DOUBLE_PRESS = 350; // milliseconds
 const WHILE_PLAYING = ["play", "zoomIn", "zoomOut", "fit", "hide", "contrast"]; // every other action pauses
 
 const element = (id) => document.getElementById(id);
 export const viewer = new Viewer(element("view"), element("magnifier"));
 const folder = await api.json("folder");
-const editor = new Editor(folder, {
+export const editor = new Editor(folder, {
   onFrame(frame) {
     viewer.show(frame);
     clip.enter();
+    if (frame && !editor.note.failed) banner("");
   },
-  onEdit: () => clip.refresh(),
+  onEdit() {
+    banner("");
+    clip.work.poll();
+  },
   onChange: render,
   onError: showError,
 });
@@ -50,7 +56,7 @@ const frames = new FrameList(editor, {
 });
 const gallery = new Gallery(editor, element("gallery"));
 const classes = new Classes({ lists: document.querySelectorAll(".classes"), inputs: document.querySelectorAll(".newClass") }, giveClass);
-let size = null, tool = "click", waitsForServer = false;
+let size = null, tool = "click", waitsForServer = false, last = { name: "", time: 0 };
 const suggested = new Set();
 
 function banner(message) {
@@ -76,26 +82,40 @@ function underPointer(things, boxOf) {
 }
 
 const pointedTarget = () => underPointer(editor.targets, extent) ?? editor.chosen;
-const currentTarget = () => pointedTarget() ?? editor.targets.at(-1);
+
+// The one that is highlighted. While the chosen track is in other frames only, none is.
+function currentTarget() {
+  const isChosen = ({ track }) => track != null && track === clip.track;
+  const ofTheTrack = editor.targets.find(({ click }) => isChosen(click));
+  return pointedTarget() ?? ofTheTrack ?? (clip.timeline?.lanes.some(isChosen) ? undefined : editor.targets.at(-1));
+}
+
+function chooseTrack() {
+  const target = currentTarget(), before = clip.track;
+  if (target) clip.track = target.click.track;
+  return clip.track !== before;
+}
+
 const currentProposal = () => underPointer(editor.openProposals, ({ box }) => box) ?? editor.openProposals[0];
 
 const queued = (action) => () => editor.inTurn(action);
-const onTarget = (action) => queued(() => currentTarget() && action(currentTarget()));
+const onTarget = (action) => queued(() => (currentTarget() ? action(currentTarget()) : editor.say("choose a target first")));
 const reshape = (change) => onTarget((target) => {
   const outline = change(target.pixels, editor.frame);
   return outline.length !== target.pixels.length && editor.replace(target, { ...target.click, outline });
 });
 const accept = (proposals) => proposals.length && editor.edit({ add: proposals.map(({ x, y }) => ({ x, y, size })) });
-async function reject(proposals) {
-  const hasTrack = clip.group && proposals.length === 1 && (await clip.rejectTrackAt((at) => within(at, proposals[0].box, 2)));
-  if (proposals.length && !hasTrack) await editor.reject(proposals);
-}
-// An open question comes before the frame's own proposals.
-const judge = (isTarget, chosen) => queued(async () => {
-  if (clip.proposed.length) return clip.answer(isTarget);
-  await editor.untilProposed();
-  await (isTarget ? accept : reject)(chosen().filter(Boolean));
-});
+const reject = (proposals) => proposals.length && editor.reject(proposals);
+// An open question comes before the frame's own proposals. A key means the one that was shown when it was pressed.
+const judge = (isTarget, chosen) => () => {
+  const { question, isFresh } = clip.work;
+  if (isFresh) return;
+  editor.inTurn(async () => {
+    if (question) return clip.answer(question, isTarget);
+    await editor.untilProposed();
+    await (isTarget ? accept : reject)(chosen().filter(Boolean));
+  });
+};
 const toggleTool = (name) => () => (tool = tool === name ? "click" : name);
 const setSize = (number) => () => {
   size = SIZES[number];
@@ -106,11 +126,13 @@ const setSize = (number) => () => {
 function giveClass(name) {
   footer.player.pause();
   if (gallery.isOpen) return gallery.name(name);
+  const { question, isFresh } = clip.work;
+  if (isFresh) return;
   editor.inTurn(() => {
     const target = currentTarget();
-    if (clip.proposed.length) return clip.answer(true, name);
+    if (question) return clip.answer(question, true, name);
+    if (clip.group && clip.track != null) return clip.nameTrack(name);
     if (!target) return editor.say("choose a target first");
-    if (clip.group && target.click.track != null) return clip.nameTrack(target.click.track, name);
     return editor.replace(target, { ...target.click, class_name: name });
   });
 }
@@ -135,26 +157,30 @@ const actions = {
     if (found >= 0) await editor.open(found);
     else editor.say("every frame is labelled");
   }),
-  suggest: queued(async () => {
-    const id = (await api.json("suggestions")).find((each) => !suggested.has(each));
-    suggested.add(id);
-    if (id) await editor.open(folder.frames.indexOf(id));
-    else editor.say("no frame to suggest");
-  }),
+  // Out of turn, since it looks at many frames. Any other key gives it up.
+  async suggest() {
+    const asked = last;
+    editor.say("looking for a frame…");
+    const id = (await api.json("suggestions").catch(showError))?.find((each) => !suggested.has(each));
+    editor.inTurn(() => {
+      if (asked !== last) return;
+      editor.say(id ? "" : "no frame to suggest");
+      suggested.add(id);
+      return id && editor.open(folder.frames.indexOf(id));
+    });
+  },
   ...footer.actions,
-  complete: queued(() =>
-    clip.group ? clip.complete(clip.range ?? { from: clip.number, to: clip.number }) : editor.edit({ lookedAt: true })),
-  carry: queued(() => (clip.group ? currentTarget() && clip.follow(currentTarget()) : editor.carry())),
+  complete: queued(() => {
+    if (!editor.frame) return editor.say("this frame is not loaded");
+    if (clip.group) return clip.complete(clip.range ?? { from: clip.number, to: clip.number });
+    return editor.targets.length ? editor.edit({ lookedAt: true }) : editor.say("nothing is marked; X says that there is no target");
+  }),
+  carry: queued(() => (clip.group ? clip.follow() : editor.carry())),
   undo: queued(() => editor.undo()),
   redo: queued(() => editor.redo()),
   remove: onTarget(({ click }) => editor.edit({ remove: [click] })),
-  noTarget: queued(async () => {
-    if (!editor.frame) return;
-    const remove = editor.targets.map(({ click }) => click);
-    if (remove.length || !clip.group) await editor.edit({ remove, lookedAt: !clip.group });
-    if (clip.group) await clip.complete({ from: clip.number, to: clip.number }, false);
-  }),
-  ignore: toggleTool("ignore"),
+  noTarget: queued(() => editor.frame && editor.clear()),
+  ignore: () => (folder.cannotIgnore ? editor.say(folder.cannotIgnore) : toggleTool("ignore")()),
   grow: reshape(grown),
   shrink: reshape(shrunk),
   restore: onTarget((target) => target.click.outline.length && editor.replace(target, { ...target.click, outline: [] })),
@@ -182,10 +208,13 @@ const actions = {
   zoomIn: () => viewer.zoom(1.5),
   zoomOut: () => viewer.zoom(1 / 1.5),
   search: () => element("search").focus(),
+  // It closes what is open. If nothing is, it stops the work in the background.
   dismiss() {
+    const isAnyOpen = !element("error").hidden || !element("sheet").hidden || tool !== "click" || clip.range;
+    if (clip.work.question) editor.inTurn(() => clip.work.stop(true));
+    else if (!isAnyOpen && clip.work.jobs.length) actions.stop();
     banner("");
     tool = "click";
-    clip.dismiss();
     clip.range = null;
     element("sheet").hidden = true;
   },
@@ -208,7 +237,7 @@ function targetItem(target) {
 function renderView() {
   viewer.marks.lensHidden = footer.player.isPlaying;
   if (footer.player.isPlaying) return;
-  const { targets, ignored } = editor, proposals = clip.proposed.length ? [footer.question].filter(Boolean) : editor.openProposals;
+  const { targets, ignored } = editor, proposals = clip.work.question ? [footer.question].filter(Boolean) : editor.openProposals;
   const current = currentTarget(), at = viewer.pointer && viewer.pixelAt(viewer.pointer);
   Object.assign(viewer.marks, { targets, ignored, current, proposals, currentProposal: currentProposal() });
   viewer.draw();
@@ -229,7 +258,7 @@ function render() {
   const total = folder.frames.length, pressed = (action, is) =>
     document.querySelector(`[data-action=${action}]`).setAttribute("aria-pressed", is);
   element("name").textContent = folder.names[editor.index];
-  clip.track = (editor.chosen ?? editor.targets.find(({ click }) => click.track === clip.track) ?? editor.targets.at(-1))?.click.track ?? clip.track;
+  chooseTrack();
   Object.assign(element("status"), status());
   Object.assign(element("saving"), { textContent: editor.note.text, className: editor.note.failed ? "failed" : "" });
   if (document.activeElement !== element("position")) element("position").value = editor.index - editor.group.start;
@@ -254,7 +283,17 @@ function render() {
   renderView();
 }
 
+// False for the second half of a double press.
+function noteAction(name) {
+  const time = performance.now(), isDouble = ONCE.includes(name) && name === last.name && time - last.time < DOUBLE_PRESS;
+  if (isDouble) return false;
+  last = { name, time };
+  clip.noteAction();
+  return true;
+}
+
 function perform(name) {
+  if (!noteAction(name)) return;
   if (!WHILE_PLAYING.includes(name)) footer.player.pause();
   actions[name]();
   render();
@@ -270,9 +309,10 @@ function keyName(event) {
 watchPointer(viewer, {
   begin(pixel, event) {
     footer.player.pause();
+    noteAction("pointer");
     return gestureAt(pixel, event, { editor, viewer, tool, size });
   },
-  onMove: renderView,
+  onMove: () => (chooseTrack() ? render() : renderView()),
   onSpace: () => gallery.isOpen || perform("play"),
 });
 watchTraining({ button: element("train"), restart: element("restart"), bar: element("trained"), message: element("training") }, {
@@ -313,6 +353,7 @@ element("threshold").addEventListener("change", () => frames.refresh());
 element("threshold").addEventListener("pointerup", ({ target }) => target.blur());
 window.addEventListener("beforeunload", (event) => editor.unsaved && event.preventDefault());
 
+Object.assign(document.querySelector("[data-action=ignore]"), folder.cannotIgnore && { disabled: true, title: folder.cannotIgnore });
 document.title = `${folder.name} · mclc annotate`;
 editor.inTurn(async () => {
   await editor.refreshLabelled();
@@ -320,4 +361,5 @@ editor.inTurn(async () => {
   await editor.open(bookmarked >= 0 ? bookmarked : folder.frames.findIndex((id) => !editor.labelled.has(id)));
   await editor.refreshRegion();
 });
+editor.inTurn(() => void clip.work.poll());
 classes.load().catch(showError);

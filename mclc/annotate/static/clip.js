@@ -1,23 +1,22 @@
 // The open clip: its tracks, the chosen range, and the detector's questions. Frames go by their number in it.
 
 import * as api from "./api.js";
-
-const POLL = 250; // milliseconds, while a click is followed
-const NEARBY = 300; // frames either way, in which a rejected proposal's track is looked for
+import { Work } from "./work.js";
 
 export class Clip {
   group = null; // null on a still
   timeline = null;
-  clicksByFrame = new Map();
   range = null; // { from, to }
-  track = null; // the one that the strip shows
-  proposed = []; // tracks, each a list of [number, x, y, box, confidence]. The first is the question
-  waiting = ""; // what the detector is busy with
-  #toComplete = null;
+  track = null; // the chosen one: it is highlighted, and keys act on it
+  #leadsOn = false; // the person has asked for a question, and has done nothing else since
   #requests = 0;
 
   constructor(editor) {
     this.editor = editor;
+    this.work = new Work(editor, {
+      onNews: () => this.#refresh(),
+      onQuestion: () => this.#leadsOn && editor.inTurn(() => this.#showQuestion()),
+    });
   }
 
   get number() {
@@ -28,137 +27,109 @@ export class Clip {
     return { from: 0, to: this.group.length - 1 };
   }
 
-  // The sightings of the question, or else of the chosen track, as [number, x, y, kind].
+  // The sightings of the question, if it is about this clip.
+  get asked() {
+    const { question } = this.work;
+    return question && question.group === this.group ? question.sightings : null;
+  }
+
+  get isQuestionInView() {
+    return Boolean(this.editor.frame && this.asked?.some(([number]) => number === this.number));
+  }
+
+  // The sightings of the question, or else of the chosen track, as [number, x, y, kind]. The server knows a track's places.
   get shown() {
-    if (this.proposed.length) return this.proposed[0].map(([number, x, y]) => [number, x, y, "proposed"]);
-    const own = this.track != null ? this.timeline?.clicks.filter((click) => click[3] === this.track) : null;
-    return own?.map(([number, x, y, , carried]) => [number, x, y, carried ?? "key"]) ?? [];
+    if (this.asked) return this.asked.map(([number, x, y]) => [number, x, y, "proposed"]);
+    const lane = this.track != null && this.timeline?.lanes.find(({ track }) => track === this.track);
+    if (!lane) return [];
+    const frames = ([from, to, kind]) => Array.from({ length: to + 1 - from }, (_, i) => [from + i, 0, 0, kind]);
+    return (lane.sightings ??= lane.stretches.flatMap(frames));
   }
 
   // To be called when a frame has opened.
   enter() {
     const group = this.editor.group.isClip ? this.editor.group : null;
     if (group === this.group) return;
-    Object.assign(this, { group, timeline: null, clicksByFrame: new Map(), range: null, track: null });
-    this.dismiss();
-    this.refresh();
+    Object.assign(this, { group, timeline: null, range: null, track: null });
+    this.#refresh();
   }
 
-  // Out of turn, and again for as long as a click is followed.
-  async refresh() {
-    const { editor, group } = this, request = ++this.#requests;
-    try {
-      for (let version = ""; group; await api.pause(POLL)) {
-        const timeline = await api.json("timeline", { id: editor.folder.frames[group.start], version });
-        if (request !== this.#requests) return;
-        if (timeline.kinds) {
-          this.#adopt(timeline);
-          editor.inTurn(() => version !== "" && editor.frame && editor.refresh());
-          version = timeline.version;
-        }
-        if (!timeline.following) return;
-      }
-    } catch (error) {
-      editor.onError(error);
-    }
+  // To be called before each action. A question that comes later then leaves the view where it is.
+  noteAction() {
+    this.#leadsOn = false;
   }
 
   open(number) {
     return this.editor.open(this.group.start + Math.min(Math.max(number, 0), this.group.length - 1));
   }
 
-  follow({ click }) {
-    return this.#change("follow", { at: [click.x, click.y] });
+  follow() {
+    return this.#onTrack("follow", {});
   }
 
-  async deleteTrack(range) {
-    if (this.track == null) return this.editor.say("choose a track first");
-    if (range.from <= range.to) await this.#change("deletion", { track: this.track, ...range });
+  deleteTrack(range) {
+    return range.from <= range.to && this.#onTrack("deletion", range);
   }
 
-  async nameTrack(track, name) {
-    const { frames } = await this.#change("class", { track, name });
-    this.editor.say(`track ${track} is ${name} in ${frames} ${frames === 1 ? "frame" : "frames"}`);
+  nameTrack(name) {
+    return this.#onTrack("class", { name });
   }
 
-  // What is complete already becomes incomplete, unless `toggles` is false.
-  async complete(range, toggles = true) {
-    const isComplete = toggles && this.timeline && !this.timeline.complete.slice(range.from, range.to + 1).includes("0");
-    const answer = await this.#busy("looking for further tracks…", () =>
-      this.#change("completion", { ...range, complete: !isComplete }));
-    this.#toComplete = answer.proposed ? range : null;
-    await this.#ask(answer.proposed ?? []);
+  complete(range) {
+    this.#leadsOn = true;
+    return this.#change("completion", range);
+  }
+
+  reopen(range) {
+    return this.#change("reopening", range);
   }
 
   // In this clip, or else in the next that has one.
   async nextProposed() {
-    const { editor } = this, clips = editor.folder.groups.filter(({ isClip }) => isClip);
-    for (const group of clips.filter(({ start, length }) => start + length > editor.index)) {
-      const asked = () => api.json("proposed", { id: editor.folder.frames[group.start] }, { from: 0, to: group.length - 1 });
-      const found = await this.#busy(`searching ${group.name}…`, asked);
-      if (!found.length) continue;
-      if (group !== this.group) await editor.open(group.start);
-      return this.#ask(found);
-    }
-    editor.say("the detector sees no further track");
+    const { editor, work } = this, group = editor.folder.groups.find(({ isClip, start, length }) => isClip && start + length > editor.index);
+    if (work.question && !this.isQuestionInView) return this.#showQuestion();
+    if (!group) return editor.say("no clip follows");
+    this.#leadsOn = true;
+    work.closeQuestion();
+    await api.json("next-track", { id: editor.folder.frames[Math.max(group.start, editor.index)] }, {}).finally(() => work.poll());
   }
 
-  async answer(isTarget, name = "") {
-    const { editor } = this, [sightings] = this.proposed, [number, x, y] = surest(sightings);
-    if (isTarget) {
-      await this.open(number);
-      await editor.edit({ add: [{ x, y, class_name: name }], follows: true });
-    } else await this.#change("rejection", { sightings });
-    this.proposed = [];
-    await (this.#toComplete ? this.complete(this.#toComplete, false) : this.nextProposed());
+  // A question that is out of sight is first shown.
+  async answer(question, isTarget, name = "") {
+    if (question !== this.work.question) return;
+    if (!this.isQuestionInView) return this.#showQuestion();
+    this.#leadsOn = true;
+    this.work.closeQuestion();
+    const body = { sightings: question.sightings, name, follows: this.editor.follows };
+    await this.#change(isTarget ? "acceptance" : "rejection", body).finally(() => this.work.poll());
   }
 
-  // Rejects the whole track that passes this place in the open frame. False if there is none.
-  async rejectTrackAt(isNear) {
-    const around = { from: Math.max(this.number - NEARBY, 0), to: Math.min(this.number + NEARBY, this.whole.to) };
-    const tracks = await this.#busy("finding its track…", () => api.json("proposed", { id: this.editor.id }, around));
-    const sightings = tracks.find((track) => track.some(([number, x, y]) => number === this.number && isNear({ x, y })));
-    if (sightings) await this.#change("rejection", { sightings });
-    return Boolean(sightings);
+  async #showQuestion() {
+    const { question } = this.work;
+    if (!question || this.isQuestionInView) return;
+    const [number] = question.sightings.reduce((best, each) => (each[4] > best[4] ? each : best));
+    await this.editor.open(question.group.start + number);
+    this.work.noteShown();
   }
 
-  dismiss() {
-    this.proposed = [];
-    this.#toComplete = null;
-  }
-
-  async #ask(proposed) {
-    this.proposed = proposed;
-    if (proposed.length) await this.open(surest(proposed[0])[0]);
+  #onTrack(what, body) {
+    return this.track == null ? this.editor.say("choose a track first") : this.#change(what, { track: this.track, ...body });
   }
 
   async #change(what, body) {
-    const answer = await this.editor.perform(what, body);
+    await this.editor.perform(what, body);
     await this.editor.refresh();
     this.editor.fetchProposals();
-    return answer;
   }
 
-  async #busy(text, work) {
-    this.waiting = text;
-    this.editor.onChange();
-    try {
-      return await work();
-    } finally {
-      this.waiting = "";
-    }
-  }
-
-  #adopt(timeline) {
-    const { labelled, folder } = this.editor;
-    this.timeline = timeline;
-    this.clicksByFrame = Map.groupBy(timeline.clicks, ([number]) => number);
-    for (let number = 0; number < this.group.length; number++) {
-      const id = folder.frames[this.group.start + number];
-      if (timeline.kinds[number] !== "-" || timeline.complete[number] === "1") labelled.add(id);
-      else labelled.delete(id);
-    }
+  async #refresh() {
+    const { editor, group } = this, request = ++this.#requests;
+    const timeline = group && (await api.json("timeline", { id: editor.folder.frames[group.start] }).catch(editor.onError));
+    if (!timeline || request !== this.#requests) return;
+    const isLabelled = new Uint8Array(group.length);
+    for (const [from, to] of [...timeline.complete, ...timeline.lanes.flatMap(({ stretches }) => stretches)]) isLabelled.fill(1, from, to + 1);
+    isLabelled.forEach((is, number) => editor.labelled[is ? "add" : "delete"](editor.folder.frames[group.start + number]));
+    this.timeline = { ...timeline, request };
+    editor.inTurn(() => editor.frame && editor.refresh());
   }
 }
-
-const surest = (sightings) => sightings.reduce((best, each) => (each[4] > best[4] ? each : best));

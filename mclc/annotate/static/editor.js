@@ -43,7 +43,7 @@ export class Editor {
     return this.folder.groups.findLast(({ start }) => start <= this.index);
   }
 
-  // Whatever talks to the server runs in turn, so that quick keys act on the frame they were meant for.
+  // Edits and moves run in turn, so that quick keys act on the frame they were meant for. None may take long.
   inTurn(action) {
     this.#queue = this.#queue.then(action).catch(this.onError).then(this.onChange);
   }
@@ -72,9 +72,9 @@ export class Editor {
 
   // After a change that was made elsewhere: in the background, or to many frames.
   async refresh() {
-    const track = this.chosen?.click.track;
-    this.#adopt(await api.json("targets", { id: this.id, labeller: this.labeller }));
-    this.chosen = this.targets.find(({ click }) => track != null && click.track === track) ?? null;
+    const state = await api.json("targets", { id: this.id, labeller: this.labeller }), was = this.chosen?.click;
+    this.#adopt(state);
+    this.chosen = this.targets.find(({ click }) => click.x === was?.x && click.y === was.y) ?? null;
   }
 
   async refreshRegion() {
@@ -103,14 +103,24 @@ export class Editor {
 
   get openProposals() {
     const settled = [...this.targets.map(({ click }) => click), ...this.rejected.map(([x, y]) => ({ x, y }))];
-    const isOpen = ({ box, confidence }) =>
-      confidence > this.threshold && !settled.some((place) => within(place, box, SAME_THING));
+    const isOpen = (proposal) =>
+      proposal.confidence > this.threshold &&
+      !settled.some((place) => within(place, proposal.box, SAME_THING)) &&
+      !this.targets.some((target) => covers(target, proposal));
     return this.proposes ? this.proposals.filter(isOpen) : [];
   }
 
   async edit({ add = [], remove = [], lookedAt = false, follows = this.follows }) {
-    this.#adopt(await this.perform("targets", { add, remove, lookedAt, follows }));
+    const state = await this.perform("targets", { add, remove, lookedAt, follows }).catch(async (error) => {
+      await this.refresh().catch(() => {}); // another tab may have changed the frame
+      throw error;
+    });
+    this.#adopt(state);
     if (this.group.isClip && add.length) this.chosen = this.targets.at(-1);
+  }
+
+  async clear() {
+    this.#adopt(await this.perform("no-target", {}));
   }
 
   async ignore(box, erases) {
@@ -175,7 +185,7 @@ export class Editor {
     this.unsaved++;
     try {
       const answer = await api.json(what, { id: this.folder.frames[index], labeller: this.labeller }, change);
-      this.note = { text: "saved", failed: false };
+      this.note = { text: answer.note || "saved", failed: false };
       this.onEdit();
       return answer;
     } catch (error) {

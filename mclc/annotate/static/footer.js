@@ -12,7 +12,7 @@ export class Footer {
   constructor(clip, viewer) {
     const { editor } = clip, onSeek = (number) => this.seek(number);
     Object.assign(this, { clip, viewer, editor });
-    this.player = new Player(clip, (frame, number) => this.#showPlayed(frame, number));
+    this.player = new Player(clip, (...played) => this.#showPlayed(...played));
     this.timeline = new Timeline(element("timeline"), clip, {
       onSeek,
       onRange(range) {
@@ -45,6 +45,8 @@ export class Footer {
       sheet: () => (element("sheet").hidden = !element("sheet").hidden),
       follows: () => (editor.follows = !editor.follows),
       completeClip: queued(() => clip.complete(clip.whole)),
+      reopen: queued(() => clip.reopen(clip.range ?? clip.whole)),
+      stop: () => editor.inTurn(() => clip.work.stop(false)),
       cutAfter: queued(() => clip.deleteTrack({ ...clip.whole, from: clip.number + 1 })),
       cutBefore: queued(() => clip.deleteTrack({ from: 0, to: clip.number - 1 })),
       removeTrack: queued(() => clip.deleteTrack(clip.range ?? clip.whole)),
@@ -56,6 +58,7 @@ export class Footer {
   seek(number) {
     const isWaiting = this.#sought !== null;
     this.player.pause();
+    this.clip.noteAction();
     this.#sought = number;
     this.timeline.draw(number);
     if (isWaiting) return;
@@ -68,18 +71,19 @@ export class Footer {
 
   // The box of the question's track in the open frame.
   get question() {
-    const sighting = this.clip.proposed[0]?.find(([number]) => number === (this.player.number ?? this.clip.number));
+    const sighting = this.clip.asked?.find(([number]) => number === (this.player.number ?? this.clip.number));
     return sighting && { box: sighting[3], confidence: sighting[4] };
   }
 
   render() {
-    const { clip, editor } = this, [asked] = clip.proposed;
+    const { clip, editor } = this, { question, jobs } = clip.work;
     for (const id of ["clip", "clipKeys", "clipHelp"]) element(id).hidden = !clip.group;
-    element("stillHelp").hidden = Boolean(clip.group);
-    element("question").hidden = !asked;
+    for (const id of ["stillHelp", "stillKeys"]) element(id).hidden = Boolean(clip.group);
+    element("question").hidden = !question;
+    if (question) element("question").firstElementChild.textContent = this.#questionText;
+    element("stop").hidden = !jobs.length;
     element("sheet").hidden ||= !clip.group;
     if (!clip.group) return;
-    if (asked) element("question").firstElementChild.textContent = `The detector sees a track from #${asked[0][0]} to #${asked.at(-1)[0]}. Is it a target?`;
     element("play").lastElementChild.textContent = this.player.isPlaying ? "pause" : "play";
     element("range").textContent = clip.range ? `#${clip.range.from} to #${clip.range.to}` : "";
     element("following").textContent = element("following").title = this.#message;
@@ -88,16 +92,21 @@ export class Footer {
     for (const strip of this.strips.filter(({ canvas }) => !canvas.hidden)) strip.draw(now).catch(editor.onError);
   }
 
+  get #questionText() {
+    const { sightings, name, group } = this.clip.work.question, guess = name === "unknown" ? "" : ` (${name}?)`;
+    const where = `from #${sightings[0][0]} to #${sightings.at(-1)[0]}${group === this.clip.group ? "" : ` of ${group.name}`}`;
+    return `The detector sees a track${guess} ${where}. ${this.clip.isQuestionInView ? "Is it a target?" : "J shows it."}`;
+  }
+
   get #message() {
-    const { waiting, timeline, track } = this.clip;
-    if (waiting || timeline?.following) return waiting || "following…";
+    const { work, timeline, track } = this.clip;
+    if (work.jobs.length) return `${work.jobs.toReversed().join("; ")}…`;
     const stops = timeline?.stops.filter((stop) => stop.track === track) ?? [];
     return stops.map(({ number, reason }) => `Stopped at #${number}: ${reason}.`).join(" ");
   }
 
-  #showPlayed(frame, number) {
-    const { clip, viewer, editor } = this, clicks = clip.clicksByFrame.get(number) ?? [];
-    const targets = clicks.map(([, x, y, track, carried]) => ({ click: { x, y, track, carried, outline: [] }, pixels: [], doubts: [] }));
+  #showPlayed(frame, number, clicks) {
+    const { clip, viewer, editor } = this, targets = clicks.map((click) => ({ click, pixels: [], doubts: [] }));
     Object.assign(viewer.marks, { targets, proposals: [this.question].filter(Boolean), ignored: [] });
     viewer.show({ ...frame, id: editor.folder.frames[clip.group.start + number] });
     element("name").textContent = editor.folder.names[clip.group.start + number];

@@ -15,6 +15,10 @@ export class FrameList {
   constructor(editor, { search, filter, list, summary }) {
     Object.assign(this, { editor, search, filter, list, summary });
     search.addEventListener("input", () => this.render());
+    search.addEventListener("keydown", ({ key }) => {
+      const [first] = this.#matches;
+      if (key === "Enter" && search.value.trim() && first !== undefined) editor.inTurn(() => editor.open(first));
+    });
     filter.addEventListener("change", () => {
       filter.blur();
       this.refresh();

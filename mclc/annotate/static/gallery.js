@@ -26,14 +26,16 @@ export class Gallery {
   async open() {
     const { folder } = this.editor, clips = folder.groups.filter(({ isClip }) => isClip), visit = ++this.#visit;
     [this.panel.hidden, this.#waiting, this.#answered] = [false, [], []];
-    for (const [place, group] of clips.entries()) {
-      this.#searching = `searching clip ${place + 1} of ${clips.length}…`;
-      this.#render();
-      const id = folder.frames[group.start], found = await api.json("gallery", { id }).catch(this.editor.onError);
-      if (visit !== this.#visit) return;
-      const [current, ...others] = this.#waiting, tracks = (found ?? []).map((track) => ({ ...track, id, group }));
-      this.#waiting = [current, ...[...others, ...tracks].sort((a, b) => a.confidence - b.confidence)].filter(Boolean);
-    }
+    for (const [place, group] of clips.entries())
+      for (let number = 0; number < group.length; ) {
+        this.#searching = `searching clip ${place + 1} of ${clips.length}, at #${number}…`;
+        this.#render();
+        const id = folder.frames[group.start + number], answer = await api.json("gallery", { id }).catch(this.editor.onError);
+        if (visit !== this.#visit) return;
+        const [current, ...others] = this.#waiting, tracks = (answer?.found ?? []).map((track) => ({ ...track, id, group }));
+        this.#waiting = [current, ...[...others, ...tracks].sort((a, b) => a.confidence - b.confidence)].filter(Boolean);
+        number = answer?.reached ?? group.length;
+      }
     this.#searching = "";
     this.#render();
   }
@@ -121,7 +123,7 @@ export class Gallery {
     const count = Math.min(SPREAD, sightings.length), start = Math.max((sightings.length - IN_A_ROW) >> 1, 0);
     const spread = Array.from({ length: count }, (_, i) => sightings[Math.floor(((i + 0.5) * sightings.length) / count)]);
     const wanted = [...spread, ...sightings.slice(start, start + IN_A_ROW)];
-    const crops = (await api.pictures("crops", { id }, { sightings: wanted, side })).map(asCanvas);
+    const crops = (await api.pictures("crops", { id }, { places: wanted, side })).map(asCanvas);
     return { spread: crops.slice(0, count), loop: crops.slice(count) };
   }
 }

@@ -38,13 +38,14 @@ export function drawMarks(pen, { scale, left, top }, marks) {
 
   function drawTarget(target) {
     const { click, pixels, doubts } = target, x = u(click.x + 0.5), y = v(click.y + 0.5);
-    const plain = doubts.length || click.carried === "doubtful" ? DOUBTFUL : OUTLINE, colour = click.outline.length ? CORRECTED : plain;
-    stroke(colour, target === marks.current ? 2 : 1.25, [], border(pixels));
+    const plain = doubts.length || click.carried === "doubtful" ? DOUBTFUL : OUTLINE, own = click.outline.length ? CORRECTED : plain;
+    const colour = target.isIgnored ? IGNORED : own, isCurrent = target === marks.current;
+    stroke(colour, isCurrent ? 2.5 : 1.25, [], border(pixels));
     const isEasilyOverlooked = scale < 4 * thin || !pixels.length;
-    if (isEasilyOverlooked) stroke(colour, 1, click.carried ? [4, 3] : [], () => pen.arc(x, y, 14 * thin + Math.sqrt(pixels.length) * scale, 0, 7));
+    if (isEasilyOverlooked) stroke(colour, isCurrent ? 2.5 : 1, click.carried ? [4, 3] : [], () => pen.arc(x, y, 14 * thin + Math.sqrt(pixels.length) * scale, 0, 7));
     if (click.box) stroke(CLICK, 1, [3, 3], rectangle(click.box));
     const dot = Math.min(Math.max(scale * 0.4, 2 * thin), 8 * thin);
-    pen.fillStyle = CLICK;
+    pen.fillStyle = target.isIgnored ? IGNORED : CLICK;
     if (!click.carried) pen.fillRect(x - dot / 2, y - dot / 2, dot, dot);
   }
 

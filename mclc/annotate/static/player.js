@@ -8,7 +8,7 @@ export class Player {
   #stop = null;
   number = null; // of the frame on screen, while it plays
 
-  // `show(frame, number)` draws one.
+  // `show(frame, number, clicks)` draws one.
   constructor(clip, show) {
     Object.assign(this, { clip, show });
   }
@@ -28,20 +28,22 @@ export class Player {
 
   async play() {
     const { editor, group } = this.clip, { signal } = (this.#stop = new AbortController());
-    const fetchFrom = (number) =>
-      number < group.length
-        ? api.pictures("film", { id: editor.folder.frames[group.start + number], count: BATCH, view: editor.view })
-        : [];
+    const fetchFrom = async (number) => {
+      if (number >= group.length) return [];
+      const query = { id: editor.folder.frames[group.start + number], count: BATCH, view: editor.view };
+      const [frames, clicks] = await Promise.all([api.pictures("film", query), api.json("clicks", query)]);
+      return frames.map((frame, i) => [frame, clicks[i]]);
+    };
     let next = this.clip.number < group.length - 1 ? this.clip.number + 1 : 0, coming = fetchFrom(next), due = 0;
     this.number = this.clip.number;
     try {
       for (let batch = await coming; batch.length; batch = await coming) {
         coming = fetchFrom(next + batch.length);
         due = Math.max(due, performance.now());
-        for (const frame of batch) {
+        for (const [frame, clicks] of batch) {
           await api.pause(due - performance.now());
           if (signal.aborted) return;
-          this.show(frame, (this.number = next++));
+          this.show(frame, (this.number = next++), clicks);
           due += 1000 / (group.rate ?? USUAL_RATE);
         }
       }

@@ -11,6 +11,9 @@ export class Strip {
   #sightings = [];
   #columns = 1;
   #side = 1;
+  #isFetching = false;
+  #now = 0;
+  #sampled = {};
 
   constructor(canvas, clip, { isSheet, onSeek }) {
     Object.assign(this, { canvas, clip, isSheet });
@@ -26,15 +29,21 @@ export class Strip {
     let side = this.isSheet ? 84 : height;
     const room = () => Math.floor(width / side) * Math.floor(height / side);
     while (this.isSheet && side > SMALLEST && room() < all.length) side--;
-    const sightings = sample(all, room()), wanted = JSON.stringify([clip.group.start, side, width, sightings]);
-    if (wanted !== this.#wanted) {
-      this.#wanted = wanted;
-      const crops = sightings.length ? await api.pictures("crops", { id: clip.editor.id }, { sightings }) : [];
-      if (wanted !== this.#wanted) return;
+    if (this.#sampled.all !== all || this.#sampled.room !== room()) this.#sampled = { all, room: room(), sightings: sample(all, room()) };
+    const { sightings } = this.#sampled, query = { id: clip.editor.folder.frames[clip.group.start], track: clip.asked ? "" : clip.track };
+    const wanted = JSON.stringify([query, side, width, sightings, !clip.asked && clip.timeline?.request]);
+    this.#now = now;
+    this.#paint(now);
+    if (wanted === this.#wanted || this.#isFetching) return; // crops cost seeks, so requests must not pile up
+    [this.#wanted, this.#isFetching] = [wanted, true];
+    try {
+      const crops = sightings.length ? await api.pictures("crops", query, { places: sightings }) : [];
       [this.#crops, this.#sightings] = [crops.map(asCanvas), sightings];
       [this.#side, this.#columns] = [Math.floor(side * devicePixelRatio), Math.floor(width / side)];
+    } finally {
+      this.#isFetching = false;
     }
-    this.#paint(now);
+    if (clip.group && !canvas.hidden) await this.draw(this.#now);
   }
 
   #paint(now) {

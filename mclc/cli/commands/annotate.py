@@ -4,6 +4,8 @@ import sys
 import webbrowser
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from jsonargparse import Namespace
 
@@ -39,12 +41,14 @@ def main(arguments: Arguments) -> None:
     session = _open(config, chosen, same_labels)
     server = listen(session, config.port)
     session.warm_up()
-    url = f"http://{HOST}:{server.port}/"
+    url = f"http://{HOST}:{server.port}/?token={session.token}"
     print(f"Annotating {counted(len(session.frames), 'frame')} at {url}")
     print(f"Every change is saved to {session.store.path}. Ctrl+C stops.", flush=True)
-    if config.browser and sys.stdout.isatty():
-        webbrowser.open(url)
-    with suppress(KeyboardInterrupt):
+    with TemporaryDirectory() as private, suppress(KeyboardInterrupt):
+        if config.browser and sys.stdout.isatty():
+            # Other accounts can read a browser's arguments, so the token goes through a file.
+            Path(private, "mclc.html").write_text(f'<meta http-equiv=refresh content="0;url={url}">')
+            webbrowser.open(Path(private, "mclc.html").as_uri())
         server.serve_forever()
     session.close()
     print(f"\nNext: {command('mclc', 'fit', config.folder, *same_labels)}")
@@ -62,7 +66,8 @@ def _open(config: Namespace, chosen: Labeller, same_labels: list[str]) -> Sessio
         detector = load_detector(config.ckpt_path, black_hot=config.data.black_hot or None)
     # A button must not upload anything, so its runs keep away from W&B.
     fit_arguments = [*same_labels, "--trainer.logger=false"]
-    session = Session(dataset, labellers, config.data.seed, detector, fit_arguments, config.data.motion)
+    results = Path(config.results).expanduser() if config.results else None
+    session = Session(dataset, labellers, config.data.seed, detector, fit_arguments, config.data.motion, results)
     unread = [f"{path}: {reason}" for path, reason in dataset.layout.passed_over.items() if "mask" not in reason]
     for problem in (*dataset.layout.problems, *session.store.problems, *unread[:5]):
         warn(problem)
