@@ -1,12 +1,13 @@
 """Frames as 2-D arrays at their own bit depth."""
 
+import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mclc.errors import require, warn
-from mclc.frames import faults, palettes
+from mclc.frames import faults, palettes, stacked
 from mclc.frames.decode import ONE_BAND
 from mclc.frames.ignoring import region_in
 from mclc.frames.sources import StoredFrame, open_source
@@ -68,6 +69,9 @@ def as_picture(
     blind = [region_in(pixels.shape[:2], ignore, name)] if ignore else []
     if np.ma.is_masked(array):
         blind.append(np.atleast_3d(np.ma.getmaskarray(array)).min(axis=2))
+    if stacked.looks_stacked(pixels):
+        pixels, lower_half = _unstacked(pixels, name)
+        blind.append(lower_half)
     if pixels.dtype == bool:
         pixels = pixels * np.uint8(255)
     if pixels.ndim == 3:
@@ -80,6 +84,18 @@ def as_picture(
     if black_hot:
         pixels = -pixels if pixels.dtype.kind == "f" else ~pixels
     return Picture(pixels, unmeasured)
+
+
+def _unstacked(pixels: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The frame keeps its size, so that labels and results fit what any other program shows."""
+    scene, where = stacked.scene_of(pixels), name.partition("#")[0] if "#" in name else os.path.dirname(name) or name
+    outcome = (
+        "are searched in place of the picture" if scene.itemsize == 2 else "are damaged, so the picture is searched"
+    )
+    warn(f"{where}: the lower half holds the 16-bit counts of the upper half. They {outcome}")
+    lower_half = np.zeros(pixels.shape[:2], bool)
+    lower_half[len(scene) :] = True
+    return np.vstack([scene, scene]), lower_half
 
 
 def _transparent(pixels: np.ndarray, name: str) -> list[np.ndarray]:

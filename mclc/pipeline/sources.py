@@ -16,6 +16,7 @@ from mclc.errors import UserError, raise_problems, require, warn
 from mclc.frames.layouts.discovery import frames_in
 from mclc.frames.layouts.layout import Layout
 from mclc.frames.layouts.splits import is_list
+from mclc.frames.markers import warn_of_markers
 from mclc.frames.names import folder_of
 from mclc.frames.pictures import Picture
 from mclc.frames.sources import open_source, raw
@@ -32,6 +33,7 @@ from mclc.wording import counted, some_of
 LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
 MOST_FILE_THREADS = 8
 SIZES_PROBED = 8  # frames of each clip or folder
+MARKERS_PROBED, MARKERS_EVERY = 4, 1000  # recordings; and frames of a stream
 
 AsPicture = Callable[[np.ndarray, str], Picture]
 
@@ -105,6 +107,15 @@ class FileSource:
         self._numbers = {name: numbers[:: self.selection.stride] for name, numbers in parts.items() if numbers}
         require(self._numbers, f"no frame of {self.name} lies between --start and --end")
         self.remaining = [Chunk(name, 0, len(numbers)) for name, numbers in self._numbers.items()]
+        self._look_for_markers()
+
+    def _look_for_markers(self) -> None:
+        for name, numbers in islice(self._numbers.items(), MARKERS_PROBED):
+            recording = self.recordings[name]
+            for id_ in {recording.ids[numbers[0]], recording.ids[numbers[len(numbers) // 2]]}:
+                with suppress(UserError):  # reading it later reports that
+                    if math.prod(self.layout.images[id_].shape()) <= LARGE_FRAME:
+                        warn_of_markers(self._read(id_).pixels, recording.name or self.name)
 
     def __len__(self) -> int:
         """The frames that are yet to be searched."""
@@ -230,11 +241,13 @@ def _one_sequence(
     frames: Iterable[tuple[Moment, str, np.ndarray]], as_picture: AsPicture, with_past: bool
 ) -> Iterator[Input]:
     history = History()
-    for moment, name, array in frames:
+    for count, (moment, name, array) in enumerate(frames):
         try:
             pixels, blind = as_picture(array, name or "the frame")  # without its number, a warning comes only once
         except UserError as error:
             raise UserError(f"frame {moment.number}: {error}") from error
+        if not count % MARKERS_EVERY and pixels.size <= LARGE_FRAME:
+            warn_of_markers(pixels, "the picture")
         pixels = pixels.copy()  # a driver may fill its buffer again
         origin = Origin(str(moment.number), name or str(moment.number), "", moment, pixels.shape, pixels.view)
         yield Input(origin, (history.add if with_past else Frame.still)(pixels, blind))

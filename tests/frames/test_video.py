@@ -112,3 +112,49 @@ def test_times_are_the_clips_own_where_frames_are_missing():
         container.mux(stream.encode())
     times = [result.time for result in load_detector("starter").predict("a.mkv")]
     assert times == pytest.approx([stamp / 25 for stamp in stamps])
+
+
+def write_with_palette(path, frames, codec):
+    palette = np.array([(255, level, level, level) for level in range(256)], np.uint8)
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(codec, 25, width=96, height=64, pix_fmt="pal8")
+        for frame in frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray((frame, palette), format="pal8")))
+        container.mux(stream.encode())
+
+
+@pytest.mark.parametrize(
+    "name, codec, form",
+    [
+        *(("a.avi", codec, "pal8") for codec in ("rawvideo", "msrle", "png")),
+        ("a.mov", "rawvideo", "pal8"),
+        *(("a.avi", codec, "yuv420p") for codec in ("rawvideo", "mpeg4", "libx264")),
+        *((f"a.{suffix}", "libx264", "yuv420p") for suffix in ("mp4", "mkv", "ts", "flv", "h264")),
+        ("a.avi", "mjpeg", "yuvj420p"),
+        ("a.mkv", "ffv1", "gray16le"),
+        ("a.mpg", "mpeg2video", "yuv420p"),
+        ("a.wmv", "wmv2", "yuv420p"),
+        ("a.y4m", "rawvideo", "gray"),
+        ("a.apng", "apng", "gray"),
+    ],
+)
+def test_a_frame_by_its_index_is_the_frame_in_sequence(name, codec, form):
+    if form == "pal8":
+        write_with_palette(name, flight(40), codec)
+    else:
+        write_video(Path(name), flight(40), codec, form, g="6")
+    in_sequence = open_source(Path(name))
+    expected = [in_sequence.decode(index) for index in range(40)]
+    assert all(frame.std() > 1 for frame in expected)
+    for indices in ([31, 2, 17], [39, 0, 20], [7]):
+        source = open_source(Path(name))
+        assert all(np.array_equal(source.decode(index), expected[index]) for index in indices)
+
+
+def test_a_title_that_is_not_utf_8_does_no_harm():
+    with av.open("a.avi", "w") as container:
+        container.metadata["title"] = "Caf?"
+        stream = container.add_stream("ffv1", 25, width=96, height=64, pix_fmt="gray")
+        container.mux(stream.encode(av.VideoFrame.from_ndarray(flight(1)[0], format="gray")) + stream.encode())
+    Path("b.avi").write_bytes(Path("a.avi").read_bytes().replace(b"Caf?", b"Caf\xe9"))
+    assert np.array_equal(frames_in("b.avi"), flight(1))

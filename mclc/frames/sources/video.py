@@ -157,6 +157,8 @@ class _Player:
     def _seek(self, key_frame: int) -> bool:
         if not self._can_seek or not key_frame:
             return False
+        if not self._next:  # the first packet may bring what all need, such as a palette
+            self._keep(next(self._frames).frame)
         stream = self._container.streams.video[self.video.stream]
         with suppress(import_extra("av", "video").FFmpegError):
             self._container.seek(self.index.times[key_frame], stream=stream)

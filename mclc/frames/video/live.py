@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mclc.errors import UserError, import_extra, require
+from mclc.frames.stacked import looks_stacked
 from mclc.frames.video.containers import decoded
 from mclc.frames.video.pixels import is_grey, pixels_of
 from mclc.wording import without_secrets
@@ -132,7 +133,11 @@ def _frames_of(camera: Any) -> Generator[Arrival, None, None]:
     try:
         rate = max(camera.get(cv2.CAP_PROP_FPS), 0) or None
         while (taken := camera.read())[0]:
-            pixels = taken[1][..., 2::-1] if taken[1].ndim == 3 else taken[1]  # OpenCV's order is blue, green, red
+            pixels = taken[1]
+            if pixels.shape[2:] in ((3,), (4,)):
+                pixels = pixels[..., 2::-1]  # OpenCV's order is blue, green, red
+                if looks_stacked(pixels) and camera.get(cv2.CAP_PROP_CONVERT_RGB):
+                    camera.set(cv2.CAP_PROP_CONVERT_RGB, 0)  # which keeps the counts
             if len(pixels) == 1:  # some drivers give unconverted frames as a row of bytes
                 pixels = pixels.view(np.uint16).reshape(int(camera.get(cv2.CAP_PROP_FRAME_HEIGHT)), -1)
             yield Arrival(pixels.view, None, rate)

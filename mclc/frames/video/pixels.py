@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from mclc.frames.stacked import looks_stacked
+
 
 def is_grey(frame: Any) -> bool:
     """Whether it has no colour to speak of."""
@@ -14,7 +16,7 @@ def is_grey(frame: Any) -> bool:
 
 
 def pixels_of(frame: Any, converter: Any, as_grey: bool) -> np.ndarray:
-    """Grey at the clip's own depth, or RGB."""
+    """Grey at the clip's own depth, or RGB. A stacked frame keeps the camera's bytes, if the file has them all."""
     is_deep = frame.format.components[0].bits > 8
     if as_grey and (is_deep or not _is_planar_yuv(frame)):
         pixels = _plane(frame, 0).copy()
@@ -22,6 +24,8 @@ def pixels_of(frame: Any, converter: Any, as_grey: bool) -> np.ndarray:
         pixels = converter.reformat(frame, format="gray").to_ndarray()  # stretches 16..235 to 0..255, as in a still
     else:
         pixels = converter.reformat(frame, format="rgb48le" if is_deep else "rgb24").to_ndarray()
+        if "422" in frame.format.name and looks_stacked(pixels):
+            pixels = np.ascontiguousarray(converter.reformat(frame, format="yuyv422").to_ndarray()).view("<u2")[..., 0]
     return _as_displayed(_first_field(pixels) if frame.interlaced_frame else pixels, frame)
 
 
