@@ -101,6 +101,17 @@ class Document:
         return self.sequence[number]
 
     @cached_property
+    def rows(self) -> list[tuple[int, list[str]]]:
+        """The number and the cells of each line that is neither empty nor a comment."""
+        rows = []
+        for count, line in enumerate(self.text.splitlines(), 1):
+            cells = re.split(r"[,;\t|]" if re.search(r"[,;\t|]", line) else r"\s+", line.strip().rstrip(",;|"))
+            cells = [tidy(cell).strip("\"'") for cell in cells]
+            if any(cells) and not cells[0].startswith(("#", "sep=")):
+                rows.append((count, cells))
+        return rows
+
+    @cached_property
     def rows_of_numbers(self) -> list[tuple[int, list[str]]]:
         """The number and the cells of each line that is mostly numbers, whatever separates them."""
         rows = []

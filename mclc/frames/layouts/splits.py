@@ -11,6 +11,7 @@ from mclc.frames.layouts.conventions import FRAME_WORDS, LIST_FOLDERS, TEST_NAME
 from mclc.frames.layouts.layout import Layout
 
 ALL_NAMES = (*TRAIN_NAMES, *TEST_NAMES)
+_WITH_BOXES = re.compile(r"""(.+?\.[a-z]{3,4})"?((?:\s+-?[\d.]+(?:, ?-?[\d.]+){3,4})+)""", re.IGNORECASE)
 
 
 @dataclass
@@ -32,7 +33,14 @@ def split_name(folder_name: str) -> str | None:
 
 def is_list(path: Path) -> bool:
     """Whether a file is named like the list of a split."""
-    return bool(re.fullmatch(rf"({'|'.join(ALL_NAMES)})(_.+)?\.txt", path.name, re.IGNORECASE))
+    return bool(re.fullmatch(rf"(coco_)?({'|'.join(ALL_NAMES)})(_.+)?\.txt", path.name, re.IGNORECASE))
+
+
+def name_and_boxes(line: str) -> tuple[str, list[list[str]]]:
+    """A list's line names a frame. Boxes may follow, as `xmin,ymin,xmax,ymax,class`."""
+    name = tidy(line).strip('"')
+    parts = _WITH_BOXES.fullmatch(name)
+    return (parts[1], [box.split(",") for box in parts[2].replace(", ", ",").split()]) if parts else (name, [])
 
 
 def read_split(layout: Layout, lists: str | None = None, names: Collection[str] = ALL_NAMES) -> Split | None:
@@ -50,7 +58,7 @@ def read_split(layout: Layout, lists: str | None = None, names: Collection[str] 
     for folder in LIST_FOLDERS if lists is None else (lists,):
         files = _lists_in(layout, folder)
         test = _list_file(files, test_names)
-        tests_on_val = test and test.name.lower().startswith("val")  # then trainval would overlap it
+        tests_on_val = test and _role(test).startswith("val")  # then trainval would overlap it
         train = _list_file(files, [name for name in train_names if not (tests_on_val and name == "trainval")])
         if train or test:
             return _from_lists(layout, train, test)
@@ -69,9 +77,13 @@ def _list_file(files: list[Path], roles: list[str]) -> Path | None:
     files = sorted(files, key=lambda path: ("_full" not in path.name, len(path.name), path.name))
     for role in roles:
         for path in files:
-            if path.stem.lower().partition("_")[0] == role:
+            if _role(path) == role:
                 return path
     return None
+
+
+def _role(path: Path) -> str:
+    return path.stem.lower().removeprefix("coco_").partition("_")[0]
 
 
 def _from_lists(layout: Layout, train_file: Path | None, test_file: Path | None) -> Split:
@@ -95,7 +107,7 @@ def _read_list(layout: Layout, path: Path | None) -> dict[str, str]:
     text = read_text(path)
     listed: dict[str, str] = {}
     for number, line in enumerate(text.content.splitlines(), 1):
-        name = tidy(line).strip('"')
+        name, _ = name_and_boxes(line)
         if not name:
             continue
         try:

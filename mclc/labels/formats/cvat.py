@@ -29,6 +29,9 @@ class CVAT(Format):
     def read(self, document: Document, annotations: Annotations) -> None:
         root = document.xml()
         tasks, images, tracks = _tasks(document, root), root.findall("image"), root.findall("track")
+        for image in images:  # some versions of CVAT begin each task's names anew
+            task, count = _task_of(image, tasks), saved_frame_number(image.get("name", ""))
+            task.offset = 0 if count is not None and count < task.offset else task.offset
         for image in images:
             name = image.get("name", "")
             with annotations.noting(place := f"{document.path}: image '{name}'"):
@@ -43,7 +46,7 @@ class CVAT(Format):
 
 @dataclass
 class _Task:
-    """The frames of one clip that CVAT showed. In a project, the frame numbers of tracks run on by `offset`."""
+    """The frames of one clip that CVAT showed. In a project, frame numbers run on by `offset`."""
 
     document: Document
     meta: Element
@@ -74,7 +77,7 @@ class _Task:
         """The frame of the task's own clip that an image's name stands for."""
         number, source = saved_frame_number(name), self.meta.findtext(".//source") or ""
         is_of_clip = self.document.names.clip(source) or not self.document.names.matches(name)
-        return self.frames.get(number) if number is not None and is_of_clip else None
+        return self.frames.get(number - self.offset) if number is not None and is_of_clip else None
 
 
 def _tasks(document: Document, root: Element) -> dict[str | None, _Task]:
@@ -98,14 +101,27 @@ def _read_tracks(tracks: list[Element], task: _Task, annotations: Annotations, l
         for shape in track:
             if shape.get("outside") != "1" and shape.tag != "attribute":
                 shapes[int(number(shape.get("frame"))) - task.offset].append((shape, track))
-    has_deleted_frames = task.stated("size") not in (None, len(task.shown))
-    for count in () if lists_frames or has_deleted_frames else filter(task.shown.__contains__, task.frames):
-        annotations.look_at(task.frames[count])
+    if not lists_frames:
+        for count in sorted(task.frames.keys() & {*task.shown} - _deleted_frames(tracks, task)):
+            annotations.look_at(task.frames[count])
     for count, in_frame in shapes.items():
         with annotations.noting(place := f"{task.document.path}: frame {count}"):
             if count not in task.frames:
                 raise UserError(f"the clip's last frame is {max(task.frames)}, and it has none of this number")
             _add_shapes(in_frame, annotations.look_at(task.frames[count]), place, annotations)
+
+
+def _deleted_frames(tracks: list[Element], task: _Task) -> set[int]:
+    """CVAT lists a track's shape in every frame, from a key frame to one that is `outside`. Deleted frames lack it."""
+    listed, going_on, begun_before = {task.shown.start - 1, task.shown.stop}, set(), set()
+    for track in tracks:
+        shapes = {int(number(shape.get("frame"))) - task.offset: shape for shape in track if shape.tag != "attribute"}
+        listed |= shapes.keys()
+        going_on |= {count for count, shape in shapes.items() if shape.get("outside") != "1"}
+        if shapes and shapes[min(shapes)].get("keyframe") == "0":
+            begun_before.add(min(shapes))
+    gaps = (range(last + 1, next_) for last, next_ in pairwise(sorted(listed)))
+    return {count for gap in gaps if gap.start - 1 in going_on or gap.stop in begun_before for count in gap}
 
 
 def _add_shapes(shapes: list[tuple[Element, Element]], id_: str, place: str, annotations: Annotations) -> None:

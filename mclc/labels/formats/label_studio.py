@@ -1,7 +1,9 @@
 """Label Studio's JSON, JSON-MIN and CSV exports. Coordinates are percentages of the frame."""
 
 import json
+import math
 import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -9,7 +11,7 @@ from urllib.parse import unquote
 
 from mclc.errors import UserError, require
 from mclc.files.text import tidy
-from mclc.frames.sources import source_kinds
+from mclc.frames.sources import Source, source_kinds
 from mclc.labels import columns, geometry
 from mclc.labels.collection import Annotations
 from mclc.labels.document import Document
@@ -35,7 +37,7 @@ class LabelStudio(Format):
         return is_minimal or document.mentions("data", "annotations|completions", "result")
 
     def read(self, document: Document, annotations: Annotations) -> None:
-        for count, task in enumerate(_tasks(document), 1):
+        for count, task in sorted(enumerate(_tasks(document), 1), key=lambda pair: _precedence(pair[1])):
             with annotations.noting(place := f"{document.path}: task {task.get('id', count)}"):
                 regions = _regions(task)
                 if regions is None:  # nobody has looked at it
@@ -45,7 +47,7 @@ class LabelStudio(Format):
                     _read_video(regions, clip, place, annotations)
                     continue
                 id_ = annotations.look_at(document.near(name))
-                annotations.frames[id_] = {}  # the minimal forms repeat a task for each annotator, and the last counts
+                annotations.frames[id_] = {}  # the minimal forms repeat a task for each of its annotations
                 height, width = annotations.names.frames[id_].shape()
                 for region in regions:
                     annotations.state_size(id_, region.get("original_height"), region.get("original_width"), place)
@@ -57,15 +59,11 @@ def _label(region: dict[str, Any]) -> str:
 
 
 def _read_video(regions: list[dict[str, Any]], clip: list[str], place: str, annotations: Annotations) -> None:
-    """Key frames count from 1, at the project's frame rate, which need not be the clip's."""
     annotations.frames |= {id_: {} for id_ in clip}
     height, width = annotations.names.frames[clip[0]].shape()
     for track, region in enumerate((region for region in regions if region.get("sequence")), 1):
-        stated = number(region.get("framesCount") or len(clip))
-        pace = len(clip) / stated if abs(stated - len(clip)) > 1 else 1
         keys = sorted(region["sequence"], key=lambda key: number(key["frame"]))
-        counts = [round((number(key["frame"]) - 1) * pace) for key in keys]
-        require(counts[0] >= 0 and counts[-1] <= len(clip), "a key frame is outside the clip")
+        counts = _pictures_shown(keys, region, annotations.names.frames[clip[0]].source, len(clip))
         for (key, following), (start, stop) in zip(
             pairwise([*keys, keys[-1]]), pairwise([*counts, len(clip)]), strict=True
         ):
@@ -75,6 +73,37 @@ def _read_video(regions: list[dict[str, Any]], clip: list[str], place: str, anno
                 annotations.mark(
                     clip[count], [_read_shape(key | box, width, height)], place, _label(region), track=track
                 )
+
+
+def _pictures_shown(keys: list[dict[str, Any]], region: dict[str, Any], source: Source, length: int) -> list[int]:
+    """Key frames count from 1, at the project's frame rate, which need not be the clip's."""
+    frames, stated = [number(key["frame"]) - 1 for key in keys], number(region.get("framesCount") or length)
+    if source.frame_rate and (rate := _project_rate(keys[-1], region, source.frame_rate)):
+        stated = number(region.get("framesCount") or length * rate / source.frame_rate)
+        times = (frame / rate + 1e-3 for frame in frames)  # time stamps are rounded to a millisecond
+        counts = [bisect_right(range(length), time, key=lambda count: source.time(count) or 0) - 1 for time in times]
+    else:
+        pace = length / stated if abs(stated - length) > 1 else 1
+        counts = [math.floor(frame * pace) for frame in frames]
+    require(frames[0] >= 0 and frames[-1] <= stated, "a key frame is outside the clip")
+    return counts
+
+
+def _project_rate(key: dict[str, Any], region: dict[str, Any], clip_rate: float) -> float | None:
+    """`framesCount` is the rate times `duration`, rounded. That is of the whole file, whose sound may last longer."""
+    by_key = number(key["frame"]) / number(key["time"]) if key.get("time") else None
+    if not (region.get("duration") and region.get("framesCount")):
+        return by_key
+    duration, count = number(region["duration"]), number(region["framesCount"])
+    rates = (by_key, clip_rate, round(count / duration), count / duration)
+    return next(rate for rate in rates if rate and abs(rate * duration - count) < 1)
+
+
+def _precedence(annotation: Task) -> tuple[str, int]:
+    """The one that was changed last counts. A task of the minimal forms has its annotation's dates."""
+    values = {columns.key(name): str(value or "") for name, value in annotation.items() if not isinstance(value, list)}
+    id_ = values.get("annotationid") or values.get("id", "")
+    return values.get("updatedat") or values.get("createdat", ""), int(id_) if id_.isdecimal() else 0
 
 
 def _is_header(cells: Sequence[str]) -> bool:
@@ -95,7 +124,7 @@ def _tasks(document: Document) -> Iterator[Task]:
 
 
 def _regions(task: Task) -> list[dict[str, Any]] | None:
-    """Those of the task's last annotation, each with its labels."""
+    """Those of the task's newest annotation, each with its labels."""
     if "data" not in task:  # the minimal forms
         lists = [value for value in task.values() if isinstance(value, list)]
         found = [region for regions in lists for region in regions if isinstance(region, dict)]
@@ -105,7 +134,7 @@ def _regions(task: Task) -> list[dict[str, Any]] | None:
     if not finished:
         return None
     regions: dict[Any, dict[str, Any]] = {}
-    for count, result in enumerate(finished[-1]["result"]):
+    for count, result in enumerate(sorted(finished, key=_precedence)[-1]["result"]):
         if "original_width" in result or {"x", "sequence"} & {*result.get("value", ())}:  # not choices or relations
             regions.setdefault(result.get("id", count), {}).update(result, **result["value"])  # labels may come apart
     return list(regions.values())

@@ -1,6 +1,7 @@
 """MOTChallenge: a line for each box, `frame, track, left, top, width, height, flag, class, visibility`.
 
-Frames and pixels count from 1. CVAT, whose export has a labels.txt, counts pixels from 0.
+Frames and pixels count from 1, but in a file that has a frame 0. CVAT, whose export has a labels.txt, counts only the
+pixels from 0.
 """
 
 import math
@@ -17,6 +18,7 @@ from mclc.labels.formats import FORMATS, Format
 from mclc.labels.geometry import number
 
 CLASS_NAMES = "classes.names"  # beside the files that mclc writes, whose last column is the class
+_WHOLE = re.compile(r"-?\d+([.,]0*)?")
 
 
 @FORMATS.register
@@ -31,21 +33,22 @@ class MOT(Format):
         if document.frame or "det" in (stem, folder) or stem.startswith("ground"):  # det.txt has a detector's boxes
             return False
         rows = [cells for _, cells in document.rows_of_numbers[:5]]
-        if not rows or not all(6 <= len(cells) <= 10 and re.fullmatch(r"-?\d+([.,]0*)?", cells[1]) for cells in rows):
+        if not rows or not all(6 <= len(cells) <= 10 and all(map(_WHOLE.fullmatch, cells[:2])) for cells in rows):
             return False
         if document.path.suffix.lower() == ".csv":  # one with a heading is a table of clicks
             return stem == "gt" and document.rows_of_numbers[0][0] == 1
         return "gt" in (stem, folder) or len(document.sequence) > 1
 
     def read(self, document: Document, annotations: Annotations) -> None:
-        frames = by_number(document.sequence or [document.numbered(0)])
+        first = 0 if any(re.fullmatch(r"0+([.,]0*)?", cells[0]) for _, cells in document.rows_of_numbers) else 1
+        frames = by_number(document.sequence or [document.numbered(0)], first)
         classes, own_classes = (_names(document.path.with_name(name)) for name in ("labels.txt", CLASS_NAMES))
-        first_pixel, labelled = 0 if classes else 1, set()
+        first_pixel, labelled = 0 if classes else first, set()
         for line, cells in document.rows_of_numbers:
             with annotations.noting(place := f"{document.path}:{line}"):
                 require(6 <= len(cells) <= 10, "expected: frame, track, left, top, width, height")
                 count, track, left, top, width, height, *rest = map(number, cells)
-                require(count in frames, f"there is no frame {count:g}: they count from 1 to {max(frames)}")
+                require(count in frames, f"there is no frame {count:g}: they count from {first} to {max(frames)}")
                 labelled.add(int(count))
                 box = geometry.rectangle(left - first_pixel, top - first_pixel, width, height)
                 is_ignored = rest[:1] == [0] or (len(rest) == 3 and rest[2] == 0)
@@ -53,7 +56,7 @@ class MOT(Format):
                 category = own_classes.get(int(rest[3]), "") if rest[3:] and own_classes else category
                 id_ = annotations.look_at(frames[int(count)])
                 annotations.mark(id_, [box], place, category, {"ignore": is_ignored}, track)
-        for empty in filter(frames.__contains__, _looked_at(sorted(labelled))):
+        for empty in filter(frames.__contains__, looked_at(sorted(labelled))):
             annotations.look_at(frames[empty])
 
 
@@ -61,14 +64,14 @@ def _names(path: Path) -> dict[int, str]:
     return dict(enumerate(map(tidy, read_text(path).content.splitlines()), 1)) if path.is_file() else {}
 
 
-def by_number(frames: Sequence[str]) -> dict[int, str]:
-    """A sequence's frames by their MOTChallenge numbers. Pictures that are numbered from 1 keep theirs."""
-    stems = [id_.rpartition("/")[2] for id_ in frames]
-    is_numbered = all(map(str.isdecimal, stems)) and int(stems[0]) == 1
-    return dict(zip(map(int, stems), frames, strict=True) if is_numbered else enumerate(frames, 1))
+def by_number(frames: Sequence[str], first: int = 1) -> dict[int, str]:
+    """A sequence's frames by their MOTChallenge numbers. Pictures that are numbered from `first` keep theirs."""
+    endings = (re.search(r"\d+$", id_) for id_ in frames)
+    named = {int(ending[0]): id_ for ending, id_ in zip(endings, frames, strict=True) if ending}
+    return named if len(named) == len(frames) and min(named) == first else dict(enumerate(frames, first))
 
 
-def _looked_at(labelled: list[int]) -> range:
+def looked_at(labelled: list[int]) -> range:
     """The format cannot say that a frame is empty. Between the boxes it is, if those follow at a steady step."""
     if len(labelled) < 2:
         return range(0)

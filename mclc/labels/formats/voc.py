@@ -36,7 +36,7 @@ class PascalVOC(Format):
 def _read_shapes(target: Element) -> list[Shape]:
     """Empty for a placeholder, which tools write into frames without a target."""
     shapes = {shape.tag: {part.tag: (part.text or "").strip() for part in shape} for shape in target if len(shape)}
-    shapes = {tag: values for tag, values in shapes.items() if any(values.values())}
+    shapes = {tag: values for tag, values in shapes.items() if set(values.values()) - {"", "0"}}
     if rotated := shapes.get("robndbox"):
         x, y, width, height, angle = (number(rotated[key]) for key in ("cx", "cy", "w", "h", "angle"))
         return [geometry.turned(geometry.rectangle(x - width / 2, y - height / 2, width, height), math.degrees(angle))]

@@ -1,6 +1,7 @@
 """YOLO: one text file a frame, and a line an object: its class, then shares of the frame.
 
-Those are a box (centre and size), a box with keypoints, or the corners of a polygon or an oriented box.
+Those are a box (centre and size), a box with keypoints, or the corners of a polygon or an oriented box. A box may have
+a confidence after it, and a track's number before or after that.
 """
 
 import re
@@ -30,6 +31,13 @@ class _Project(NamedTuple):
     keypoint_values: int = 0  # for each keypoint: 2, or 3 with its visibility
 
 
+class _Reading(NamedTuple):
+    """What one line may mean. Without shapes, it cannot."""
+
+    shapes: list[Shape] | None
+    track: float | None = None
+
+
 @FORMATS.register
 class YOLO(Format):
     """A text file for each frame, with places as shares of the frame."""
@@ -56,8 +64,10 @@ class YOLO(Format):
             with annotations.noting(place := f"{document.path}:{count}"):
                 require(len(fields) >= 5, "expected: class x y width height")
                 category, *values = map(number, fields)
-                drawn = [geometry.scaled(shape, width, height) for shape in _read_shapes(values, project)]
-                annotations.mark(id_, drawn, place, project.classes.get(int(category), str(int(category))))
+                shapes, track = _likeliest_reading(values, project)
+                drawn = [geometry.scaled(shape, width, height) for shape in shapes or ()]
+                name = project.classes.get(int(category), str(int(category)))
+                annotations.mark(id_, drawn, place, name, track=track)
 
 
 def _lines(document: Document) -> list[tuple[int, list[str]]]:
@@ -65,15 +75,21 @@ def _lines(document: Document) -> list[tuple[int, list[str]]]:
     return [(count, fields) for count, fields in enumerate(lines, 1) if fields]
 
 
-def _read_shapes(values: list[float], project: _Project) -> list[Shape]:
-    """Without a data.yaml, the likeliest reading is the one that makes the smallest target."""
-    if len(values) <= 5:  # a fifth value is a confidence
-        readings = [_box_with_keypoints(values[:4], 3)]
+def _likeliest_reading(values: list[float], project: _Project) -> _Reading:
+    """Where several fit, it is the one that makes the smallest target."""
+    first, last = values[0], values[-1]
+    track_first = [_Reading(_box_with_keypoints(values[1:5], 3), first)] if first.is_integer() and values[4:] else []
+    plain_box = _box_with_keypoints(values[:4], 3)
+    if len(values) <= 5:  # no box has its centre on the frame's edge; and a last 1 may be a confidence
+        readings = track_first or [_Reading(plain_box, last if last.is_integer() and last > 1 else None)]
     elif project.keypoint_values:
-        readings = [_box_with_keypoints(values, project.keypoint_values)]
+        readings = [_Reading(_box_with_keypoints(values, project.keypoint_values))]
     else:
-        readings = [_box_with_keypoints(values, 3), _polygon(values), _box_with_keypoints(values, 2)]
-    possible = [reading for reading in readings if reading is not None]
+        shapes = _box_with_keypoints(values, 3), _polygon(values), _box_with_keypoints(values, 2)
+        readings = [*map(_Reading, shapes)]
+        if len(values) == 6:
+            readings += track_first or ([_Reading(plain_box, last)] if last.is_integer() and last else [])
+    possible = [reading for reading in readings if reading.shapes is not None]
     require(possible, "YOLO coordinates are shares of the frame, from 0 to 1")
     return min(possible, key=_span)
 
@@ -95,8 +111,8 @@ def _polygon(values: list[float]) -> list[Shape] | None:
     return [geometry.polygon(geometry.in_pairs(corners))] if is_on_frame else None
 
 
-def _span(reading: list[Shape]) -> float:
-    left, top, right, bottom = geometry.polygon(place for shape in reading for place in shape.places).edges
+def _span(reading: _Reading) -> float:
+    left, top, right, bottom = geometry.polygon(place for shape in reading.shapes or () for place in shape.places).edges
     return right - left + bottom - top
 
 
