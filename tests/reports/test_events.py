@@ -68,3 +68,18 @@ def test_pycocotools_takes_the_coco_files(found):
     scoring = COCOeval(truth, truth.loadRes(results), "bbox")
     scoring.evaluate(), scoring.accumulate(), scoring.summarize()
     assert scoring.stats[0] == pytest.approx(1) and len(json.loads(Path(results).read_text())) > 70
+
+
+def test_trackeval_takes_the_mot_file(found):
+    trackeval = pytest.importorskip("trackeval")
+    (written,) = (found / "mot").glob("*.txt")
+    rows = [line.split(",") for line in written.read_text().splitlines()]
+    for folder in ("truth/sky/gt", "trackers/mclc/data"):
+        Path(folder).mkdir(parents=True)
+    Path("truth/sky/gt/gt.txt").write_text("".join(",".join([*row[:6], "1,1,1\n"]) for row in rows))
+    Path("trackers/mclc/data/sky.txt").write_bytes(written.read_bytes())
+    folders = {"GT_FOLDER": "truth", "TRACKERS_FOLDER": "trackers", "SKIP_SPLIT_FOL": True, "SEQ_INFO": {"sky": 60}}
+    data_set = trackeval.datasets.MotChallenge2DBox(folders)
+    sequence = data_set.get_preprocessed_seq_data(data_set.get_raw_seq_data("mclc", "sky"), "pedestrian")
+    assert sequence["num_tracker_dets"] == len(rows) > 70 and sequence["num_tracker_ids"] == 2
+    assert trackeval.metrics.Identity().eval_sequence(sequence)["IDF1"] == 1
