@@ -12,6 +12,7 @@ from mclc.models.imagenet import load_encoder
 from mclc.models.network import Network
 from mclc.training.recipe import Recipe
 from tests.models.fingerprint import pattern
+from tests.models.test_losses import MASKS
 
 # Parameters; then the mean, the deviation and two values of the logits, from the published networks.
 FINGERPRINTS = [
@@ -25,6 +26,8 @@ FINGERPRINTS = [
     ("ISNet", {"modulated": False}, 985_810, (-1.070684, 0.878127, -1.751320, -0.711760)),
     ("UIUNet", {}, 50_540_309, (0.015086, 1.240512, -1.237915, -1.644594)),
     ("MSHNet", {}, 4_065_481, (2.262028, 1.185141, 1.286121, 3.381466)),
+    ("SCTransNet", {}, 11_202_995, (-0.645520, 0.619121, -1.348583, -0.555935)),
+    ("RDIAN", {}, 216_558, (-1.466492, 0.826411, -2.846571, -0.109927)),
     ("PFAN", {}, 16_183_847, (0.144400, 0.391091, 0.934252, -0.305689)),
     ("F3Net", {}, 25_530_438, (0.000154, 0.492751, -0.224208, 0.134137)),
 ]
@@ -38,21 +41,40 @@ def batch(count=2, side=32):
     return 0.3 * torch.randn_like(masks) + 3 * masks, masks
 
 
-@pytest.mark.parametrize(("name", "options", "parameters", "expected"), FINGERPRINTS)
 @torch.no_grad()
-def test_it_computes_the_published_function(name, options, parameters, expected):
-    backbone = BACKBONES[name](**options).double()
-    for layer in backbone.modules():
+def with_pattern(backbone):
+    for layer in backbone.double().modules():
         layer.training = not isinstance(layer, nn.Dropout)
         for role, value in layer.named_parameters(recurse=False):
             u = pattern(value.shape)
             value.copy_(u * (3 * len(u) / u.numel()) ** 0.5 if u.ndim > 1 else 0.1 * u + (role == "weight"))
+    return backbone.requires_grad_(False)
+
+
+def fingerprint(logits):
+    return [logits.mean(), logits.std(correction=0), logits[0, 0, 0, 0], logits[3, 0, 50, 21]]
+
+
+@pytest.mark.parametrize(("name", "options", "parameters", "expected"), FINGERPRINTS)
+def test_it_computes_the_published_function(name, options, parameters, expected):
+    backbone = with_pattern(BACKBONES[name](**options))
     outputs = backbone(pattern((4, 1, 96, 80)))
-    logits = outputs[0] if isinstance(outputs, list) else outputs
     assert sum(value.numel() for value in backbone.parameters()) == parameters
-    assert [logits.mean(), logits.std(correction=0), logits[0, 0, 0, 0], logits[3, 0, 50, 21]] == pytest.approx(
-        expected, abs=1e-5
-    )
+    assert fingerprint(outputs[0] if isinstance(outputs, list) else outputs) == pytest.approx(expected, abs=1e-5)
+
+
+def test_sctransnets_side_outputs_and_loss():
+    backbone = with_pattern(BACKBONES["SCTransNet"]())
+    outputs = backbone(pattern((4, 1, 96, 80)))
+    assert fingerprint(outputs[-1]) == pytest.approx((-1.126155, 1.101904, -1.002881, 0.381048), abs=1e-5)
+    assert backbone.loss(outputs, MASKS, None).item() == pytest.approx(5.939172, abs=1e-5)
+
+
+def test_rdians_channel_attention():
+    backbone = with_pattern(BACKBONES["RDIAN"]())
+    backbone.attention.channel[0].weight.neg_()  # or its one hidden unit is never active
+    logits = backbone(pattern((4, 1, 96, 80)))
+    assert fingerprint(logits) == pytest.approx((-1.466526, 0.827553, -2.708182, -0.099980), abs=1e-5)
 
 
 @every_backbone
