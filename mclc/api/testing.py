@@ -13,12 +13,13 @@ from mclc.errors import UserError, require, warn
 from mclc.metrics.evaluation import Evaluation
 from mclc.metrics.identities import identity_figures
 from mclc.models.network import needs_training
-from mclc.reports.figures import table, warn_if_degenerate, write_report
+from mclc.reports.figures import further_figures, table, warn_if_degenerate, write_report
 from mclc.reports.naming import Naming, matrix
 from mclc.reports.page import write_page
 from mclc.training.class_log import ClassLog
 from mclc.training.mistake_log import MistakeLog
 from mclc.training.module import Detector
+from mclc.training.rank_log import RankLog
 from mclc.training.reporting import Reporter
 from mclc.training.wandb_run import wandb_logging
 from mclc.wording import as_text, counted, printable, some_of
@@ -76,10 +77,10 @@ def evaluate(arguments: Arguments) -> Outcome | None:
     is_untrained = isinstance(model, Detector) and needs_training(model.network) and not start.checkpoint
     require(not is_untrained, f"{config.model.name} needs --ckpt_path, a checkpoint from mclc fit")
     data.splits.check(stage)
-    run, log, classes = app.choose_run(), MistakeLog(data.dataset), ClassLog(data.dataset)
+    run, log, classes, ranks = app.choose_run(), MistakeLog(data.dataset), ClassLog(data.dataset), RankLog()
     model.threshold, model.track = config.threshold, config.track
     model.log_suffix = _suffix(app) + "-tracked" * config.track
-    trainer = app.make_trainer(run, [Reporter(run.folder), log, classes])
+    trainer = app.make_trainer(run, [Reporter(run.folder), log, classes, ranks])
     settings = None if start.checkpoint else app.settings()
     with plain_interruptions(), wandb_logging(trainer, run, settings, config.trainer.logger is not False):
         getattr(trainer, stage)(model, datamodule=data, verbose=False)
@@ -87,7 +88,7 @@ def evaluate(arguments: Arguments) -> Outcome | None:
             return None
         if not (model.evaluation and model.evaluation.frames):
             raise UserError("no frame was scored; check the --trainer.limit options")
-        report, page = _report(app, run, model.evaluation, log, classes.naming)
+        report, page = _report(app, run, model.evaluation, log, classes.naming, ranks)
     is_own_split = stage == "test" and not data.dataset.split.is_given and run.config.exists() and not _suffix(app)
     if is_own_split and start.checkpoint and "trained_on" not in start.checkpoint:
         warn("this older checkpoint does not list its training frames. If labels were added since, some may be tested")
@@ -108,7 +109,7 @@ def _suffix(app: Application) -> str:
 
 
 def _report(
-    app: Application, run: Run, evaluation: Evaluation, log: MistakeLog, naming: Naming | None
+    app: Application, run: Run, evaluation: Evaluation, log: MistakeLog, naming: Naming | None, ranks: RankLog
 ) -> tuple[dict[str, Any], Path]:
     """Print the figures and write the files. Returns the report and the page."""
     config, dataset, stage, suffix = app.config, app.datamodule.dataset, app.command, app.model.log_suffix
@@ -121,6 +122,8 @@ def _report(
     parted = evaluation.parts(dataset.clip_of) | evaluation.parts(dataset.part_of)
     parts = {name: part.figures for name, part in parted.items() if name}
     print(f"{dataset.describe()}\n{heading}:\n{table(evaluation.figures, parts)}")
+    print(further_figures(evaluation.figures | ranks.figures))
+    ranks.write_curves(run.folder, ("test" if stage == "test" else "val") + suffix)
     identities = identity_figures(log.tracked) if config.track else {}
     if config.track:
         print(_describe_tracks(identities))
@@ -131,7 +134,9 @@ def _report(
         warn(f"no target at all was found in {some_of(blind)}")
     advice = "Check its training, --threshold and --data.black_hot"
     warn_if_degenerate(evaluation.counts(), "the detector", "test" if stage == "test" else "validation", advice)
-    report: dict[str, Any] = evaluation.figures | identities | (naming.confusion.figures if naming else {})
+    report: dict[str, Any] = (
+        evaluation.figures | ranks.figures | identities | (naming.confusion.figures if naming else {})
+    )
     report |= {"model": config.model.name, "data": config.data.name, "truth": evaluation.truth, "resize": size}
     report |= {"threshold": config.threshold, "tracked": config.track, "training_frames": len(seen)}
     report |= {"checkpoint": config.ckpt_path and app.start.name}

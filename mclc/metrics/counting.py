@@ -28,6 +28,7 @@ class Counts(NamedTuple):
     false_alarms: int = 0
     false_pixels: int = 0
     marked_pixels: int = 0
+    false_pixels_dnanet: int = 0  # without the false alarms that have the area of a match in their frame
 
     def figures(self) -> dict[str, float]:
         """Plain fractions. A ratio with nothing to divide by is 0."""
@@ -38,6 +39,7 @@ class Counts(NamedTuple):
             "pixel_f1": 2 * self.intersection / max(self.intersection + self.union, 1),
             "pd": self.detected / max(self.targets, 1),
             "fa": self.false_pixels / max(self.pixels, 1),
+            "fa_dnanet": self.false_pixels_dnanet / max(self.pixels, 1),
             "precision": self.detected / max(detections, 1),
             "recall": self.detected / max(self.targets, 1),
             "f1": 2 * self.detected / max(detections + self.targets, 1),
@@ -70,6 +72,7 @@ def count_against_clicks(
 
 def tally(matching: Matching, shape: tuple[int, ...], true: np.ndarray | None, ignored: np.ndarray | None) -> Counts:
     """One frame. Without a `true` mask, there is no overlap to count."""
+    matched_areas = matching.found.areas[matching.partners[matching.is_detected]]
     counts = Counts(
         frames=1,
         pixels=math.prod(shape) - (0 if ignored is None else int(np.count_nonzero(ignored))),
@@ -78,6 +81,7 @@ def tally(matching: Matching, shape: tuple[int, ...], true: np.ndarray | None, i
         false_alarms=int(np.count_nonzero(matching.false_areas)),
         false_pixels=int(matching.false_areas.sum()),
         marked_pixels=int(areas_outside(matching.found, ignored).sum()),
+        false_pixels_dnanet=int(matching.false_areas[~np.isin(matching.found.areas, matched_areas)].sum()),
     )
     if true is None:
         return counts

@@ -27,6 +27,12 @@ COLUMNS = {
     "frames": ("frames", None),
     "targets": ("targets", None),
 }
+FURTHER_COLUMNS = {
+    "fa_dnanet": ("Fa 1e-6 as DNANet counts", 1e6),
+    "auc": ("pixel ROC area %", 100),
+    "pixel_ap": ("pixel AP %", 100),
+    "ap50": ("box AP50 %", 100),
+}
 
 
 def cells(figures: Mapping[str, float]) -> dict[str, str]:
@@ -43,6 +49,12 @@ def table(figures: Mapping[str, float], parts: Mapping[str, Mapping[str, float]]
         return as_text([list(whole), list(whole.values())])
     rows = [[printable(name), *cells(each).values()] for name, each in (*parts.items(), ("all", figures))]
     return as_text([["", *whole], *rows], labels=1)
+
+
+def further_figures(figures: Mapping[str, float]) -> str:
+    """A line of those that are mostly wanted for a comparison with a paper."""
+    shown = ((heading, figures[name] * unit) for name, (heading, unit) in FURTHER_COLUMNS.items() if name in figures)
+    return "; ".join(f"{heading}: {value:.2f}" for heading, value in shown)
 
 
 def warn_if_degenerate(counts: Counts, who: str, role: str, advice: str) -> bool:
