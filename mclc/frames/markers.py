@@ -36,4 +36,4 @@ def marker_places(pixels: np.ndarray) -> Iterator[tuple[int, int]]:
 
 def _is_marker(figure: np.ndarray) -> bool:
     across, down = (cv2.morphologyEx(figure, cv2.MORPH_OPEN, np.ones(run, np.uint8)) for run in ((1, 3), (3, 1)))
-    return bool(min((across | down).sum(), (figure & np.rot90(figure)).sum()) >= ALIKE * figure.sum())
+    return bool(min(np.maximum(across, down).sum(), (figure & np.rot90(figure)).sum()) >= ALIKE * figure.sum())

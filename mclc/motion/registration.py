@@ -166,7 +166,7 @@ def _follow(view: View, earlier: View, guess: np.ndarray, levels: int) -> np.nda
         flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
     )
     is_match = is_found.ravel().astype(bool)
-    is_match &= errors.ravel() < 0.7 * view.corner_contrasts  # noise settles somewhere too
+    is_match &= np.where(is_match, errors.ravel(), 0) < 0.7 * view.corner_contrasts  # noise settles somewhere too
     for places in (here, there):  # a window that is cut off pulls towards the border
         is_match &= ((places >= _RIM) & (places < np.subtract(view.detail.shape[::-1], _RIM))).all(axis=1)
     return _consensus(here[is_match], there[is_match], view.detail.shape)

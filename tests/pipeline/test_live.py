@@ -105,7 +105,8 @@ def test_a_wrong_password_is_refused_at_once_and_not_shown(rtsp):
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows sends Ctrl+C only to a whole console")
 def test_ctrl_c_leaves_whole_files_without_the_password(rtsp):
-    command = [sys.executable, "-m", "mclc", "predict", "--ckpt_path", "starter", "--images", rtsp, "--out", "out"]
+    Path("watch.yaml").write_text(f"ckpt_path: starter\nimages: {rtsp}\nout: out\n")  # as a service has it
+    command = [sys.executable, "-m", "mclc", "predict", "--config", "watch.yaml"]
     pipes = {
         "stdout": subprocess.PIPE,
         "stderr": subprocess.PIPE,

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from mclc.frames.masks import write_mask, write_png
+from mclc.metrics.counting import count
+from mclc.metrics.evaluation import Evaluation
 from mclc.metrics.matching import match_masks
 from mclc.reports import mistakes
 from mclc.reports.mistakes import FALSE_ALARM, Mistakes
@@ -32,10 +34,20 @@ def test_every_miss_and_false_alarm_is_pictured_and_listed(tmp_path):
     (page,) = (path.read_text("utf-8") for path in Path("runs").glob("*/report.html"))
     assert "2 of 4 targets" in page and "Misses: 2" in page and "False alarms: 2" in page and "<svg" in page
     assert page.count("<img") == page.count('<img src="data:image/png') == 4 and escape(HOSTILE) in page
+    assert "too few frames" in page and "Pd: targets found" in page
     assert not re.search(r"https?:|<script|<link", page)
     rows = rows_of(next(Path("runs").glob("*/mistakes.csv")))
     assert [(row["kind"], round(float(row["x"]))) for row in rows] == [("miss", 11)] * 2 + [("false alarm", 70)] * 2
     assert {row["frame"] for row in rows} == {"a.png", f"'{HOSTILE}.png"}
+
+
+def test_a_false_alarm_that_merges_with_a_target_does_not_make_a_low_threshold_perfect():
+    probability, true = np.zeros((20, 20)), np.zeros((20, 20), bool)
+    true[8:11, 5:8] = True
+    probability[9, 8:10], probability[9, 10], probability[true] = 0.01, 0.9, 0.9
+    counts = {cut: count(probability > cut, true) for cut in (0.001, 0.5)}
+    assert counts[0.001].false_alarms == 0
+    assert Evaluation({"a": counts}, "masks", 0.5).by_threshold[0.001].false_alarms == 1
 
 
 def test_a_large_test_keeps_pictures_of_only_the_worst(monkeypatch):

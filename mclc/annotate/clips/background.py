@@ -7,15 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from mclc.annotate.edits import Action, Edit
 from mclc.annotate.notes import Notes
 from mclc.annotate.store import ClickStore
 from mclc.errors import UserError
-
-if TYPE_CHECKING:
-    from mclc.annotate.clips.workshop import Workshop
 
 FILE_NAME = ".mclc-work.json"
 PAUSE = 0.05  # seconds, while all jobs wait
@@ -40,12 +37,19 @@ class Job:
         self.outcome = ""  # for the page to say
         self.is_waiting = False
 
-    def steps(self, workshop: "Workshop", edit: Edit) -> Steps:
+    def steps(self, workspace: Any, edit: Edit) -> Steps:
         """It changes nothing itself. What it yields is called with the store locked, unless it was stopped by then."""
         raise NotImplementedError
 
     def progress(self) -> str:
         raise NotImplementedError
+
+    def labels_in(self, numbers: range) -> bool:
+        """Whether it is about to add labels to these frames."""
+        return False
+
+    def withdraw(self) -> None:
+        """Take back its question to the person, if it has one."""
 
 
 class Background:

@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 from mclc.annotate.clips import following
 from mclc.annotate.clips.background import Job, Steps
 from mclc.annotate.clips.following import Waypoint
 from mclc.annotate.clips.tracks import Tracks, carried, is_at
+from mclc.annotate.clips.workspace import Workspace
 from mclc.annotate.edits import Edit
 from mclc.core.clicks import Click
 from mclc.wording import counted
-
-if TYPE_CHECKING:
-    from mclc.annotate.clips.workshop import Workshop
 
 AGREEMENT = 12  # frames in a row, after which following has nothing new to add
 FIRST_STEP, STEP = 16, 64  # frames
@@ -39,11 +36,14 @@ class Follow(Job):
     def progress(self) -> str:
         return f"following track {self.track} {'on' if self.direction > 0 else 'back'}, at #{self.reached}"
 
-    def steps(self, workshop: "Workshop", edit: Edit) -> Steps:
-        tracks = workshop.tracks(self.clip)
+    def labels_in(self, numbers: range) -> bool:
+        return self.reached in numbers
+
+    def steps(self, workspace: Workspace, edit: Edit) -> Steps:
+        tracks = workspace.tracks(self.clip)
         if not (last := self._last_label(tracks)):
             return
-        places = following.follow(workshop.scan(self.clip), self.reached, (last.x, last.y), self.direction)
+        places = following.follow(workspace.scan(self.clip), self.reached, (last.x, last.y), self.direction)
         length, reason = FIRST_STEP, ""
         while not reason:
             points: list[Waypoint] = []
@@ -52,27 +52,28 @@ class Follow(Job):
                     points.append(next(places))
             except StopIteration as stop:
                 reason = stop.value
-            yield partial(self._save, workshop, edit, points, reason)
+            yield partial(self._save, workspace, edit, points, reason)
             length = STEP
 
     def _last_label(self, tracks: Tracks) -> Click | None:
         return tracks.clicks(self.track, [self.reached]).get(self.reached)
 
-    def _save(self, workshop: "Workshop", edit: Edit, points: list[Waypoint], reason: str) -> None:
-        tracks = workshop.tracks(self.clip)
+    def _save(self, workspace: Workspace, edit: Edit, points: list[Waypoint], reason: str) -> None:
+        tracks = workspace.tracks(self.clip)
         if not (last := self._last_label(tracks)):  # it has been deleted meanwhile
-            return workshop.background.end(self)
+            return workspace.background.end(self)
         clicks, outcome = self._until_settled(tracks, {point.number: carried(last, point) for point in points})
         tracks.carry(edit, clicks, self.overwrites)
         self.reached = [self.reached, *tracks.clicks(self.track, clicks)][-1]
         if outcome is None and reason:
             outcome = "" if reason == following.END else reason + self._drop_the_rest(tracks, edit)
         if outcome is not None:
-            workshop.background.end(self, outcome)
+            workspace.background.end(self, outcome)
 
     def _until_settled(self, tracks: Tracks, clicks: dict[int, Click]) -> tuple[dict[int, Click], str | None]:
         """Those before a key frame, or before a stretch that is labelled or deleted already; and why it ends there."""
-        wanted, deletions = {}, tracks.deletions.all().values()
+        wanted: dict[int, Click] = {}
+        deletions = tracks.deletions.all().values()
         for number, label in tracks.labels(clicks).items():
             if any(other.track == self.track and not other.carried for other in label.clicks):
                 return wanted, ""

@@ -75,7 +75,7 @@ def read_results(folder: Path, dataset: Dataset) -> dict[str, list[Proposed]]:
     require(tracks or not strangers, f"{path} is about other frames than these: {examples}")
     if strangers:
         warn(f"{path}: these are in no clip of this folder, and are left out: {examples}")
-    by_clip = defaultdict(list)
+    by_clip: defaultdict[str, list[Proposed]] = defaultdict(list)
     for (clip, _), proposed in tracks.items():
         by_clip[clip] += [proposed._replace(sightings=sorted(proposed.sightings))] * bool(proposed.sightings)
     return dict(by_clip)

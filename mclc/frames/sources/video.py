@@ -7,7 +7,7 @@ import os
 import threading
 from bisect import bisect_right
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache, cached_property, lru_cache
@@ -20,7 +20,7 @@ from mclc.files.atomic import write_text
 from mclc.frames.decode import reading
 from mclc.frames.sources import SOURCES, Source
 from mclc.frames.sources.base import DamagedFrame
-from mclc.frames.video.containers import choose_stream, decoded, open_container
+from mclc.frames.video.containers import Decoded, choose_stream, decoded, open_container
 from mclc.frames.video.index import Index, read_through
 from mclc.frames.video.pixels import is_grey, pixels_of
 from mclc.support.places import cache_folder
@@ -122,6 +122,8 @@ class _Player:
         self._lock = threading.Lock()
         self._converter = import_extra("av.video.reformatter", "video").VideoReformatter()  # not PyAV's shared one
         self._recent: OrderedDict[int, Any] = OrderedDict()
+        self._frames: Iterator[Decoded]
+        self._next: int  # the number of the frame that they give next
         self._rewind()
 
     def pixels(self, wanted: int) -> np.ndarray:
