@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from importlib import import_module
 
 import numpy as np
@@ -51,3 +54,13 @@ def test_a_seed_fixes_the_verifiers_footage_and_its_targets_are_in_view(seed):
     assert np.array_equal(first.frames, second.frames) and (np.diff(first.times) > 0).all()
     assert len(first.frames) == len(first.times) == len(first.targets)
     assert all(((rows[:, 1:3] > -40) & (rows[:, 1:3] < SIDE + 40)).all() for rows in first.targets)
+
+
+def test_the_first_gpus_checks_need_no_extra_and_go_on_after_a_failure(tmp_path):
+    for missing in ("wandb", "av", "imagecodecs", "flask", "onnx", "psutil"):
+        (tmp_path / f"{missing}.py").write_text("raise ImportError('not installed')")
+    script = "from experiments import gpu; gpu.CHECKS[:] = gpu.CHECKS[:0:-1]; gpu.main(minutes=30, small=True)"
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (tmp_path, REPOSITORY)))}
+    assert subprocess.run([sys.executable, "-c", script], env=env).returncode == 1
+    without_nuaa, tracking, sea = (tmp_path / "runs/gpu/report.txt").read_text().split("\n\n")[1:4]
+    assert "FAILED: UserError" in without_nuaa and "are the CPU's" in tracking and "test: 5 tiles" in sea

@@ -203,9 +203,11 @@ def write_probability(path: Path, probability: np.ndarray) -> None:
 
 def write_png(path: Path, pixels: np.ndarray) -> None:
     """Whole or not at all."""
-    from imagecodecs import PNG, png_encode
+    import cv2
 
-    # Looking for runs alone is several times quicker than the usual search, and about as good on frames and masks.
-    encoded = png_encode(np.ascontiguousarray(pixels), level=1, strategy=PNG.STRATEGY.RLE, filter=PNG.FILTER.SUB)
+    if pixels.ndim == 3:
+        pixels = pixels[..., [2, 1, 0, 3][: pixels.shape[2]]]  # OpenCV's order is blue, green, red
+    # By default it looks for runs alone. That is several times quicker, and about as good on frames and masks.
+    encoded = cv2.imencode(".png", pixels)[1].tobytes()
     with atomic_write(path, durable=False, or_beside=True) as file:
         file.write(encoded)

@@ -1,5 +1,6 @@
 """Run by test_simulated.py in a process of their own, in which the simulated device stands for a GPU."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import torch
 from lightning import Callback
 
 import mclc as library
+from experiments import gpu_checks
 from mclc.datamodules import augmentation
 from mclc.models import BACKBONES
 from mclc.models.network import Network
@@ -106,7 +108,7 @@ def test_the_main_job_on_clips_with_a_stop_in_it(clips):
     mclc("fit", "--ckpt_path", run, "--trainer.max_epochs", 4, "--data.crops_per_epoch", 4, "--trainer.callbacks", "[]")
     stored = library.checkpoints.load(checkpoint_in(name="last"))
     assert stored["global_step"] == 15 and stored["callbacks"]["MiningAndEvolution"]["outlines"]
-    assert stored["callbacks"]["Reviewing"]["spots"]
+    assert stored["callbacks"]["MiningAndEvolution"]["spots"]
 
     for device in ("auto", "cpu"):
         mclc("test", "--ckpt_path", run, "--track", "--trainer.accelerator", device, "--report", f"{device}.json")
@@ -194,3 +196,19 @@ def test_doctor_compares_the_device_with_the_cpu(monkeypatch):
     monkeypatch.setattr(Detector, "loss", loss)
     monitor.largest_tensor = 2**10
     assert "OutOfMemoryError" in refused("doctor", "--steps", 1)
+
+
+def test_the_first_gpus_checks_pass_and_can_fail(monkeypatch):
+    setting = gpu_checks.Setting(Path.cwd(), time.time() + 600, small=True)
+    monkeypatch.setattr(gpu_checks, "BACKBONES", {name: BACKBONES[name] for name in ("ACM", "RDIAN")})
+    monkeypatch.delitem(rehearsal.DETECTORS, "DNANet")
+    for check in (gpu_checks.networks, gpu_checks.sea, gpu_checks.tracking):
+        monitor.reset()
+        check(setting)
+        assert monitor.convolutions
+    assert all(words in Path("report.txt").read_text() for words in ("RDIAN", "resumed: 2 steps", "are the CPU's"))
+
+    loss = Detector.loss
+    monkeypatch.setattr(Detector, "loss", lambda self, *batch: loss(self, *batch) * (1 if batch[0].is_cpu else 1.1))
+    with pytest.raises(library.UserError, match="ACM differs from the CPU"):
+        gpu_checks.networks(setting)
