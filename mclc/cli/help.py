@@ -30,7 +30,8 @@ def short_help(arguments: Arguments) -> str:
 
 def _with_placeholder(flag: Flag) -> str:
     placeholders = {bool: "", bool | None: "true|false", int: "N", float: "X", str: "PATH", str | None: "PATH"}
-    named = {"ckpt_path": "RUN", "init": "RUN", "size": "WxH", "ignore": "MASK"}
+    named = {"ckpt_path": "RUN", "init": "RUN", "size": "WxH", "ignore": "MASK", "figures": "A,B", "jobs": "N"}
+    named["cluster"] = "ADDRESS"
     return f"{flag.name} {named.get(flag.name) or placeholders.get(flag.type, 'NAME')}"
 
 

@@ -98,11 +98,32 @@ COMMANDS = {
         _SCORING_FLAGS,
         _TRAINING,
     ),
+    "bench": Command(
+        "train and test a grid of models, sets and seeds, and write a paper's table",
+        "mclc bench GRID.yaml --out DIR [options]",
+        (
+            "mclc bench configs/grids/first.yaml --out table",
+            "mclc bench configs/grids/paper.yaml --out paper --dry_run",
+        ),
+        (
+            *_out("Folder for the runs, the tables and the curves. Runs that it holds are not repeated."),
+            Flag("jobs", int | None, "Runs at a time. By default one for each GPU, or one on a CPU."),
+            Flag("cluster", str | None, "The address of a Dask scheduler, whose workers do the runs."),
+            Flag("dry_run", bool, "Only list the runs that are missing.", False),
+        ),
+    ),
     "compare": Command(
         "print one table of several runs",
         "mclc compare RUN [RUN...] [options]",
         ("mclc compare runs", "mclc compare runs/FIRST runs/SECOND --format latex"),
-        (Flag("format", Literal["text", "markdown", "latex"], "text, markdown or latex.", "text"),),
+        (
+            Flag("format", Literal["text", "markdown", "latex"], "text, markdown or latex.", "text"),
+            Flag(
+                "by", Literal["run", "setting"] | None, "A row for each run, or each setting: the default with seeds."
+            ),
+            Flag("figures", str | None, "The figures of each set, such as iou,niou,pd,fa_dnanet,auc,ap50."),
+            *_out("Also write the tables and the curves there, as bench does."),
+        ),
     ),
     "label": Command(
         "write pseudo masks and report their quality",

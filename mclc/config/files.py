@@ -37,7 +37,7 @@ def read_layers(name: str, quick_means: str = QUICK, beside: Path = Path(), dept
     path = _locate(name, beside)
     if path == recipes()[QUICK] and quick_means != QUICK:
         return read_layers(quick_means, beside=path.parent)
-    content = upgrade_options(flatten(_read(path)))
+    content = upgrade_options(flatten(read_yaml(path)))
     base = content.pop("extends", None)
     require(depth < MOST_NESTED, f"{path}: 'extends' goes round in a circle")
     return [
@@ -59,7 +59,8 @@ def _locate(name: str, beside: Path) -> Path:
     return recipes()[recipe]
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The mapping in a file, or a UserError that names the fault."""
     text = read_text(path)
     outside_comments = (line.partition("#")[0] for line in text.content.splitlines())
     is_certain = text.encoding.startswith("utf") or all(line.isascii() for line in outside_comments)

@@ -1,6 +1,7 @@
 """Logging to Weights & Biases as the user has set it up, and offline where there is no login."""
 
 import logging
+import secrets
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -66,6 +67,18 @@ def wandb_logging(trainer: Trainer, run: Run, config: dict[str, Any] | None, ena
         _completes(wandb.teardown, CALL_SECONDS)
 
 
+def log_summary(folder: Path, group: str, header: list[str], rows: list[list[Any]], picture: Path) -> None:
+    """A run of its own in `group`, which holds a table and a picture."""
+    import wandb
+
+    if (experiment := _start(Run(folder, secrets.token_hex(6)), {}, group=group, job_type="table")) is None:
+        return
+    media = {"table": wandb.Table(columns=[*header], data=rows), "curves": wandb.Image(str(picture))}
+    if not (_completes(lambda: experiment.log(media), CALL_SECONDS) and _completes(wandb.finish, UPLOAD_SECONDS)):
+        warn("W&B has stopped answering, so it lacks the table")
+    _completes(wandb.teardown, CALL_SECONDS)
+
+
 class _ExpendableLogger(WandbLogger):
     """W&B's service is a process of its own. If that dies or hangs, the run goes on without it."""
 
@@ -93,7 +106,7 @@ def _completes(call: Callable[[], object], seconds: float) -> bool:
     return bool(returned)
 
 
-def _start(run: Run, config: dict[str, Any] | None) -> Any:
+def _start(run: Run, config: dict[str, Any] | None, **naming: Any) -> Any:
     """None if W&B is disabled, or cannot even write its files."""
     import wandb
 
@@ -104,14 +117,14 @@ def _start(run: Run, config: dict[str, Any] | None) -> Any:
         return None
     for attempt in dict.fromkeys([mode, "offline"]):
         try:
-            return _init(run, config, attempt)
+            return _init(run, config, attempt, **naming)
         except (wandb.errors.Error, OSError) as error:
             warn(f"cannot log to W&B {attempt} ({error})")
             wandb.teardown()
     return None
 
 
-def _init(run: Run, config: dict[str, Any] | None, mode: Any) -> Any:
+def _init(run: Run, config: dict[str, Any] | None, mode: Any, **naming: Any) -> Any:
     import wandb
 
     if mode == "offline":
@@ -120,11 +133,12 @@ def _init(run: Run, config: dict[str, Any] | None, mode: Any) -> Any:
     return wandb.init(
         project=settings.project or "mclc",
         id=run.id,
-        name=(settings.run_name or run.folder.name) if config else None,
+        name=(settings.run_name or run.folder.name) if config is not None else None,
         dir=run.folder,
         mode=mode,
         resume="allow",  # offline too: syncing a test must add to the training's run, and not replace it
         config=config,
         allow_val_change=True,
         settings=wandb.Settings(silent=True, console="off", init_timeout=30),
+        **naming,
     )

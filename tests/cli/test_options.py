@@ -39,7 +39,7 @@ def test_the_defaults_are_the_papers_recipe():
     assert (config["trainer"]["max_epochs"], config["data"]["labeller"]["name"]) == (1500, "MCLC")
 
 
-@pytest.mark.parametrize("config", sorted((REPOSITORY / "configs").iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("config", sorted((REPOSITORY / "configs").glob("*.yaml")), ids=lambda path: path.name)
 def test_shipped_configs_hold_and_flags_beat_them(config, folder):
     example = "fit", *[folder] * ("fit DIR" in config.read_text()), "--config", config
     assert printed(*example) != printed(*example[:-2])

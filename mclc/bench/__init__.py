@@ -1,0 +1,1 @@
+"""From a grid of models, sets and seeds to the table and the curves of a paper."""
