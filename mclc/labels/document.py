@@ -107,7 +107,7 @@ class Document:
         for count, line in enumerate(self.text.splitlines(), 1):
             cells = re.split(r"[,;\t|]" if re.search(r"[,;\t|]", line) else r"\s+", line.strip().rstrip(",;|"))
             cells = [tidy(cell).strip("\"'") for cell in cells]
-            if any(cells) and not cells[0].startswith(("#", "sep=")):
+            if any(cells) and not cells[0].startswith(("# ", "sep=")):
                 rows.append((count, cells))
         return rows
 

@@ -26,8 +26,11 @@ def quoted(value):
 SAMPLES = {
     "AircraftSequence": {"data_label/seq.txt": "0\tseq\t2\t1\nframe:0\t0\nframe:1\t1\tobject:1\t20\t31\n"},
     "AntiUAV": {"seq/IR_label.json": {"exist": [0, 1], "gt_rect": [[], [18, 29, 5, 5]]}},
-    "BoxList": {"coco_train.txt": "/sets/seq/0.png\n/sets/seq/1.png 18,29,22,33,0\n"},
-    "DarkLabel": {"seq.txt": "1,bat,0,18,29,5,5\n", "gt.csv": "1.png,bat,0,18,29,5,5\n"},
+    "BoxList": {
+        "coco_train.txt": "/sets/seq/0.png\n/sets/seq/1.png 18,29,22,33,0\n",
+        "a.txt": '"1.png 18";"29";"22";"33";"0";\n;;;;',
+    },
+    "DarkLabel": {"seq.txt": "1,bat,0,18,29,5,5\n", "gt.csv": "1.png,bat,0.0,18.0,29,5,5\n"},
     "ClickTable": {
         "clicks.csv": "image,x,y\n1.png,20,31\n",
         "seq/_annotations.csv": "filename,xmin,ymin,xmax,ymax\n1.png,18,29,22,33",

@@ -11,7 +11,7 @@ from mclc.frames.layouts.conventions import FRAME_WORDS, LIST_FOLDERS, TEST_NAME
 from mclc.frames.layouts.layout import Layout
 
 ALL_NAMES = (*TRAIN_NAMES, *TEST_NAMES)
-_WITH_BOXES = re.compile(r"""(.+?\.[a-z]{3,4})"?((?:\s+-?[\d.]+(?:, ?-?[\d.]+){3,4})+)""", re.IGNORECASE)
+_WITH_BOXES = re.compile(r"(.+?\.[a-z]{3,4})\s+(-?\d[\d.,e+\s-]*)", re.IGNORECASE)
 
 
 @dataclass
@@ -38,9 +38,10 @@ def is_list(path: Path) -> bool:
 
 def name_and_boxes(line: str) -> tuple[str, list[list[str]]]:
     """A list's line names a frame. Boxes may follow, as `xmin,ymin,xmax,ymax,class`."""
-    name = tidy(line).strip('"')
-    parts = _WITH_BOXES.fullmatch(name)
-    return (parts[1], [box.split(",") for box in parts[2].replace(", ", ",").split()]) if parts else (name, [])
+    cells = re.sub(r"(?<=\d)\s*[,;\t]\s*", ",", line.replace('"', ""))  # as a spreadsheet may have saved them
+    if not (parts := _WITH_BOXES.fullmatch(tidy(cells))) or "," not in parts[2]:
+        return tidy(line).strip('",;'), []
+    return parts[1], [box.rstrip(",").split(",") for box in parts[2].split()]
 
 
 def read_split(layout: Layout, lists: str | None = None, names: Collection[str] = ALL_NAMES) -> Split | None:

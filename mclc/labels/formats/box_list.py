@@ -1,5 +1,6 @@
 """The lists with which DAUB and IRDST are passed round: a line for each frame, `path xmin,ymin,xmax,ymax,class ...`."""
 
+from mclc.errors import require
 from mclc.frames.layouts.splits import name_and_boxes
 from mclc.labels import geometry
 from mclc.labels.collection import Annotations
@@ -26,6 +27,7 @@ class BoxList(Format):
             with annotations.noting(place := f"{document.path}:{count}"):
                 id_ = annotations.look_at(document.near(name))
                 for box in boxes:
+                    require(len(box) in (4, 5), "expected: xmin,ymin,xmax,ymax,class, with a space between two boxes")
                     left, top, right, bottom = map(number, box[:4])
                     drawn = geometry.between_corners(left, top, right + 1, bottom + 1)
                     annotations.mark(id_, [drawn], place, "".join(box[4:]))

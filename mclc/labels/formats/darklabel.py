@@ -3,13 +3,14 @@
 import re
 
 from mclc.errors import require
-from mclc.labels import geometry
+from mclc.labels import columns, geometry
 from mclc.labels.collection import Annotations
 from mclc.labels.document import Document
 from mclc.labels.formats import FORMATS, Format
 from mclc.labels.formats.mot import looked_at
 
-_ROW = re.compile(r"[^\t]+\t[^\t]*[^\W\d][^\t]*(\t-?\d+){5}")
+_WHOLE = r"-?\d+(\.0*)?"
+_ROW = re.compile(rf"[^\t]+\t[^\t]*[^\W\d][^\t]*(\t{_WHOLE}){{5}}")
 
 
 @FORMATS.register
@@ -21,7 +22,7 @@ class DarkLabel(Format):
 
     def owns(self, document: Document) -> bool:
         fits = [bool(_ROW.fullmatch("\t".join(cells))) for _, cells in document.rows[:5]]
-        return not document.frame and any(fits[:1]) and 2 * sum(fits) > len(fits)
+        return not document.frame and 2 * sum(fits) > len(fits) and not document.table(columns.is_header)
 
     def read(self, document: Document, annotations: Annotations) -> None:
         numbers = set()
@@ -29,8 +30,9 @@ class DarkLabel(Format):
             with annotations.noting(place := f"{document.path}:{line}"):
                 require(len(cells) == 7, "expected: frame, class, track, left, top, width, height")
                 frame, category, track, *box = cells
-                id_ = annotations.look_at(document.numbered(int(frame)) if frame.isdecimal() else document.near(frame))
+                if is_numbered := re.fullmatch(_WHOLE, frame):
+                    numbers.add(count := int(float(frame)))
+                id_ = annotations.look_at(document.numbered(count) if is_numbered else document.near(frame))
                 annotations.mark(id_, [geometry.rectangle(*box)], place, category, track=track)
-                numbers |= {int(frame)} if frame.isdecimal() else set()
         for empty in looked_at(sorted(numbers)):
             annotations.look_at(document.numbered(empty))
