@@ -20,6 +20,7 @@ from mclc.tracking.paths import TRAVEL
 
 FLIGHT = np.arcsinh(2 * 12)  # pixels of travel, as `path_features` gives them
 LARGE = 24  # pixels
+OVER_CLUTTER, SPILL = 6, 7  # columns of the looks
 
 
 class SearchedFrame(NamedTuple):
@@ -88,7 +89,23 @@ def examples(clip: list[SearchedFrame], is_real: bool) -> list[Example]:
             track.labels[:] = UNKNOWN
         if not is_real and flies and len(track.labels) >= LASTING and max(sizes) < LARGE:
             track.labels[(track.labels == CLUTTER) & (track.looks[:, 0] > 1)] = UNKNOWN
-    return tracks
+    return tracks if is_real else with_hovering_stressed(tracks)
+
+
+def with_hovering_stressed(tracks: list[Example]) -> list[Example]:
+    """What hangs still and stands out far from all round it is rare, so it is repeated.
+
+    A generated cloud that does so, and leaves the network in doubt, is a hovering target's double and teaches nothing.
+    """
+    repeated = []
+    for track in tracks:
+        if len(track.labels) < LASTING or track.paths[:, TRAVEL].max() > FLIGHT:
+            continue
+        logit, over_clutter, spill = np.median(track.looks[:, [0, OVER_CLUTTER, SPILL]], axis=0)
+        if logit > -2.5 and over_clutter > np.log(6) and spill > 0.45:
+            track.labels[track.labels == CLUTTER] = UNKNOWN
+            repeated += [track] * 3
+    return tracks + repeated
 
 
 def _labels(frame: SearchedFrame) -> np.ndarray:

@@ -121,7 +121,11 @@ def on_the_page(track):
             if each["confidence"] > 0.5
         ]
     scan = Scan(ClipReader(dataset, ids), proposer.detector(), proposer.candidates)
-    return [(point.frame, point.detection.box) for each in scan.tracks(range(LENGTH)) for point in each.points]
+    pauses = scan.tracks(range(LENGTH))
+    with pytest.raises(StopIteration) as end:
+        while True:
+            next(pauses)
+    return [(point.frame, point.detection.box) for each in end.value.value for point in each.points]
 
 
 @pytest.mark.parametrize(

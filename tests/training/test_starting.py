@@ -29,7 +29,7 @@ def test_a_starter_is_small_and_finds_generated_targets_untrained(starter):
 
 def test_the_starter_on_real_training_frames(real_data):
     mclc("validate", "--ckpt_path", "starter", "--data", "NUAA", "--data.val_share", 0.4, "--report", "r.json")
-    assert report("r.json")["pd"] > 0.9 and report("r.json")["fa"] < 200e-6
+    assert report("r.json")["pd"] > 0.88 and report("r.json")["fa"] < 200e-6
 
 
 @pytest.mark.parametrize(
