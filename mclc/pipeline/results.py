@@ -1,5 +1,6 @@
 """What the pipeline gives: a result for each frame, and each track once it has ended."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -65,20 +66,32 @@ class Result:
 
 
 class OpenTracks:
-    """Takes a sequence's results in order."""
+    """Takes a sequence's results in order. Of a track with over `most` points, it keeps an even sample and the last."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: float = math.inf) -> None:
+        self._most = most
         self._points: defaultdict[int, list[TrackPoint]] = defaultdict(list)
+        self._sampling: dict[int, tuple[int, int]] = {}  # by track: its points so far, and the step of its sample
 
     def add(self, result: Result) -> list[Track]:
         """The tracks that have ended with it."""
         for found in result.detections:
             if found.track:
-                self._points[found.track].append(TrackPoint(result.origin.moment.number, result.time, found))
+                self._keep(found.track, TrackPoint(result.origin.moment.number, result.time, found))
         ended = ((number, name) for number, name in result.ended.items() if number in self._points)
         return [self._close(result.origin, number, name) for number, name in ended]
 
+    def _keep(self, number: int, point: TrackPoint) -> None:
+        points, (count, step) = self._points[number], self._sampling.get(number, (0, 1))
+        if (count - 1) % step:  # the one before was kept only for being the last
+            points.pop()
+        if len(points) >= self._most:
+            points[:], step = points[::2], 2 * step
+        points.append(point)
+        self._sampling[number] = count + 1, step
+
     def _close(self, origin: Origin, number: int, name: Name) -> Track:
+        del self._sampling[number]
         named = name._asdict()
         points = [point._replace(detection=replace(point.detection, **named)) for point in self._points.pop(number)]
         start = points[0].time

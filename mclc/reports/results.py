@@ -25,6 +25,9 @@ from mclc.support.threads import parallel_map
 from mclc.wording import counted
 
 
+MOST_POINTS = 2**14  # of a track, so that a lamp which is followed for weeks does not fill the memory
+
+
 @dataclass
 class Tally:
     """What was found in one clip or folder."""
@@ -92,7 +95,7 @@ class ResultWriter:
         self.on_frame: Callable[[Result, list[Track]], Any] = lambda result, tracks: None
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)  # by recording
         self._rows: dict[str, Callable[[tables.Row], Any]] = defaultdict(lambda: lambda row: None)  # by table
-        self._tracks = OpenTracks()
+        self._tracks = OpenTracks(MOST_POINTS)
 
     @contextmanager
     def open_tables(self, has_time: bool, names: Iterable[str] = (), appends: bool = False) -> Iterator[None]:

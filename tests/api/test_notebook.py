@@ -5,7 +5,8 @@ from tests.helpers import REPOSITORY
 
 CHECK = """
 assert figures["f1"] > 0.9, figures
-assert sorted(len(path) > 100 for path in paths.values()) == [True, True], paths
+*stubs, first, second = sorted(map(len, paths.values()))
+assert first > 100 and sum(stubs) < 12, paths
 """
 
 

@@ -142,7 +142,7 @@ def test_a_flat_frame_is_in_other_units_only_when_no_ordinary_one_came_before():
 def test_the_faster_options_give_all_but_the_same_masks(option):
     np.save("clip.npy", [scene(np.random.default_rng(seed), 96, 120, 4)[0] for seed in range(8)])
     for out, flags in (("plain", []), ("fast", option)):
-        mclc("predict", "--ckpt_path", "starter", "--images", "clip.npy", "--out", out, *flags)
+        mclc("predict", "--ckpt_path", "starter", "--images", "clip.npy", "--out", out, "--masks=true", *flags)
     mclc("score", "fast", "plain", "--report", "r.json")
     assert report("r.json")["iou"] > 0.97
 

@@ -27,6 +27,7 @@ from mclc import UserError, load_detector
 from mclc.frames.pictures import Picture
 from mclc.frames.video import live, stream
 from mclc.pipeline.predictor import Predictor
+from mclc.pipeline.results import OpenTracks
 from mclc.reports.results import Outputs, ResultWriter
 from mclc.wording import without_secrets
 from tests.helpers import flight, mclc, refused, rows_of, write_video
@@ -189,7 +190,8 @@ def test_a_slow_reader_gets_recent_frames_and_the_count_of_the_dropped(monkeypat
             assert abs(moment.dropped - (moment.number - done)) <= 1
 
 
-def test_memory_does_not_grow_with_the_frames():
+def test_memory_does_not_grow_with_the_frames(monkeypatch):
+    monkeypatch.setattr("mclc.reports.results.MOST_POINTS", 16)
     frames = (THERE_AND_BACK[number % len(THERE_AND_BACK)][12:28] for number in count())
     results, writer, sizes = Bright().track(frames), ResultWriter(Outputs(None), lambda _: False), []
     tracemalloc.start()
@@ -199,6 +201,12 @@ def test_memory_does_not_grow_with_the_frames():
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[2] - sizes[1] < 20_000 and writer.tallies[""].detections > 700
+
+
+def test_a_long_track_that_is_thinned_keeps_its_ends():
+    whole, thinned = OpenTracks(), OpenTracks(8)
+    *_, ((track,), (sample,)) = ((whole.add(each), thinned.add(each)) for each in Bright().track(flight(35)))
+    assert len(track.points) == 35 and sample.points == [*track.points[::8], track.points[-1]]
 
 
 def test_clips_take_a_stride_and_json_lines_and_need_no_masks():
