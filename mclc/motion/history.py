@@ -9,6 +9,7 @@ import numpy as np
 from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import Differences, Earlier
 from mclc.motion.registration import View, is_identity, look_alike, register
+from mclc.motion.repeats import Repeats
 from mclc.motion.stillness import LAGS, Glance
 
 MOST_PIXELS = 2**23  # of a frame, a little over 4K video's; the history of larger ones would take gigabytes
@@ -97,6 +98,7 @@ class History:
         self._earlier: deque[tuple[View, np.ndarray]] = deque(maxlen=LOOK_BACK)  # each with the transform to it
         self._glances: deque[Glance] = deque(maxlen=LOOK_BACK + 1)  # since the camera last moved
         self._last: Frame | None = None
+        self._repeats = Repeats()
         self._number = self._round = -1
 
     def add(self, pixels: np.ndarray, blind: np.ndarray | None = None, number: int | None = None) -> Frame:
@@ -107,9 +109,10 @@ class History:
         self._number = self._number + 1 if number is None else number
         if pixels.size > MOST_PIXELS:
             return Frame.still(pixels, blind)
-        if self._last and np.array_equal(pixels, self._last.pixels):
+        pixels = pixels.copy()  # a camera's driver may fill the same buffer again
+        if self._repeats.add(pixels) and self._last:
             return replace(self._last, camera=np.eye(3), is_repeat=True, is_cut=False)
-        view = View(pixels.copy())  # a camera's driver may fill the same buffer again
+        view = View(pixels)
         camera = self._advance(view, self._last._view if self._last else None)
         history = len(self._earlier)
         lags = lags_within(history) if history else []

@@ -14,6 +14,7 @@ from mclc.frames.pictures import Picture, as_frame
 from mclc.motion.channels import LOOK_BACK
 from mclc.motion.history import MOST_PIXELS, Frame, History
 from mclc.motion.registration import SPECK_CONTRAST, centred
+from mclc.motion.repeats import MOST_COPIES
 
 PROBES, LEAST_CONTINUOUS = 8, 0.75  # places in a folder, and the share at which it must continue
 MOST_SPECKS = 4
@@ -102,14 +103,14 @@ class Reader:
             return Frame.still(*self._read(id_))
         if id_ not in self._numbers:
             self._open(sequence)
-        wanted, lead = self._numbers[id_], LOOK_BACK
+        wanted, lead = self._numbers[id_], LOOK_BACK + MOST_COPIES + 1  # the first copies pass for pictures
         if self._next <= wanted <= self._next + lead:
             return self._play(self._next, wanted)[0]
         while True:
             self._history = History()
             frame, pictures = self._play(max(wanted - lead, 0), wanted)
             has_met_a_cut = frame.history < min(pictures - 1, LOOK_BACK)
-            if wanted <= lead or frame.history == LOOK_BACK or has_met_a_cut:
+            if wanted <= lead or pictures > LOOK_BACK + MOST_COPIES + 1 or has_met_a_cut:
                 return frame
             lead *= 4  # repeated frames took up some of the lead
 

@@ -24,7 +24,6 @@ from mclc.reports.trails import Trail, Trails
 from mclc.support.threads import parallel_map
 from mclc.wording import counted
 
-
 MOST_POINTS = 2**14  # of a track, so that a lamp which is followed for weeks does not fill the memory
 
 

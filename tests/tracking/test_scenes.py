@@ -10,6 +10,8 @@ import pytest
 
 from mclc import load_detector
 from mclc.frames.masks import read_mask, write_png
+from mclc.frames.sources import open_source
+from mclc.motion.history import History
 from mclc.synthesis.clips import clip
 from mclc.synthesis.video.flights import stamp
 from mclc.synthesis.video.wings import draw_winged
@@ -91,6 +93,16 @@ def test_what_only_looks_like_a_target_makes_no_track(starter, kind):
 def test_repeated_pictures_neither_split_a_track_nor_make_one(starter):
     pictures = filmed(SKY + spot(10 + 8 * n, 40) + spot(70, 70, 60 * (n == 5)) for n in range(13))
     (track,) = starter.tracks([pictures[number * 9 // 30] for number in range(43)])
+    assert len(track.points) == 43
+
+
+def test_nor_do_they_when_compression_has_altered_the_copies(starter):
+    pictures = filmed(SKY + spot(10 + 8 * n, 40) + spot(70, 70, 60 * (n in (5, 6))) for n in range(13))
+    frames = [pictures[number * 9 // 30] for number in range(43)]
+    path = write_video(Path("a.mp4"), frames, "libx264", "yuv420p", crf="12")
+    history, source = History(), open_source(path)
+    assert sum(not history.add(source.decode(number)).is_repeat for number in range(43)) <= 15
+    (track,) = starter.tracks(path)
     assert len(track.points) == 43
 
 

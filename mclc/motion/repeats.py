@@ -1,0 +1,30 @@
+"""Telling a new picture from a copy. A slow camera's are stored several times, and compression alters the copies."""
+
+import numpy as np
+
+MOST_COPIES = 6  # in a row, unless they are exact; a 9 Hz camera that is recorded at 60 has as many
+LARGEST_SHARE, MEAN_SHARE = 1 / 8, 1 / 4  # of the change that the last new picture brought
+
+
+class Repeats:
+    """Takes a sequence's frames in order."""
+
+    def __init__(self) -> None:
+        self._before: np.ndarray | None = None
+        self._largest = self._mean = 0.0
+        self._copies = 0
+
+    def add(self, pixels: np.ndarray) -> bool:
+        """Whether it repeats the one before. It keeps the array."""
+        before, self._before = self._before, pixels
+        if before is None or before.shape != pixels.shape:
+            self._largest = self._mean = 0.0
+            return False
+        change = np.maximum(pixels, before) - np.minimum(pixels, before)
+        largest, mean = float(change.max()), float(change[::3].mean())
+        is_altered_copy = largest < LARGEST_SHARE * self._largest and mean < MEAN_SHARE * self._mean
+        if not change.any() or (is_altered_copy and self._copies < MOST_COPIES):
+            self._copies += 1
+            return True
+        self._largest, self._mean, self._copies = largest, mean, 0
+        return False
