@@ -30,9 +30,13 @@ TRACK = np.dtype(
         ("evidence", "f8"),  # the sum of its links' gains
         ("farthest", "f8"),  # from its origin
         ("logit_sum", "f8"),
+        ("jerking", "i8"),  # the sightings for which another leap is likely, since a jerk ends as suddenly as it began
     ]
 )
 UNKNOWN = 1e9  # the variance of a velocity, before the second sighting
+PROVEN = 40.0  # the evidence of a track that is surely one
+UNSURPRISING = 4.0
+_JERK_LENGTH, _LEAPING_IN_A_JERK = 8, 0.4
 _DEGREES = 4  # of Student's t
 _SLOWEST_TO_FASTEST = 9.0  # the log of the range of squared distances that a leap may have
 _LOOKS_MEMORY = 0.3  # the weight of the latest sighting
@@ -97,7 +101,8 @@ class Fit:
         """The log odds that the candidate continues the track, and is not there by chance."""
         tracks, candidates = self.tracks, self.candidates
         anywhere = 1 / (np.pi * _SLOWEST_TO_FASTEST * (self._squared + 2 * self._noise))
-        leaps = np.where(tracks["sightings"] == 1, 1, self._linking.leaping * may_leap)
+        leaps = np.where((tracks["jerking"] > 0) & (self.missed == 0), _LEAPING_IN_A_JERK, self._linking.leaping)
+        leaps = np.where(tracks["sightings"] == 1, 1, leaps * may_leap)
         place = np.log((1 - leaps) * self.foreseen + leaps * anywhere + 1e-300)
 
         looks = likeness(tracks, candidates)
@@ -114,6 +119,11 @@ class Fit:
         tracks["place"] = candidates["place"] - (1 - weights[:, :1]) * self._error
         tracks["velocity"] += weights[:, 1:] * self._error
         tracks["variance"] = variance - weights[:, [0, 0, 1]] * variance[:, [0, 1, 1]]
+
+        # A leap may be the start of a camera's jerk. Only a proven track is trusted so, or glints would chain up.
+        has_leapt = (self.surprise > 2 * UNSURPRISING) & (tracks["evidence"] > PROVEN) & (self.missed == 0)
+        tracks["variance"][:, 2] += has_leapt * self._squared / self.elapsed**2
+        tracks["jerking"] = np.where(has_leapt, _JERK_LENGTH, tracks["jerking"] - 1)
 
         lesson = self._linking.learning * (self.surprise.clip(max=8) - 1) * (tracks["sightings"] > 1)
         tracks["agility"] = (tracks["agility"] + lesson).clip(-4, 6)

@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from mclc.motion.registration import moved
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.chance import Chance
+from mclc.tracking.jerks import LOOSENESS, common_shift
 from mclc.tracking.kalman import TRACK, UNKNOWN, Fit, Linking, expected
 from mclc.tracking.paths import path_features
 from mclc.tracking.spots import SPOT_LOGIT
@@ -51,6 +52,8 @@ class Linker:
         self._carry(candidates.camera)
         self._forget(time, candidates.shape)
         fresh = self._as_singles(candidates, time)
+        if (shift := common_shift(self.tracks, fresh, self._extent, self._linking)) is not None:
+            self._jerk(shift)
         steps, taken, foreseen = self._continue(fresh, time, candidates.is_cut)
         # A loose link explains nothing. Else one track through glints would make them seem rare, and the next likely.
         guess = max(int((fresh["logit"] > 0).sum()), 1) / math.prod(candidates.shape)
@@ -86,6 +89,12 @@ class Linker:
             transform = np.linalg.inv(camera)
             for table in (self.tracks, self._singles, self._pairs):
                 table["place"], table["origin"] = moved(table["place"], transform), moved(table["origin"], transform)
+
+    def _jerk(self, shift: np.ndarray) -> None:
+        for table in (self.tracks, self._singles, self._pairs):
+            table["place"] += shift
+            table["origin"] += shift
+            table["variance"][:, 0] += LOOSENESS**2 * (shift**2).sum()
 
     def _forget(self, time: float, shape: tuple[int, ...]) -> None:
         def is_recent(table: np.ndarray, seconds: float) -> np.ndarray:

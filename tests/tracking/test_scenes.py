@@ -74,6 +74,36 @@ def test_a_faint_target_that_the_camera_follows_is_kept(starter):
     assert len(track.points) >= 45
 
 
+def followed_in_jerks(seed, birds_contrast=40, count=120):
+    """A blank sky, with a target and fainter birds. The camera's jerks blur them all. Gives the target's places too."""
+    rng, (rows, columns), pan = np.random.default_rng(seed), np.indices((192, 320)), 0.0
+    birds, flights = rng.uniform((0, 10), (900, 180), (14, 2)), rng.normal((-3, 0), (1, 0.3), (14, 2))
+    scenes, places = [], []
+    for number in range(count):
+        step = 120 * dict(enumerate((0.16, 0.33, 0.3, 0.21), 20)).get(number % 30, 0)
+        scene, pan = np.full(rows.shape, 70.0), pan + step
+        target = np.array([120 + 4 * number, 90])
+        for (x, y), peak in ((target, 110), *((bird, birds_contrast) for bird in birds + number * flights)):
+            across = np.hypot(1.5, step / 9)
+            scene += peak * 1.5 / across * np.exp(-(((columns + pan - x) / across) ** 2 + ((rows - y) / 1.5) ** 2) / 2)
+        scenes.append(scene)
+        places.append(target - (pan, 0))
+    return filmed(scenes), places
+
+
+@pytest.mark.parametrize("birds_contrast", [0, 40])
+def test_a_target_that_is_followed_in_jerks_keeps_its_track_alone_and_among_birds(starter, birds_contrast):
+    frames, places = followed_in_jerks(0, birds_contrast)
+    results = zip(starter.track(frames), places, strict=True)
+    hits = Counter(
+        found.track
+        for result, (x, y) in results
+        for found in result.detections
+        if np.hypot(found.x - x, found.y - y) < 4
+    )
+    assert max(hits.values()) >= 0.9 * len(frames)
+
+
 def test_a_near_bird_is_one_target(starter):
     look, scenes = draw_winged(np.random.default_rng(3), 80), [cv2.resize(SKY, (288, 160)) for _ in range(20)]
     for number, scene in enumerate(scenes):
