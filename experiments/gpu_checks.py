@@ -3,7 +3,6 @@
 import sys
 import time
 from copy import deepcopy
-from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -132,7 +131,7 @@ def paper_recipe(setting: Setting) -> None:
     seconds = setting.deadline - time.time() - SECONDS_TO_TEST
     require(seconds > 0, "no time is left")
     meter, limits = Meter(), {"max_steps": 3} if setting.small else {}
-    trainer = setting.trainer(max_time=f"00:{timedelta(seconds=int(seconds))}", callbacks=[meter], **limits)
+    trainer = setting.trainer(max_time={"seconds": int(seconds)}, callbacks=[meter], **limits)
     run = mclc.fit(model="ResUnet", data="NUAA", config="paper", trainer=trainer)
     setting.tell(f"{meter.epochs} of 1500 epochs: {meter}")
     report = mclc.test(run, trainer=setting.trainer(**{"limit_test_batches": 4} if setting.small else {}))

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 from importlib import import_module
 
 import numpy as np
@@ -64,3 +65,10 @@ def test_the_first_gpus_checks_need_no_extra_and_go_on_after_a_failure(tmp_path)
     assert subprocess.run([sys.executable, "-c", script], env=env).returncode == 1
     without_nuaa, tracking, sea = (tmp_path / "runs/gpu/report.txt").read_text().split("\n\n")[1:4]
     assert "FAILED: UserError" in without_nuaa and "are the CPU's" in tracking and "test: 5 tiles" in sea
+
+
+def test_the_last_of_those_checks_trains_and_tests_on_nuaa(real_data, tmp_path):
+    from experiments.gpu_checks import Setting, paper_recipe
+
+    paper_recipe(Setting(tmp_path, time.time() + 600, small=True))
+    assert all(words in (tmp_path / "report.txt").read_text() for words in ("3 steps", "waiting for data", "AP50"))
