@@ -67,6 +67,7 @@ def test_the_first_gpus_checks_need_no_extra_and_go_on_after_a_failure(tmp_path)
     assert "FAILED: UserError" in without_nuaa and "are the CPU's" in tracking and "test: 5 tiles" in sea
 
 
+@pytest.mark.slow
 def test_the_last_of_those_checks_trains_and_tests_on_nuaa(real_data, tmp_path):
     from experiments.gpu_checks import Setting, paper_recipe
 
