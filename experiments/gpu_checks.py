@@ -19,8 +19,8 @@ from mclc.reports.figures import further_figures, table
 from mclc.support.hardware import default_device, evaluation_arithmetic
 from mclc.synthesis.clips import clip
 from mclc.training.module import Detector
+from mclc.training.rehearsal import TOLERANCE
 
-TOLERANCE = 0.02  # of a loss, and of a gradient's length
 SECONDS_TO_TEST = 50
 
 

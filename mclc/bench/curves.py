@@ -10,7 +10,7 @@ from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
 
 from mclc.bench.runs import Tested
-from mclc.bench.table import Line, row_name
+from mclc.bench.table import Line, has_cross_tests, row_name
 from mclc.files.atomic import atomic_write
 
 STYLES = ("-", "--", ":", "-.")
@@ -50,7 +50,7 @@ def write_curves(lines: Sequence[Line], stem: Path) -> None:
 
 
 def _figure(lines: Sequence[Line]) -> Figure:
-    is_crossed = any(line.trained_on != line.data for line in lines if line.is_trained)
+    is_crossed = has_cross_tests(lines)
     names = list(dict.fromkeys(row_name(line, is_crossed) for line in lines))
     sets = list(dict.fromkeys(line.data for line in lines))
     panels = [each for each in PANELS if any(_mean_curve(line.runs, each) is not None for line in lines)] or PANELS[:1]

@@ -31,21 +31,12 @@ class Workplace:
 
     def tested(self, job: Job) -> list[Tested]:
         """Those of the job's tests that are done."""
-        done = read_record(self.folder(job)).get("tests", {})
-        paths = {
-            name: self.folder(job) / each["report"]
-            for name, each in done.items()
-            if each["options"] == job.tests.get(name)
-        }
-        return [
-            Tested(job.model, job.variant, job.trained_on, name, paths[name])
-            for name in job.tests
-            if name in paths and paths[name].is_file()
-        ]
+        reports = _done(job, self.folder(job))
+        return [Tested(job.model, job.variant, job.trained_on, name, path) for name, path in reports.items()]
 
     def missing(self, job: Job) -> list[str]:
         """The sets that it is yet to be tested on."""
-        done = {each.data for each in self.tested(job)}
+        done = _done(job, self.folder(job))
         return [name for name in job.tests if name not in done]
 
     def do(self, job: Job, folder: Path, environment: Mapping[str, str] | None = None) -> list[str]:
@@ -60,6 +51,14 @@ class Workplace:
             return ["another mclc bench is working on it"]
         except (UserError, OSError) as error:
             return [str(error)]
+
+
+def _done(job: Job, folder: Path) -> dict[str, Path]:
+    """By set, the reports that are there, and were made with the options that the job has now."""
+    recorded = read_record(folder).get("tests", {})
+    names = (name for name, options in job.tests.items() if recorded.get(name, {}).get("options") == options)
+    reports = {name: folder / recorded[name]["report"] for name in names}
+    return {name: path for name, path in reports.items() if path.is_file()}
 
 
 @dataclass(frozen=True)
@@ -77,9 +76,9 @@ class _Commands:
         if job.seed is not None:
             self._mclc("fit", *(self._checkpoint() or start))
             start = self._checkpoint()
+        done = _done(job, self.folder)
         for name, options in job.tests.items():
-            done = record["tests"].get(name, {})
-            if done.get("options") == options and (self.folder / done["report"]).is_file():
+            if name in done:
                 continue
             try:
                 self._mclc("test", *start, self._config("test", self._of_testing() | options))

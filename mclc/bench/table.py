@@ -97,7 +97,7 @@ def flat_table(lines: Sequence[Line]) -> tuple[list[str], list[list[str | float 
 def sheet_of(lines: Sequence[Line], names: Sequence[str] | None) -> Sheet:
     """The best measured mean of each column is bold. Published figures stand below ours, and do not compete."""
     rows: defaultdict[tuple[str, ...], dict[str, Line]] = defaultdict(dict)
-    is_crossed = any(line.trained_on != line.data for line in lines if line.is_trained)
+    is_crossed = has_cross_tests(lines)
     models, variants = ([line[place] for line in lines] for place in (0, 1))
     for line in sorted(lines, key=lambda line: (models.index(line.model), variants.index(line.variant))):
         rows[row_name(line, is_crossed)][line.data] = line
@@ -117,6 +117,11 @@ def sheet_of(lines: Sequence[Line], names: Sequence[str] | None) -> Sheet:
         body[-1] += [_cell(by_set.get(data), key, lines, most_runs) for data, keys in columns.items() for key in keys]
     first = ["model", *(heading for heading, _ in COSTS.values())]
     return Sheet([("", first), *((data, [FIGURES[key][0] for key in keys]) for data, keys in columns.items())], body)
+
+
+def has_cross_tests(lines: Sequence[Line]) -> bool:
+    """Whether any run is tested on another set than it was trained on."""
+    return any(line.trained_on != line.data for line in lines if line.is_trained)
 
 
 def row_name(line: Line, is_crossed: bool) -> tuple[str, ...]:

@@ -19,8 +19,8 @@ def looks_stacked(pixels: np.ndarray) -> bool:
     half = len(pixels) // 2
     for rows in (np.array([half - SEAM - 1]), np.arange(0, half - SEAM, SEAM)):  # one row rules most frames out
         upper, lower = pixels[rows, ::4], pixels[-1 - rows, ::4]
-        if (words := _words(upper)) is not None:
-            upper_bytes = np.asarray(_words(lower)) >> 8
+        if (words := words_of(upper)) is not None:
+            upper_bytes = np.asarray(words_of(lower)) >> 8
             is_grey = abs((words >> 8).astype(int) - NO_COLOUR) <= 2
             is_green = (upper_bytes >= UPPER_BYTES[0]) & (upper_bytes <= UPPER_BYTES[1])
         elif pixels.dtype == np.uint8 and pixels.shape[2:] in ((3,), (4,)):
@@ -35,14 +35,15 @@ def looks_stacked(pixels: np.ndarray) -> bool:
 
 def scene_of(stacked: np.ndarray) -> np.ndarray:
     """The counts where they have survived, and else the picture."""
-    half, words = len(stacked) // 2, _words(stacked)
+    half, words = len(stacked) // 2, words_of(stacked)
     if words is None:
         return np.rint(stacked[:half, :, :3] @ [0.299, 0.587, 0.114]).astype(np.uint8)
     picture, counts = words[:half].astype(np.uint8), words[half:]
     return counts if _agree(picture.astype(np.float32), counts.astype(np.float32)) else picture
 
 
-def _words(pixels: np.ndarray) -> np.ndarray | None:
+def words_of(pixels: np.ndarray) -> np.ndarray | None:
+    """Each pixel's two bytes as one number. None if it has not two."""
     if pixels.dtype == np.uint8 and pixels.shape[2:] == (2,):
         return np.ascontiguousarray(pixels).view("<u2")[..., 0]
     return pixels if pixels.dtype == np.uint16 and pixels.ndim == 2 else None

@@ -18,6 +18,7 @@ from mclc.motion.repeats import MOST_COPIES
 
 PROBES, LEAST_CONTINUOUS = 8, 0.75  # places in a folder, and the share at which it must continue
 MOST_SPECKS = 4
+LEAD = LOOK_BACK + MOST_COPIES + 1  # pictures that are played before a frame; the first copies pass for pictures
 
 
 def sequences_in(layout: Layout) -> dict[str, list[str]]:
@@ -103,14 +104,14 @@ class Reader:
             return Frame.still(*self._read(id_))
         if id_ not in self._numbers:
             self._open(sequence)
-        wanted, lead = self._numbers[id_], LOOK_BACK + MOST_COPIES + 1  # the first copies pass for pictures
+        wanted, lead = self._numbers[id_], LEAD
         if self._next <= wanted <= self._next + lead:
             return self._play(self._next, wanted)[0]
         while True:
             self._history = History()
             frame, pictures = self._play(max(wanted - lead, 0), wanted)
             has_met_a_cut = frame.history < min(pictures - 1, LOOK_BACK)
-            if wanted <= lead or pictures > LOOK_BACK + MOST_COPIES + 1 or has_met_a_cut:
+            if wanted <= lead or pictures > LEAD or has_met_a_cut:
                 return frame
             lead *= 4  # repeated frames took up some of the lead
 

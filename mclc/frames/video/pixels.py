@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mclc.frames.stacked import looks_stacked
+from mclc.frames.stacked import looks_stacked, words_of
 
 
 def is_grey(frame: Any) -> bool:
@@ -25,7 +25,7 @@ def pixels_of(frame: Any, converter: Any, as_grey: bool) -> np.ndarray:
     else:
         pixels = converter.reformat(frame, format="rgb48le" if is_deep else "rgb24").to_ndarray()
         if "422" in frame.format.name and looks_stacked(pixels):
-            pixels = np.ascontiguousarray(converter.reformat(frame, format="yuyv422").to_ndarray()).view("<u2")[..., 0]
+            pixels = np.asarray(words_of(converter.reformat(frame, format="yuyv422").to_ndarray()))
     return _as_displayed(_first_field(pixels) if frame.interlaced_frame else pixels, frame)
 
 

@@ -21,8 +21,10 @@ class DarkLabel(Format):
     suffixes = (".txt", ".csv")
 
     def owns(self, document: Document) -> bool:
+        if document.frame:
+            return False
         fits = [bool(_ROW.fullmatch("\t".join(cells))) for _, cells in document.rows[:5]]
-        return not document.frame and 2 * sum(fits) > len(fits) and not document.table(columns.is_header)
+        return 2 * sum(fits) > len(fits) and not document.table(columns.is_header)
 
     def read(self, document: Document, annotations: Annotations) -> None:
         numbers = set()
