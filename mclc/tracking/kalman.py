@@ -122,7 +122,8 @@ class Fit:
 
         # A leap may be the start of a camera's jerk. Only a proven track is trusted so, or glints would chain up.
         has_leapt = (self.surprise > 2 * UNSURPRISING) & (tracks["evidence"] > PROVEN) & (self.missed == 0)
-        tracks["variance"][:, 2] += has_leapt * self._squared / self.elapsed**2
+        has_leapt &= self.elapsed > 0  # a stream may give two pictures one time stamp
+        tracks["variance"][has_leapt, 2] += self._squared[has_leapt] / self.elapsed[has_leapt] ** 2
         tracks["jerking"] = np.where(has_leapt, _JERK_LENGTH, tracks["jerking"] - 1)
 
         lesson = self._linking.learning * (self.surprise.clip(max=8) - 1) * (tracks["sightings"] > 1)

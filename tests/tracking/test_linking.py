@@ -11,7 +11,7 @@ from mclc.core.components import Components
 from mclc.tracking import linking
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.features import FEATURES
-from mclc.tracking.kalman import Linking
+from mclc.tracking.kalman import TRACK, Fit, Linking
 
 SHAPE = (512, 640)
 
@@ -115,3 +115,11 @@ def test_no_candidate_serves_twice_and_random_ones_make_only_stubs(seed):
     tracks = linked([{(n, k): rng.uniform(0, 500, 2) for k in range(6)} for n in range(60)])
     sightings = [name for track in tracks for name in track]
     assert len(sightings) == len(set(sightings)) < 0.25 * 360 and all(track == sorted(track) for track in tracks)
+
+
+def test_two_pictures_with_one_time_stamp_leave_a_track_finite():
+    track, candidate = np.zeros((2, 1), TRACK)
+    track["sightings"], track["variance"] = 5, (1, 0, 1)
+    candidate["picture"], candidate["place"], candidate["variance"] = 1, (1, 0), (1, 0, 1)
+    fit = Fit(track, candidate, 100, Linking())
+    assert np.isfinite(fit.updated(fit.gains())["variance"]).all()
