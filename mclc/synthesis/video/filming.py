@@ -48,6 +48,7 @@ class Sensor:
         self._quality = int(rng.integers(50, 96)) if rng.random() < 0.25 else None
         self._faulty = self._faulty_pixels()
         self._caption = Caption(rng, shape) if rng.random() < 0.06 else None
+        self._veil = Veil(rng, shape) if rng.random() < 0.15 else None
 
     def record(self, radiance: np.ndarray, transform: np.ndarray) -> np.ndarray:
         """The 8-bit frame of a scene that is given in the present frame's place."""
@@ -58,6 +59,8 @@ class Sensor:
         if self._focus_drift:  # a jerk smears one frame and not the next
             across, down = 0.1 + self._focus_drift * rng.random(2)
             image = cv2.GaussianBlur(image, (5, 5), sigmaX=across, sigmaY=down)
+        if self._veil:
+            image = self._veil.over(image)
         image = image + self._pattern + self._temporal * self._noise() + self._stripes(self._flicker)
         image += self._sharpening * (image - cv2.GaussianBlur(image, (0, 0), 1.5))
         if self._undershoot:  # an analogue line darkens beside what is bright
@@ -97,6 +100,30 @@ class Sensor:
         if self._quality and self._quality < 75:  # so smeared, a hot pixel could not be told from a target
             faults = -np.abs(faults)
         return faults
+
+
+class Veil:
+    """A wire, a twig or a drop just before the lens, or a flare within it. It is large and soft, and pans along."""
+
+    def __init__(self, rng: Generator, shape: tuple[int, int]) -> None:
+        self._rng, self._opacity = rng, np.zeros(shape, np.float32)
+        y, x = np.indices(shape, dtype=np.float32)
+        for _ in range(rng.choice([1, 1, 2, 3])):
+            (row, column), angle = rng.uniform(0, shape), rng.uniform(0, np.pi)
+            along = (x - column) * np.cos(angle) + (y - row) * np.sin(angle)
+            across = (y - row) * np.cos(angle) - (x - column) * np.sin(angle) + rng.normal(0, 0.002) * along**2
+            width = log_uniform(rng, 6, 40)
+            length = max(width * log_uniform(rng, 1, 20), 25)
+            cover = np.exp(-(np.abs(across / width) ** rng.uniform(1.5, 3)) - (along / length) ** 2)
+            np.maximum(self._opacity, log_uniform(rng, 0.1, 0.55) * cover, out=self._opacity)
+        self._shade = rng.uniform(200, 330) if rng.random() < 0.7 else rng.uniform(-30, 40)
+        self._sway = log_uniform(rng, 0.1, 10)
+
+    def over(self, image: np.ndarray) -> np.ndarray:
+        """The scene as it shows through."""
+        shift = np.column_stack([np.eye(2), self._rng.normal(0, self._sway, 2)])
+        opacity = cv2.warpAffine(self._opacity, shift, image.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
+        return image + opacity * (self._shade - image)
 
 
 class Caption:

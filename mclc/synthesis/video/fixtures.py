@@ -32,7 +32,7 @@ def fixtures(rng: Generator, scenery: np.ndarray, noise: float) -> Fixtures:
         turning += np.maximum(loads - poles, 0)
     if rng.random() < 0.25:
         _add_cloudlets(rng, still)
-    if rng.random() < 0.12:
+    for _ in range(rng.choice([1, 1, 2, 3]) if rng.random() < 0.2 else 0):
         _add_lone_cloud(rng, still)
     return Fixtures(still, turning)
 
@@ -89,7 +89,7 @@ def _add_cloudlets(rng: Generator, layer: np.ndarray) -> None:
     y, x = np.mgrid[-24:25, -24:25].astype(np.float32)
     for _ in range(rng.integers(1, 7)):
         height = log_uniform(rng, 0.9, 3.5)
-        width = min(max(height * log_uniform(rng, 1.2, 5), 2.5), 8)
+        width = min(max(height * log_uniform(rng, 1.6, 5), 3), 9)
         lumps = cv2.resize(rng.uniform(0.4, 1.2, (12, 8)).astype(np.float32), x.shape, interpolation=cv2.INTER_CUBIC)
         cloud = lumps * np.exp(-((x / width) ** 2 + ((y + rng.normal(0, 0.1) * x) / height) ** 2) / 2)
         stamp(layer, contrast * rng.uniform(0.4, 1) * cloud, middle + rng.normal(0, (40, 15)))
@@ -97,13 +97,13 @@ def _add_cloudlets(rng: Generator, layer: np.ndarray) -> None:
 
 def _add_lone_cloud(rng: Generator, layer: np.ndarray) -> None:
     """A heap as bright as any target, but with a flat base, billows and a frayed edge."""
-    y, x = np.mgrid[-48:49, -48:49].astype(np.float32)
-    width = log_uniform(rng, 4, 16)
-    height = max(width * rng.uniform(0.25, 0.55), 1.8)
+    y, x = np.mgrid[-64:65, -64:65].astype(np.float32)
+    width = log_uniform(rng, 4, 20)
+    height = max(width * rng.uniform(0.2, 0.7), 1.8)
     density = np.zeros_like(x)
     for shift, size in [(0, 1), *rng.uniform((-1.8, 0.25), (1.8, 0.8), (rng.integers(1, 4), 2))]:
         rise = y / (size * height * np.where(y > 0, 0.6, 1))
         density += size * np.exp(-(((x / width - shift) / size) ** 2 + rise**2))
     density *= np.exp(rng.uniform(0.1, 0.4) * texture(rng, len(x), 1.7))
     cloud = cv2.GaussianBlur(np.tanh(rng.uniform(0.8, 2.5) * density), (0, 0), rng.uniform(0.7, 1.3))
-    stamp(layer, log_uniform(rng, 30, 220) * cloud, rng.uniform(0, len(layer), 2))
+    stamp(layer, log_uniform(rng, 30, 300) * cloud, rng.uniform(0, len(layer), 2))

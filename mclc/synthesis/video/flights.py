@@ -17,7 +17,7 @@ def draw_target(rng: Generator, length: float) -> Callable[[float], Sprite]:
     """One of any kind: from the phase of its wing beat, if it has one, to its look."""
     if length > 6 and rng.random() < (0.55 if length > 25 else 0.25):
         return draw_winged(rng, length)
-    if 6 < length < 32 and rng.random() < 0.35:
+    if 6 < length < 32 and rng.random() < 0.4:
         look = draw_airframe(rng, length)
     else:
         look = (draw_hot_spots if 3 < length < 11 and rng.random() < 0.2 else draw_look)(rng, length)
@@ -82,8 +82,8 @@ def draw_airframe(rng: Generator, length: float) -> Sprite:
     boom = bar(tail / 2, heading, float(np.hypot(*tail)) / 2, rng.uniform(0.6, 1.3))
     fin = bar(tail, rng.uniform(0, np.pi), rng.uniform(1, 2.5), rng.uniform(0.7, 1.3))
     tailplane = bar(tail + rng.normal(0, 1, 2), bank, length / 6, 0.8)
-    heats = rng.uniform((-0.45, -0.1, -0.1, -0.3), (0.2, 0.3, 0.4, 0.1))
-    parts = np.tensordot(heats, [wings, boom, fin, tailplane], 1).clip(-0.5, 0.45)
+    heats = rng.uniform((-0.45, -0.1, -0.1, -0.3), (0.2, 0.35, 0.5, 0.15))
+    parts = np.tensordot(heats, [wings, boom, fin, tailplane], 1).clip(-0.5, 0.55)
     return Sprite(glow + parts * (1 - np.minimum(2 * glow, 1)), outline > 0)
 
 

@@ -44,6 +44,8 @@ def passage(rng: Generator, side: int, lags: Sequence[int], backdrop: np.ndarray
         _add_flock(stage, log_uniform(rng, *lengths), lags)
     for _ in range(rng.choice([0, 1, 2, 3, 3, 4, 5, 6]) // (2 if lengths[1] > 100 else 1)):
         _add_single(stage, log_uniform(rng, *lengths), lags, transforms)
+    for _ in range(rng.choice([0, 0, 0, 1, 2])):  # most that hang still find no place where they would show
+        stage.add(rng.integers(2, side - 2, 2), log_uniform(rng, 3, 16), np.zeros((len(lags), 2)), rng.random())
 
     frames = [sensor.record(view, transform) for view, transform in zip(views, [np.eye(3), *transforms], strict=True)]
     if is_coded:
