@@ -40,15 +40,18 @@ def _frames_of(set_name: str, clip: str) -> list[np.ndarray]:
     return [cv2.resize(dataset.frame(id_), SIZE, interpolation=cv2.INTER_CUBIC) for id_ in dataset.sequences[clip]]
 
 
-def fixed_camera(count: int, share: float, contrast: float = 50) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
-    """Each frame, and its target's place. One crosses it in this share of the frames."""
+def fixed_camera(
+    count: int, share: float, contrast: float = 50, speed: float = 8
+) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+    """Each frame, and its target's place. One is in view in this share of the frames, at so many pixels a frame."""
     rng, scene = np.random.default_rng(0), np.median(_frames_of("Halmstad-drones", "IR_BIRD_041")[::10], axis=0)
     look, period, noise = draw_look(rng, 4).glow, round(CROSSING / share), np.zeros(scene.shape, np.float32)
     cv2.setRNGSeed(0)
     for number in range(count):
         crossing, step = divmod(number + period // 2, period)
         pixels = scene + cv2.randn(noise, 0, NOISE)
-        place = np.array([20 + 8 * step, 60 + 97 * crossing % 380 + 0.4 * step]) if step < CROSSING else None
+        start = np.array([20 + 211 * crossing % (601 - CROSSING * speed), 60 + 97 * crossing % 380])
+        place = start + step * speed * np.array([1, 0.05]) if step < CROSSING else None
         if place is not None:
             stamp(pixels, contrast * look, place)
         yield np.rint(pixels).clip(0, 255).astype(np.uint8), place

@@ -51,9 +51,8 @@ class _StoredDifferences(Differences):
     def channels(self, place: Place = WHOLE) -> np.ndarray:
         return self._channels[:, *place]
 
-    @property
-    def rough(self) -> list[np.ndarray]:
-        return list(self._channels[:-1])
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return self._channels[:-1, rows, columns]
 
 
 def save(root: Path, id_: str, labelled: Example) -> None:

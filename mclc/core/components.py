@@ -53,8 +53,16 @@ class Components:
         return cls(rows[order], columns[order], np.bincount(numbers))
 
     @classmethod
+    def none(cls) -> "Components":
+        return cls(*np.zeros((3, 0), int))
+
+    @classmethod
     def joined(cls, tables: Sequence["Components"]) -> "Components":
         return cls(*(np.concatenate([getattr(table, name) for table in tables]) for name in cls.__dataclass_fields__))
+
+    def __reduce__(self) -> tuple:
+        """Without what is cached, which would double what goes between processes."""
+        return Components, (self.rows, self.columns, self.areas)
 
     def __len__(self) -> int:
         return len(self.areas)
@@ -70,12 +78,12 @@ class Components:
         pixels = np.arange(len(shifts)) + shifts
         return Components(self.rows[pixels], self.columns[pixels], areas)
 
-    @property
+    @cached_property
     def starts(self) -> np.ndarray:
         """Where each one's pixels begin."""
         return np.cumsum(self.areas) - self.areas
 
-    @property
+    @cached_property
     def numbers(self) -> np.ndarray:
         """The component of each pixel."""
         return np.repeat(np.arange(len(self)), self.areas)
@@ -88,11 +96,10 @@ class Components:
     @cached_property
     def boxes(self) -> np.ndarray:
         """(n, 4), each as a `Box`."""
-        return np.column_stack(
-            [-self.max(-self.columns), -self.max(-self.rows), self.max(self.columns), self.max(self.rows)]
-        )
+        places = np.array([self.columns, self.rows])
+        return np.concatenate([end.reduceat(places, self.starts, axis=1) for end in (np.minimum, np.maximum)]).T
 
-    @property
+    @cached_property
     def sides(self) -> np.ndarray:
         """The longer side of each box."""
         return (self.boxes[:, 2:] - self.boxes[:, :2]).max(axis=1) + 1

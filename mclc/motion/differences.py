@@ -56,10 +56,9 @@ class Differences:
             self._planes.append(comparison.difference if comparison else self._planes[-1])
         self._stuck = stuck_pixels(self.frame, [earlier for _, earlier, _ in past], past[-1][2])
 
-    @property
-    def rough(self) -> list[np.ndarray]:
-        """The difference at each lag, resampled linearly. That is good enough to measure a candidate."""
-        return self._planes[1:]
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """(lags, ...): the differences in these pixels, resampled linearly. That is enough to measure a candidate."""
+        return np.stack([plane[rows, columns] for plane in self._planes[1:]])
 
     def rough_brightening(self) -> np.ndarray:
         """How much warmer each pixel has become. It is good enough to propose regions."""
@@ -107,12 +106,12 @@ def _compare(
     now: np.ndarray, lag: int, pixels: np.ndarray, transform: np.ndarray, blind: np.ndarray | None, stand_in: np.ndarray
 ) -> _Comparison | None:
     seen = overlap(now.shape, transform, blind).view(np.uint8)
-    is_sampled = _sample(seen).view(bool)
+    is_sampled = sample(seen).view(bool)
     if not is_sampled.any():
         return None
     earlier = centred(pixels)
     resampled = rough_warp(earlier, transform)
-    gain, offset = _exposure(_sample(now)[is_sampled], _sample(resampled)[is_sampled])
+    gain, offset = _exposure(sample(now)[is_sampled], sample(resampled)[is_sampled])
     difference = _levelled(cv2.addWeighted(now, 1, resampled, -gain, -offset), seen)
     cv2.copyTo(stand_in, seen ^ 1, difference)
     return _Comparison(np.float32(math.sqrt(lag / LOOK_BACK)), seen, difference, gain, earlier, transform, resampled)
@@ -130,7 +129,8 @@ def _levelled(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return difference
 
 
-def _sample(values: np.ndarray) -> np.ndarray:
+def sample(values: np.ndarray) -> np.ndarray:
+    """Enough of a frame for a statistic."""
     step = max(min(values.shape) // _SAMPLES, 4)
     return values[::step, ::step]
 
@@ -142,8 +142,16 @@ def _medians(lines: np.ndarray) -> np.ndarray:
 
 
 def _exposure(now: np.ndarray, before: np.ndarray) -> tuple[float, float]:
-    """The gain and offset that make `before` like `now`. Mean absolute deviations let no target weigh much."""
-    spread, spread_before = (float(np.abs(values - values.mean()).mean()) for values in (now, before))
-    is_plausible = spread_before / _MOST_GAIN < spread < spread_before * _MOST_GAIN
-    gain = spread / spread_before if is_plausible else 1.0
+    """The gain and offset that make `before` like `now`."""
+    gain = gain_between(deviation(now), deviation(before))
     return gain, float(now.mean() - gain * before.mean())
+
+
+def deviation(values: np.ndarray) -> float:
+    """The mean absolute one, in which no target weighs much."""
+    return float(np.abs(values - values.mean()).mean())
+
+
+def gain_between(now: float, before: float) -> float:
+    """From two frames' deviations."""
+    return now / before if before / _MOST_GAIN < now < before * _MOST_GAIN else 1.0

@@ -8,9 +8,11 @@ import numpy as np
 
 from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import Differences, Earlier
+from mclc.motion.focus import FixedDifferences, changed_spots
+from mclc.motion.interest import Spot
 from mclc.motion.registration import View, is_identity, look_alike, register
 from mclc.motion.repeats import Repeats
-from mclc.motion.stillness import LAGS, Glance
+from mclc.motion.stillness import Glance
 
 MOST_PIXELS = 2**23  # of a frame, a little over 4K video's; the history of larger ones would take gigabytes
 FULL_LOOK_EVERY = 32  # frames; for what hovers, or has faded in
@@ -29,6 +31,7 @@ class Frame:
         history: How many different pictures of this scene came before it, up to LOOK_BACK.
         blind: As in `Picture`.
         is_cut: It follows a frame of another scene.
+        focus: If set, only the surroundings of these spots are to be searched.
     """
 
     pixels: np.ndarray
@@ -42,19 +45,31 @@ class Frame:
     _differences: list[Differences] = field(default_factory=list, repr=False)  # once known; a repeat shares the list
     _glances: tuple[Glance, ...] = field(default=(), repr=False)  # its own comes last. Only while the camera stands
     _is_due: bool = False  # for a full look
+    focus: list[Spot] | None = None
 
     @classmethod
     def still(cls, pixels: np.ndarray, blind: np.ndarray | None = None) -> "Frame":
         """As `History.add`, without a past."""
         return cls(pixels, blind=blind)
 
-    @cached_property
-    def is_idle(self) -> bool:
-        """Whether the camera has stood still, and nothing in its view has changed of late."""
+    def focused(self) -> "Frame":
+        """With a focus on what has changed, if the camera has stood still."""
         if self._is_due or len(self._glances) <= LOOK_BACK or not self._has_stood_still:
-            return False
-        recent = range(LOOK_BACK, LAGS[-1] - 1, -1)
-        return not any(self._glances[at].has_changed(self._glances[:at]) for at in recent)
+            return self
+        return replace(self, focus=changed_spots(self._glances))
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether there is nothing to search."""
+        return self.focus == []
+
+    def local_differences(self) -> Differences | FixedDifferences | None:
+        """As `differences`, for those who need only some places. With a focus that is far quicker."""
+        return self._fixed_differences if self.focus else self.differences()
+
+    @cached_property
+    def _fixed_differences(self) -> FixedDifferences:
+        return FixedDifferences(self._glances, self.blind)
 
     @cached_property
     def _has_stood_still(self) -> bool:

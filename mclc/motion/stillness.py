@@ -1,12 +1,14 @@
-"""Quick looks at a reduced frame: whether the camera has stood still, and whether anything in its view has changed."""
+"""Quick looks at a reduced frame: whether the camera has stood still, and where its view has changed."""
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from mclc.motion.registration import centred
+from mclc.motion.differences import deviation, sample
+from mclc.motion.registration import quartered
 
 SHAKE = 0.05  # pixels; registration would call less no movement too
 BEYOND_NOISE = 4.5  # deviations
@@ -19,12 +21,20 @@ _OLDEST_WEIGHT = 0.75
 _CELL, _RIM = 8, 2
 
 
+class Change(NamedTuple):
+    """A spot of the frame that differs from before. Its `score` is in units of the usual change."""
+
+    score: float
+    row: int
+    column: int
+
+
 class Glance:
     """One frame at half its size, which suits a speck's blur."""
 
     def __init__(self, pixels: np.ndarray) -> None:
-        self._pixels = pixels
-        self._has_changed: bool | None = None
+        self.pixels = pixels
+        self._changes: list[Change] | None = None
 
     @classmethod
     def at(cls, pixels: np.ndarray) -> "Glance | None":
@@ -32,9 +42,28 @@ class Glance:
         return cls(pixels) if min(pixels.shape) >= SMALLEST_SIDE and pixels.size <= MOST_PIXELS else None
 
     @cached_property
+    def _layers(self) -> tuple[np.ndarray, np.ndarray]:
+        """The detail, and the broad rest in the frame's units."""
+        if self.pixels.itemsize == 1:  # sixteenths are as exact as floats here, and twice as quick
+            half, level = cv2.pyrDown(np.multiply(self.pixels, 16, dtype=np.int16)) * np.float32(1 / 16), 0
+        else:
+            level = self.pixels[0, 0].astype(np.result_type(self.pixels.dtype, np.float32))
+            half = cv2.pyrDown((self.pixels - level).astype(np.float32, copy=False))
+        broad = cv2.blur(half, (13, 13))
+        half -= broad
+        return half, broad + level if level else broad
+
+    @property
     def detail(self) -> np.ndarray:
-        half = cv2.pyrDown(centred(self._pixels))
-        return half - cv2.blur(half, (13, 13))
+        return self._layers[0]
+
+    @property
+    def local_mean(self) -> np.ndarray:
+        return self._layers[1]
+
+    @cached_property
+    def contrast(self) -> float:
+        return deviation(sample(self.pixels).astype(np.float64))
 
     @cached_property
     def _sketch(self) -> np.ndarray:
@@ -46,7 +75,8 @@ class Glance:
 
     @cached_property
     def _slopes(self) -> list[np.ndarray]:
-        return [cv2.Sobel(self._sketch, -1, *order, scale=1 / 8) for order in ((1, 0), (0, 1))]
+        """Halved, so that the sum of two glances' is their mean."""
+        return [cv2.Sobel(self._sketch, -1, *order, scale=1 / 16) for order in ((1, 0), (0, 1))]
 
     def resembles(self, earlier: "Glance") -> bool:
         """Whether both show one scene, which has something to go by, in about the same place."""
@@ -56,32 +86,39 @@ class Glance:
     def has_shifted(self, earlier: "Glance") -> bool:
         """Whether any quarter of the scene has, by a few pixels or less. It is far quicker than registering."""
         now, before = self._sketch, earlier._sketch
-        scale, change = len(self._pixels) / len(now), now - before
+        scale, change = len(self.pixels) / len(now), now - before
         for own, theirs in zip(self._slopes, earlier._slopes, strict=True):
-            slope = (own + theirs) / 2
-            pull, firmness = _quarters(change * slope), _quarters(slope * slope)
-            by_chance = BEYOND_NOISE * np.sqrt(_quarters(np.square(change * slope)))
-            if (np.abs(pull) > np.maximum(SHAKE / scale * firmness, by_chance)).any():
-                return True
+            slope = own + theirs
+            for part, steep in zip(_quarters(change * slope), _quarters(slope), strict=True):
+                pull = abs(cv2.sumElems(part)[0])
+                if pull > BEYOND_NOISE * cv2.norm(part) and pull > SHAKE / scale * cv2.norm(steep) ** 2:
+                    return True
         return False
 
-    def has_changed(self, earlier: Sequence["Glance"]) -> bool:
-        """Whether any spot differs from the frames before it, the latest last. It is worked out only once."""
-        if self._has_changed is None:
-            self._has_changed = self._largest_change([earlier[-lag] for lag in LAGS]) > LEAST_CHANGE
-        return self._has_changed
+    def changes(self, earlier: Sequence["Glance"]) -> list[Change]:
+        """The spots that differ from the frames before it, the latest last. They are worked out only once."""
+        if self._changes is None:
+            self._changes = self._changes_since([earlier[-lag] for lag in LAGS])
+        return self._changes
 
-    def _largest_change(self, earlier: Sequence["Glance"]) -> float:
+    def _changes_since(self, earlier: Sequence["Glance"]) -> list[Change]:
         recent, older, oldest = (self._less(each) for each in earlier)
-        median = cv2.max(cv2.min(recent, older), cv2.min(cv2.max(recent, older), oldest))
-        change = cv2.max(np.abs(median), _OLDEST_WEIGHT * oldest)  # the median has no ghosts, but misses what is slow
-        peaks = cv2.dilate(change[_RIM:-_RIM, _RIM:-_RIM], np.ones((_CELL, _CELL), np.uint8))
-        peaks = peaks[_CELL // 2 :: _CELL, _CELL // 2 :: _CELL]
-        cells = cv2.resize(np.abs(oldest), peaks.shape[::-1], interpolation=cv2.INTER_AREA)
+        change = cv2.min(recent, older)
+        cv2.max(change, cv2.min(cv2.max(recent, older, recent), oldest, recent), change)  # the median has no ghosts
+        cv2.max(np.abs(change, change), np.multiply(oldest, _OLDEST_WEIGHT, older), change)  # but misses what is slow
+        change[:_RIM] = change[-_RIM:] = change[:, :_RIM] = change[:, -_RIM:] = 0
+        peaks = cv2.dilate(change, np.ones((_CELL, _CELL), np.uint8), anchor=(0, 0))[::_CELL, ::_CELL]
+        cells = cv2.resize(quartered(np.abs(oldest, oldest)), peaks.shape[::-1], interpolation=cv2.INTER_AREA)
         # Compression freezes noise, and renews it a block at a time. So the livelier cells tell its true size.
         middling, lively = np.sort(cells, axis=None)[[cells.size // 2, cells.size * 9 // 10]]
-        usual = np.maximum(cv2.blur(cells, (5, 5)), min(lively, 3 * middling) + 1e-20)
-        return float((peaks / usual).max())
+        scores = peaks / np.maximum(cv2.blur(cells, (5, 5)), min(lively, 3 * middling) + 1e-20)
+
+        found = []
+        for row, column in np.argwhere(scores > LEAST_CHANGE).tolist():
+            top, left = _CELL * row, _CELL * column
+            across, down = cv2.minMaxLoc(change[top : top + _CELL, left : left + _CELL])[3]
+            found.append(Change(float(scores[row, column]), 2 * (top + down), 2 * (left + across)))
+        return found
 
     def _less(self, earlier: "Glance") -> np.ndarray:
         return cv2.scaleAdd(earlier.detail, -self._spread / earlier._spread, self.detail)
@@ -91,6 +128,6 @@ class Glance:
         return cv2.norm(self.detail, cv2.NORM_L1) or 1.0
 
 
-def _quarters(values: np.ndarray) -> np.ndarray:
-    height, width = values.shape[0] // 2, values.shape[1] // 2
-    return values[: 2 * height, : 2 * width].reshape(2, height, 2, width).sum(axis=1).sum(axis=2)
+def _quarters(values: np.ndarray) -> list[np.ndarray]:
+    row, column = values.shape[0] // 2, values.shape[1] // 2
+    return [values[:row, :column], values[:row, column:], values[row:, :column], values[row:, column:]]

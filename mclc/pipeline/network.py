@@ -22,11 +22,12 @@ from mclc.frames.pictures import Picture, as_picture
 from mclc.models.network import Network
 from mclc.motion.channels import Place
 from mclc.motion.differences import Differences
+from mclc.motion.focus import FixedDifferences
 from mclc.motion.history import Frame
 from mclc.pipeline.batching import Prepared, batches
 from mclc.pipeline.predictor import NO_MAP, Predictor
 from mclc.pipeline.preprocessing import Preprocessing, network_input
-from mclc.pipeline.regions import in_regions
+from mclc.pipeline.regions import in_regions, proposed
 from mclc.pipeline.sources import Input
 from mclc.pipeline.tiling import in_pieces, tiled
 from mclc.pipeline.tta import Views, seen_in, with_tta
@@ -94,12 +95,13 @@ class NetworkPredictor(Predictor):
         """As `maps`. The next batch is made, and the last one searched, while the network works on this one."""
 
         def prepare(given: Input) -> Prepared:
-            return given, None if track and given.frame.is_idle else self._whole_input(given.frame)
+            given = self._focused(given) if track else given
+            return given, None if given.frame.is_idle else self._whole_input(given.frame)
 
         def through_the_network(batch: list[Prepared]) -> Iterable[tuple[Input, np.ndarray]]:
             (first, _), images = batch[0], [image for _, image in batch if image is not None]
             if not images:
-                return [(first, NO_MAP if track and first.frame.is_idle else self._in_parts(first.frame))]
+                return [(first, NO_MAP if first.frame.is_idle else self._in_parts(first.frame))]
             return zip((given for given, _ in batch), self.probabilities(torch.cat(images)), strict=True)
 
         prepared = parallel_map(prepare, inputs, workers, ahead=2)
@@ -122,14 +124,14 @@ class NetworkPredictor(Predictor):
             motion = np.stack([differences.channels(place) for place in places]) if differences else None
             return network_input(np.stack([pixels[place] for place in places]), motion, levels)
 
-        if differences and self._proposes_regions(frame):
-            probability = in_regions(differences, images_of, self.probabilities)
+        if differences and self._proposes_regions(frame) and (spots := proposed(frame)) is not None:
+            probability = in_regions(spots, pixels.shape, images_of, self.probabilities)
             if probability is not None:
                 return probability
         return tiled(pixels.shape, lambda *place: self.probabilities(images_of([place]))[0], self.settings.tile)
 
-    def _differences(self, frame: Frame) -> Differences | None:
-        return frame.differences() if self.uses_motion else None
+    def _differences(self, frame: Frame) -> Differences | FixedDifferences | None:
+        return frame.local_differences() if self.uses_motion else None
 
     def _proposes_regions(self, frame: Frame) -> bool:
         return frame.pixels.size > self.settings.regions_from and not self.settings.targets_stand_still

@@ -118,20 +118,28 @@ class Predictor:
     def maps(
         self, inputs: Iterable[Input], workers: int = 0, track: bool = False
     ) -> Iterator[tuple[Input, np.ndarray]]:
-        """The first stage: each frame's probability map. To `track`, an idle frame needs none."""
+        """The first stage: each frame's probability map. To `track`, only what has changed needs one."""
 
         def look(given: Input) -> tuple[Input, np.ndarray]:
-            return given, NO_MAP if track and given.frame.is_idle else self.probability(given.frame)
+            given = self._focused(given) if track else given
+            return given, NO_MAP if given.frame.is_idle else self.probability(given.frame)
 
         with one_thread_each(workers > 1):
             yield from parallel_map(look, inputs, workers, ahead=2)
+
+    def _focused(self, given: Input) -> Input:
+        """A small frame is searched whole, or not at all."""
+        frame = given.frame.focused()
+        in_parts = self.uses_motion and not self.input_size and frame.pixels.size > self.settings.regions_from
+        is_taken = (in_parts or frame.is_idle) and not self.settings.targets_stand_still
+        return given._replace(frame=frame) if is_taken else given
 
     def search(self, maps: Iterable[tuple[Input, np.ndarray]], threshold: float, track: bool) -> Iterator[Searched]:
         """The second: each map becomes a table. Up to here, frames can be worked on in any process."""
         tabulate = self.candidates if track else self.detections
         for (origin, frame), probability in maps:
-            if track and frame.is_idle:
-                yield origin, Candidates.idle(origin.shape)
+            if frame.is_idle:
+                yield origin, Candidates.idle(frame)
             else:
                 yield origin, tabulate(frame, at_own_size(frame, probability), threshold)
 

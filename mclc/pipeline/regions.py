@@ -9,7 +9,8 @@ from torch import Tensor
 
 from mclc.core.components import components
 from mclc.motion.channels import Place
-from mclc.motion.differences import Differences
+from mclc.motion.focus import REACH, window_round
+from mclc.motion.history import Frame
 from mclc.motion.interest import Spot, spots_of_interest
 
 FEWEST_FRAMES = 3  # of history
@@ -20,20 +21,28 @@ MOST_COVERED = 0.5  # of the frame; beyond that, windows save nothing
 Run = Callable[[Tensor], np.ndarray]  # from images (n, channels, height, width) to probabilities (n, height, width)
 
 
-def in_regions(differences: Differences, images_of: Callable[[Sequence[Place]], Tensor], run: Run) -> np.ndarray | None:
-    """The probability map, which is 0 outside the windows. `images_of` gives the network's input in windows.
-
-    None if the frame should be seen whole: it is narrow or busy, has hardly any past, or holds a very large target.
-    """
-    frame = differences.frame
-    if min(frame.shape) < SIDES[-1] or differences.longest_lag < FEWEST_FRAMES:
+def proposed(frame: Frame) -> list[Spot] | None:
+    """Where targets may be. None if the frame should be seen whole, since it is narrow or has hardly any past."""
+    if frame.focus:
+        return frame.focus
+    differences = frame.differences()
+    if not differences or min(frame.pixels.shape) < SIDES[-1] or differences.longest_lag < FEWEST_FRAMES:
         return None
-    spots = spots_of_interest(frame, differences.rough_brightening(), reach=SIDES[0] // 2 - 2 * RIM)
-    probability = np.zeros(frame.shape, np.float32)
+    return spots_of_interest(differences.frame, differences.rough_brightening(), REACH)
+
+
+def in_regions(
+    spots: list[Spot], shape: tuple[int, ...], images_of: Callable[[Sequence[Place]], Tensor], run: Run
+) -> np.ndarray | None:
+    """The probability map, which is 0 outside the windows round these spots. `images_of` gives the network's input.
+
+    None if the frame should be seen whole: it is busy, or holds a very large target.
+    """
+    probability = np.zeros(shape, np.float32)
     for side in SIDES:
-        if len(spots) * side**2 > MOST_COVERED * frame.size:
+        if len(spots) * side**2 > MOST_COVERED * probability.size:
             return None
-        windows = [_window(spot, side, frame.shape) for spot in spots]
+        windows = [window_round(spot, side, shape) for spot in spots]
         spots = _paste(probability, windows, in_mosaic(run, images_of(windows))) if windows else []
     return None if spots else probability
 
@@ -48,11 +57,6 @@ def in_mosaic(run: Run, windows: Tensor) -> np.ndarray:
     filled = torch.cat([windows, windows[: count % rows]])
     mosaic = filled.unflatten(0, (rows, -1)).permute(2, 0, 3, 1, 4).reshape(1, channels, rows * side, -1)
     return run(mosaic).reshape(rows, side, -1, side).swapaxes(1, 2).reshape(-1, side, side)[:count]
-
-
-def _window(spot: Spot, side: int, shape: tuple[int, ...]) -> Place:
-    top, left = (min(max(middle - side // 2, 0), length - side) for middle, length in zip(spot, shape, strict=True))
-    return np.s_[top : top + side, left : left + side]
 
 
 def _paste(probability: np.ndarray, windows: Sequence[Place], found: Iterable[np.ndarray]) -> list[Spot]:

@@ -7,10 +7,12 @@ from scipy.special import expit, logit
 
 from mclc.core.components import Components
 from mclc.core.detections import Detections
+from mclc.motion.focus import REACH, window_round
 from mclc.motion.history import Frame
+from mclc.motion.interest import Spot
 from mclc.tracking.chips import cut_chips
 from mclc.tracking.features import FEATURES, measure
-from mclc.tracking.spots import SPOT_LOGIT, bright_spots
+from mclc.tracking.spots import SPOT_LOGIT, bright_spots, bright_spots_in
 
 WEAKEST = -4.0  # logits below the threshold
 MOST_WEAK = 40  # in a frame; a crowd may have as many as it has strong ones
@@ -20,7 +22,7 @@ SUREST = 12.0  # a larger logit says nothing more, and float32 could not hold it
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """A row for each. Those above the threshold come first. `shape` to `is_idle` are the `Frame`'s."""
+    """A row for each. Those above the threshold come first. `shape` to `focus` are the `Frame`'s."""
 
     parts: Components
     confidences: np.ndarray
@@ -29,7 +31,7 @@ class Candidates:
     camera: np.ndarray | None = None
     is_repeat: bool = False
     is_cut: bool = False
-    is_idle: bool = False
+    focus: list[Spot] | None = None
     chips: dict[tuple[float, float], np.void] = field(default_factory=dict)  # of those that can be named, by centroid
 
     @classmethod
@@ -37,13 +39,13 @@ class Candidates:
         """These parts of the frame, measured."""
         logits = logit(confidences.astype(np.float64)).clip(SPOT_LOGIT, SUREST)
         features = measure(frame, parts, logits) if len(parts) else np.zeros(0, FEATURES)
-        return cls(parts, confidences, features, frame.pixels.shape, frame.camera, frame.is_repeat, frame.is_cut)
+        known = frame.pixels.shape, frame.camera, frame.is_repeat, frame.is_cut, frame.focus
+        return cls(parts, confidences, features, *known)
 
     @classmethod
-    def idle(cls, shape: tuple[int, ...]) -> "Candidates":
-        """Of a frame that was not searched. To the tracker it repeats the one before."""
-        nothing = Components(*[np.zeros(0, int)] * 3)
-        return cls(nothing, np.zeros(0), np.zeros(0, FEATURES), shape, is_repeat=True, is_idle=True)
+    def idle(cls, frame: Frame) -> "Candidates":
+        """Of a frame in which nothing has changed."""
+        return cls.of(frame, Components.none(), np.zeros(0))
 
     def __len__(self) -> int:
         return len(self.parts)
@@ -72,14 +74,22 @@ def all_candidates(frame: Frame, probability: np.ndarray, threshold: float) -> C
     """For tracking: the parts above the threshold, those that fall short of it, and bright spots besides."""
     strong = above(probability, threshold)
     found = Detections.joined([strong, _weak(probability, threshold, max(MOST_WEAK, len(strong)))])
-    spots = bright_spots(frame.pixels)
-    taken = found.parts.mask(frame.pixels.shape)
-    spots = spots[~spots.max(spots.pick(taken if frame.blind is None else taken | frame.blind))]
+    spots = _spots_besides(frame, found.parts)
     found = Detections.joined([found, Detections.untracked(spots, np.full(len(spots), expit(SPOT_LOGIT)))])
     candidates = Candidates.of(frame, found.parts, found.confidences)
     clear = found.parts[candidates.features["logit"] > min(WEAKEST_NAMED, logit(threshold))]
     chips = cut_chips(frame.pixels, clear.centroids, clear.sides)
     return replace(candidates, chips=dict(zip(map(tuple, clear.centroids.tolist()), chips, strict=True)))
+
+
+def _spots_besides(frame: Frame, found: Components) -> Components:
+    shape = frame.pixels.shape
+    if frame.focus is None:
+        spots = bright_spots(frame.pixels)
+    else:
+        spots = bright_spots_in(frame.pixels, [window_round(spot, 4 * REACH, shape) for spot in frame.focus])
+    taken = found.mask(shape) if frame.blind is None else found.mask(shape) | frame.blind
+    return spots[~spots.max(spots.pick(taken))]
 
 
 def _weak(probability: np.ndarray, threshold: float, most: int) -> Detections:

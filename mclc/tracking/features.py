@@ -21,11 +21,7 @@ FEATURES = np.dtype(
         ("over_clutter", "f4"),  # and against the largest there, such as a mast or an edge
         ("spill", "f4", 2),  # the share of its peak one and two pixels away. A hot pixel has none of the optics' blur
         ("border", "f4"),  # its distance from the frame's edge
-        (
-            "neighbour",
-            "f4",
-            2,
-        ),  # the distance to the nearest detection, in that one's sizes, and their contrasts' ratio
+        ("neighbour", "f4", 2),  # the nearest detection's distance, in its own sizes, and the ratio of the contrasts
         ("changed", "f4", 4),  # the share of its contrast that is new, at each lag
         ("over_unrest", "f4", 4),  # that change, against the usual change in the ring
         ("history", "f4"),
@@ -70,14 +66,13 @@ def measure(frame: Frame, parts: Components, logits: np.ndarray) -> np.ndarray:
         features["spill"][:, distance - 1] = ((beside - ground) * polarity / contrast).clip(-1, 1)
     features["neighbour"] = _neighbours(parts, logits > 0, contrast)
 
-    if differences := frame.differences():
+    if differences := frame.local_differences():
         features["history"] = np.log1p(frame.history)
-        for lag, plane in enumerate(differences.rough):
-            changed = polarity * parts.sum(heights * parts.pick(plane)) / parts.sum(heights**2)
-            features["changed"][:, lag] = changed.clip(-1, 2)
-            features["over_unrest"][:, lag] = _log_ratio(
-                changed.clip(0) * contrast, np.abs(plane.take(ring)).mean(axis=1)
-            )
+        along = np.add.reduceat(heights * differences.at(parts.rows, parts.columns), parts.starts, axis=1)
+        changed = polarity * along / parts.sum(heights**2)
+        unrest = np.abs(differences.at(*np.divmod(ring, pixels.shape[1]))).mean(axis=2)
+        features["changed"] = changed.clip(-1, 2).T
+        features["over_unrest"] = _log_ratio(changed.clip(0) * contrast, unrest).T
     return features
 
 
@@ -85,7 +80,7 @@ def _neighbours(parts: Components, is_detected: np.ndarray, contrast: np.ndarray
     """(n, 2). A wing or a tail lies close to something brighter."""
     found = np.tile([np.log(LARGEST_RATIO), 0], (len(parts), 1))
     detected = np.flatnonzero(is_detected)
-    if len(detected):
+    if len(detected) and len(parts) > 1:
         distances, nearest = KDTree(parts.centroids[detected]).query(parts.centroids, k=2)
         other = np.arange(len(parts)), is_detected.astype(int)  # the nearest to a detection is itself
         has_one = np.isfinite(distances[other])

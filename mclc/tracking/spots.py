@@ -4,35 +4,47 @@ A target that has stopped before terrain soon looks like any stone. Only its tra
 to go on with. So a spot can continue a track, and never begins one.
 """
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
 from mclc.core.components import Components
+from mclc.motion.channels import Place
+from mclc.motion.interest import CELL, cell_peaks
 from mclc.motion.registration import centred, quartered
 
 SPOT_LOGIT = -8.0  # what a spot has in place of the network's
 MOST_SPOTS = 24  # in a frame
 LEAST_SCORE = 2.5  # its height, in units of the detail round it
 REACH = 5  # pixels from its peak
+_CELL_OFFSETS = np.argwhere(np.ones((CELL, CELL)))
 _OFFSETS = np.argwhere(np.hypot(*np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1]) <= REACH) - REACH
 
 
 def bright_spots(pixels: np.ndarray, scale: float = 1, least_score: float = LEAST_SCORE) -> Components:
     """The clearest, each outlined at half of its height. A `scale` above 1 is for larger ones."""
     if min(pixels.shape) <= 2 * REACH:
-        return Components.of(np.zeros((1, 1), bool))
-    smooth = cv2.GaussianBlur(centred(pixels), (0, 0), 0.9 * scale)
-    heights = smooth - cv2.blur(smooth, (2 * round(6 * scale) + 1,) * 2)
-    detail = cv2.blur(quartered(np.abs(heights)), (9, 9))
-    detail = cv2.resize(detail + 0.5 * detail.mean(), heights.shape[::-1], interpolation=cv2.INTER_NEAREST)
-    is_peak = heights == cv2.dilate(heights, np.ones((2 * REACH + 1,) * 2, np.uint8))
-    is_peak &= heights > least_score * detail
-    is_peak[:REACH] = is_peak[-REACH:] = is_peak[:, :REACH] = is_peak[:, -REACH:] = False
-    peaks = np.flatnonzero(is_peak)
-    peaks = peaks[np.argsort(-heights.flat[peaks] / detail.flat[peaks], kind="stable")[:MOST_SPOTS]]
+        return Components.none()
+    smooth = cv2.GaussianBlur(centred(pixels), (2 * round(2 * scale) + 1,) * 2, 0.9 * scale)
+    heights = cv2.subtract(smooth, cv2.blur(smooth, (2 * round(6 * scale) + 1,) * 2), smooth)
+    detail, peaks = cv2.blur(quartered(np.abs(heights)), (9, 9)), cell_peaks(heights)
+    scores = peaks / (detail + 0.5 * detail.mean() + 1e-20)
+    cells = np.argwhere((scores > least_score) & (peaks == cv2.dilate(peaks, np.ones((3, 3), np.uint8))))
+    cells = cells[np.argsort(-scores[*cells.T], kind="stable")]
 
-    rows, columns = (
-        at[:, None] + steps for at, steps in zip(np.divmod(peaks, pixels.shape[1]), _OFFSETS.T, strict=True)
-    )
-    is_inside = heights[rows, columns] > heights.flat[peaks][:, None] / 2
+    in_cells = CELL * cells[:, None] + _CELL_OFFSETS
+    places = in_cells[np.arange(len(cells)), heights[in_cells[..., 0], in_cells[..., 1]].argmax(axis=1)]
+    places = places[((places >= REACH) & (places < np.subtract(pixels.shape, REACH))).all(axis=1)][:MOST_SPOTS]
+    rows, columns = np.moveaxis(places[:, None] + _OFFSETS, -1, 0)
+    is_inside = heights[rows, columns] > heights[*places.T][:, None] / 2
     return Components(rows[is_inside], columns[is_inside], is_inside.sum(axis=1))
+
+
+def bright_spots_in(pixels: np.ndarray, windows: Sequence[Place]) -> Components:
+    """As `bright_spots`, in these windows only. They may overlap."""
+    mask = np.zeros(pixels.shape, bool)
+    for window in windows:
+        spots = bright_spots(pixels[window])
+        mask[window][spots.rows, spots.columns] = True
+    return Components.of(mask)

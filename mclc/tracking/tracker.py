@@ -12,21 +12,22 @@ import numpy as np
 import torch
 from scipy.special import logit
 
+from mclc.core.components import Components
 from mclc.core.detections import Detections
 from mclc.core.tracks import USUAL_RATE
 from mclc.frames.video.stream import Moment
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.gaps import LONGEST_GAP, filled_in
 from mclc.tracking.linking import Linker, Steps
-from mclc.tracking.paths import SPEED
 from mclc.tracking.settings import Settings
+from mclc.tracking.standing import Standing, stands_still
 from mclc.tracking.verifier import WIDTH, Verifier, looks_of
 
 DELAY = 15  # frames, dropped ones included
 LEAST_DELAY = 5  # frames that did arrive
 FIRST_MARGIN = 1.5  # logits above the threshold, for a track's first report. Else each doubt would be an event
-RESTING = np.arcsinh(2 * 1.0)  # pixels a picture, as `path_features` gives them
 _UNLINKED = -1
+_NOTHING = Detections.untracked(Components.none(), np.zeros(0))
 
 
 class Decision(NamedTuple):
@@ -44,9 +45,7 @@ class _Picture:
         self.ids = np.full(len(candidates), _UNLINKED)
         self.states = np.zeros((len(candidates), WIDTH), np.float32)
         self.fills: list[Detections] = []
-        self.is_resting = np.zeros(len(candidates), bool)
         self.detections: Detections | None = None
-        self.resting: Detections | None = None
 
 
 @dataclass
@@ -63,20 +62,18 @@ class Tracker:
 
     def __init__(self, verifier: Verifier, settings: Settings, threshold: float, last_number: int = 0) -> None:
         self._verifier, self._settings, self._cut, self.last_number = verifier, settings, logit(threshold), last_number
-        self._linker = Linker(settings.linking)
-        self._frames: deque[tuple[int, _Picture, bool]] = deque()  # the undecided, with `Moment.dropped` and `is_idle`
+        self._linker, self._standing = Linker(settings.linking), Standing(threshold)
+        self._frames: deque[tuple[int, _Picture, bool]] = deque()  # the undecided, with `Moment.dropped`, and if empty
         self._pictures: dict[int, _Picture] = {}
         self._memories: dict[int, _Memory] = {}
 
     def add(self, candidates: Candidates, moment: Moment) -> list[Decision]:
         """The decisions that are now due, one for each frame and in order."""
-        if not (candidates.is_repeat and self._frames):
-            time = seconds_of(moment)
-            all_steps = self._linker.add(candidates, time)
-            self._pictures[self._linker.picture] = _Picture(self._linker.picture, time, candidates)
-            for steps in all_steps:
-                self._remember(steps)
-        self._frames.append((moment.dropped, self._pictures[self._linker.picture], candidates.is_idle))
+        candidates = self._standing.completed(candidates)
+        is_empty = candidates.focus == [] and not len(candidates)  # most of a night is, and costs nothing
+        if not ((candidates.is_repeat or is_empty) and self._frames):
+            self._link(candidates, seconds_of(moment))
+        self._frames.append((moment.dropped, self._pictures[self._linker.picture], is_empty))
         decisions = []
         while len(self._frames) > LEAST_DELAY and len(self._frames) + moment.dropped - self._frames[0][0] > DELAY:
             decisions.append(self._decide(is_open=True))
@@ -85,6 +82,18 @@ class Tracker:
     def finish(self) -> list[Decision]:
         """Those of the frames that are left."""
         return [self._decide(is_open=False) for _ in range(len(self._frames))]
+
+    def _link(self, candidates: Candidates, time: float) -> None:
+        all_steps = self._linker.add(candidates, time)
+        picture = self._pictures[self._linker.picture] = _Picture(self._linker.picture, time, candidates)
+        for steps in all_steps:
+            self._remember(steps)
+        still = np.flatnonzero(stands_still(candidates))
+        is_reported = np.array(
+            [id_ != _UNLINKED and self._memories[id_].number > 0 for id_ in picture.ids[still]], bool
+        )
+        is_reported[is_reported] = self._is_accepted(picture, still[is_reported])
+        self._standing.see(candidates, still, is_reported)
 
     @torch.inference_mode()
     def _remember(self, steps: Steps) -> None:
@@ -98,15 +107,14 @@ class Tracker:
                 looks = looks_of(picture.candidates.features[rows])
                 states = self._verifier.follow(looks[:, None], torch.from_numpy(paths)[:, None], before)[:, 0].numpy()
                 picture.ids[rows], picture.states[rows] = ids, states
-                picture.is_resting[rows] = paths[:, SPEED] < RESTING
                 for memory, state in zip(memories, states, strict=True):
                     memory.state, memory.last_picture = state, number
 
     def _decide(self, is_open: bool) -> Decision:
-        _, picture, is_idle = self._frames.popleft()
+        _, picture, is_empty = self._frames.popleft()
         if picture.detections is None:
             picture.detections = self._reported(picture)
-        detections = self._at_rest(picture, picture.detections) if is_idle else picture.detections
+        detections = _NOTHING if is_empty else picture.detections
         if self._frames and self._frames[0][1] is picture:
             return Decision(detections, [])
         del self._pictures[picture.number]
@@ -115,15 +123,9 @@ class Tracker:
         numbers = [self._memories.pop(id_).number for id_ in over]
         return Decision(detections, sorted(filter(None, numbers)))
 
-    def _at_rest(self, picture: _Picture, detections: Detections) -> Detections:
-        """Where nothing has changed, what was at rest is still there. What was moving is not."""
-        if picture.resting is None:
-            numbers = [self._memories[id_].number for id_ in picture.ids[picture.is_resting].tolist()]
-            picture.resting = detections[np.isin(detections.tracks, numbers)]
-        return picture.resting
-
     def _reported(self, picture: _Picture) -> Detections:
-        rows = self._accepted(picture, np.flatnonzero(picture.ids != _UNLINKED))
+        rows = np.flatnonzero(picture.ids != _UNLINKED)
+        rows = rows[self._is_accepted(picture, rows)]
         for id_ in picture.ids[rows].tolist():
             if not self._memories[id_].number:
                 self._memories[id_].number = self.last_number = self.last_number + 1
@@ -132,10 +134,10 @@ class Tracker:
         return table[np.unique(table.tracks, return_index=True)[1]]
 
     @torch.inference_mode()
-    def _accepted(self, picture: _Picture, rows: np.ndarray) -> np.ndarray:
-        """Those of these linked candidates that are targets, by all that is known of their tracks now."""
+    def _is_accepted(self, picture: _Picture, rows: np.ndarray) -> np.ndarray:
+        """Whether each of these linked candidates is a target, by all that is known of their tracks now."""
         if not len(rows):
-            return rows
+            return np.zeros(0, bool)
         memories = [self._memories[id_] for id_ in picture.ids[rows].tolist()]
         latest = np.stack([memory.state for memory in memories])
         last_seen = np.array([memory.last_picture for memory in memories], np.float32)
@@ -143,7 +145,7 @@ class Tracker:
         logits = self._verifier.on_track(*map(torch.from_numpy, inputs)).numpy()
         if self._settings.targets_stand_still:
             logits = np.maximum(logits, picture.candidates.features["logit"][rows])
-        return rows[logits > self._cut + FIRST_MARGIN * np.array([not memory.number for memory in memories])]
+        return logits > self._cut + FIRST_MARGIN * np.array([not memory.number for memory in memories])
 
     def _detections(self, picture: _Picture, rows: np.ndarray) -> Detections:
         numbers = np.array([self._memories[id_].number for id_ in picture.ids[rows].tolist()], int)
@@ -155,7 +157,7 @@ class Tracker:
         while len(rows) and len(span) <= LONGEST_GAP + 1 and (later := self._pictures.get(span[-1].number + 1)):
             span.append(later)
             _, own, theirs = np.intersect1d(picture.ids[rows], later.ids, return_indices=True)
-            is_back = np.isin(theirs, self._accepted(later, theirs))
+            is_back = self._is_accepted(later, theirs)
             if len(span) > 2 and is_back.any():
                 start, end = self._detections(picture, rows[own[is_back]]), later.candidates.parts[theirs[is_back]]
                 fills = filled_in(start, end, [each.candidates for each in span], [each.time for each in span])

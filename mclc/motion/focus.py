@@ -1,0 +1,56 @@
+"""A fixed camera's frame needs a closer look only where something has changed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mclc.motion.channels import LAGS, MOTION_CHANNELS, WHOLE, Place
+from mclc.motion.differences import gain_between
+from mclc.motion.interest import Spot
+from mclc.motion.stillness import LEAST_CHANGE, Glance
+
+REACH = 12  # pixels each way, for which a spot stands
+MOST_SPOTS = 16  # beyond that, the whole frame is hardly dearer
+LINGERING = 8  # frames for which a faint change is still looked at, since it shows in some and not in others
+FAINT = 2 * LEAST_CHANGE
+
+
+def changed_spots(glances: Sequence[Glance]) -> list[Spot] | None:
+    """Where to look in the last of these consecutive frames. None if that is nearly everywhere."""
+    spots: list[Spot] = []
+    for age in range(LINGERING + 1):
+        changes = glances[-1 - age].changes(glances[: -1 - age])
+        for score, row, column in sorted(changes, reverse=True):
+            is_covered = any(max(abs(row - spot[0]), abs(column - spot[1])) <= REACH for spot in spots)
+            if not is_covered and (score < FAINT or not age):
+                spots.append((row, column))
+            if len(spots) > MOST_SPOTS:
+                return None
+    return spots
+
+
+def window_round(spot: Spot, side: int, shape: tuple[int, ...]) -> Place:
+    """A square, moved so that it lies within the frame."""
+    top, left = (min(max(middle - side // 2, 0), length - side) for middle, length in zip(spot, shape, strict=True))
+    return np.s_[top : top + side, left : left + side]
+
+
+class FixedDifferences:
+    """As `Differences`, for the last of these consecutive frames. Nothing is worked out until it is asked for."""
+
+    def __init__(self, glances: Sequence[Glance], blind: np.ndarray | None) -> None:
+        self._now, self._blind = glances[-1], blind
+        self._earlier = [glances[-1 - lag] for lag in LAGS]
+        self._gains = [gain_between(self._now.contrast, each.contrast) for each in self._earlier]
+
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        whole = rows * self._now.pixels.shape[1] + columns
+        halved = rows // 2 * self._now.local_mean.shape[1] + columns // 2
+        now, *earlier = (each.pixels.take(whole) - each.local_mean.take(halved) for each in (self._now, *self._earlier))
+        return np.array([now - gain * each for gain, each in zip(self._gains, earlier, strict=True)], np.float32)
+
+    def channels(self, place: Place = WHOLE) -> np.ndarray:
+        rows, columns = (np.arange(side)[span] for side, span in zip(self._now.pixels.shape, place, strict=True))
+        channels = np.ones((MOTION_CHANNELS, len(rows), len(columns)), np.float32)
+        channels[:-1] = self.at(rows[:, None], columns)
+        return channels if self._blind is None else channels * ~self._blind[place]

@@ -1,0 +1,91 @@
+"""A fixed camera's frames are searched only where they change. That must lose nothing, and invent nothing."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mclc import load_detector
+from mclc.motion.channels import LOOK_BACK
+from mclc.motion.focus import window_round
+from mclc.motion.history import FULL_LOOK_EVERY, History
+from tests.motion.filming import scenery
+
+SHAPE = (162, 211)  # no multiple of any cell
+ROWS, COLUMNS = np.indices(SHAPE)
+SCENE = np.where(ROWS > 100, scenery()[: SHAPE[0], : SHAPE[1]], 60 + ROWS / 8)
+SETTLED = LOOK_BACK + 4
+
+
+def filmed(count, targets, gain=lambda number: 1):
+    """`targets` gives, for a frame's number, each one's x, y and contrast."""
+    rng = np.random.default_rng(0)
+    for number in range(count):
+        glows = (peak * np.exp(-((COLUMNS - x) ** 2 + (ROWS - y) ** 2) / 4) for x, y, peak in targets(number))
+        yield np.rint(gain(number) * (SCENE + sum(glows)) + rng.normal(0, 1.5, SHAPE)).clip(0, 255).astype(np.uint8)
+
+
+def last_of(frames):
+    return list(map(History().add, frames))[-1]
+
+
+@pytest.fixture(scope="module")
+def starter():
+    """It takes these small frames for large ones."""
+    detector = load_detector("starter", "cpu")
+    return replace(detector, settings=replace(detector.settings, regions_from=0))
+
+
+def test_an_empty_scene_is_idle_but_for_a_full_look_now_and_then():
+    frames = [frame.focused() for frame in map(History().add, filmed(100, lambda number: []))]
+    assert [n for n in range(LOOK_BACK, 100) if not frames[n].is_idle] == [2 * FULL_LOOK_EVERY, 3 * FULL_LOOK_EVERY]
+
+
+@pytest.mark.parametrize("target", [(80, 40, 25), (205, 156, 60), (5, 5, 60), (100, 130, -40)])
+def test_the_focus_is_on_what_has_come_even_in_a_corner_or_cold(target):
+    (spot,) = last_of(filmed(SETTLED, lambda number: [target] * (number == SETTLED - 1))).focused().focus
+    assert spot == pytest.approx(target[1::-1], abs=2)
+
+
+@pytest.mark.parametrize("convert", [np.asarray, lambda frame: 20000 + 7 * frame.astype(np.uint16), np.float64])
+def test_a_window_has_the_motion_that_the_whole_frame_gives_though_the_gain_drifts(convert):
+    frames = filmed(SETTLED, lambda number: [(20 + 2 * number, 120, 60)], gain=lambda number: 1 + number / 400)
+    frame = last_of(map(convert, frames)).focused()
+    window = window_round(frame.focus[0], 48, SHAPE)
+    own, whole = frame.local_differences().channels(window), frame.differences().channels(window)
+    assert np.abs(own - whole).max() < 0.06 * whole.max()
+
+
+def lands(number):
+    return 20 + 2 * min(number, 20), 130, 90
+
+
+def crosses(number, start=70, y=30):
+    return [(8 + 3 * (number - start), y, 60)] * (start <= number < start + 64)
+
+
+# From a frame's number to its targets. Each keeps its place in that list while it is there.
+SCENES = {
+    "one crosses an idle scene": crosses,
+    "one has landed": lambda n: [lands(n)],
+    "one has landed, and another crosses": lambda n: [lands(n), *crosses(n)],
+    "and passes close by": lambda n: [lands(n), *crosses(n, y=116)],
+    "it takes off again": lambda n: [(60 + max(n - 110, 0) ** 2 / 5, 130, 90) if n > 20 else lands(n)] * (n < 138),
+    "it vanishes": lambda n: [lands(n)] * (n < 100),
+    "a faint one beside a bright one": lambda n: [*crosses(n), *((x, 75, 16) for x, *_ in crosses(n))],
+}
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_each_target_is_on_one_track_for_as_long_as_it_is_there(starter, name):
+    targets, pairs, mistakes = SCENES[name], set(), 0
+    for number, result in enumerate(starter.track(filmed(150, targets))):
+        hits = {
+            (target, found.track)
+            for target, (x, y, _) in enumerate(targets(number))
+            for found in result.detections
+            if np.hypot(found.x - x, found.y - y) < 3
+        }
+        pairs |= hits
+        mistakes += len(targets(number)) + len(result.detections) - 2 * len(hits)
+    assert len(pairs) == max(len(targets(number)) for number in range(150)) and mistakes <= 4
