@@ -4,6 +4,7 @@ A track flies on at constant velocity against the background, give or take what 
 have heavy tails, so there is no gate and no speed limit: a far candidate is only less likely.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,7 @@ TRACK = np.dtype(
         ("jerking", "i8"),  # the sightings for which another leap is likely, since a jerk ends as suddenly as it began
     ]
 )
+_OPAQUE = np.dtype((np.void, TRACK.itemsize))
 UNKNOWN = 1e9  # the variance of a velocity, before the second sighting
 PROVEN = 40.0  # the evidence of a track that is surely one
 UNSURPRISING = 4.0
@@ -97,6 +99,12 @@ class Fit:
         # The density with which the track had foreseen that place.
         self.foreseen = (1 + 2 * self.surprise / _DEGREES) ** (-_DEGREES / 2 - 1) / (2 * np.pi * self._spread)
 
+    def __getitem__(self, rows: np.ndarray) -> "Fit":
+        """Some of the pairs."""
+        part = copy(self)
+        vars(part).update((name, each.take(rows, 0)) for name, each in vars(self).items() if name != "_linking")
+        return part
+
     def gains(self, may_leap: bool = True) -> np.ndarray:
         """The log odds that the candidate continues the track, and is not there by chance."""
         tracks, candidates = self.tracks, self.candidates
@@ -139,12 +147,17 @@ class Fit:
         return tracks
 
 
+def joined(*tables: np.ndarray) -> np.ndarray:
+    """Tables of `TRACK`, one after another. As records, they would take ten times as long."""
+    return np.concatenate([table.view(_OPAQUE) for table in tables]).view(TRACK)
+
+
 def expected(tracks: np.ndarray, time: float | np.ndarray) -> np.ndarray:
     """(n, 2): where each will be if it flies on."""
     return tracks["place"] + tracks["velocity"] * (time - tracks["time"])[:, None]
 
 
-def likeness(tracks: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+def likeness(tracks: np.ndarray | dict, candidates: np.ndarray | dict) -> np.ndarray:
     """The log odds of one target, by size, contrast and polarity."""
     by_size = _log_odds(candidates["side"] - tracks["side"], 0.3 + 0.7 * np.exp(-tracks["side"]))
     by_contrast = _log_odds(candidates["contrast"] - tracks["contrast"], 0.3)

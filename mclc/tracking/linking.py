@@ -8,21 +8,23 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.spatial import KDTree
 
-from mclc.motion.registration import moved
+from mclc.motion.registration import is_identity, moved
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.chance import Chance
 from mclc.tracking.jerks import LOOSENESS, common_shift
-from mclc.tracking.kalman import TRACK, UNKNOWN, Fit, Linking, expected
+from mclc.tracking.kalman import TRACK, UNKNOWN, Fit, Linking, expected, joined
 from mclc.tracking.paths import path_features
 from mclc.tracking.spots import SPOT_LOGIT
 
 NEAREST = 4  # candidates that are tried, and as many of the strong ones
 FORESEEN = 20  # times better than by a guess among all of the picture's candidates
 HOPELESS = -5.0  # the gain of a pair that no third candidate could make good
+MOST_DENSE = 10_000  # tracks times candidates; the sparse solver takes a millisecond to set up
 FEWEST_PICTURES = 3  # that anything waits for, however slow the camera or long its freeze
 
 
@@ -64,9 +66,10 @@ class Linker:
             self._singles = self._singles[:0]
 
         fresh = fresh[fresh["logit"] > SPOT_LOGIT + 0.5]
-        self._singles = np.concatenate([self._singles, fresh])
-        steps += self._begin(fresh, time)
-        self._pair(self._singles[self._singles["picture"] == self.picture])
+        if len(fresh):
+            self._singles = joined(self._singles, fresh)
+            steps += self._begin(fresh, time)
+            self._pair(self._singles[self._singles["picture"] == self.picture])
         return steps
 
     def track_of(self, row: int, candidates: Candidates, time: float) -> int:
@@ -76,7 +79,7 @@ class Linker:
             return (table["picture"] == self.picture) & (table["row"] == row)
 
         if not is_at(self.tracks).any():
-            self.tracks = np.concatenate([self.tracks, self._as_singles(candidates, time)[[row]]])
+            self.tracks = joined(self.tracks, self._as_singles(candidates, time)[[row]])
             self._singles = self._singles[~is_at(self._singles)]
         return int(self.tracks["id"][is_at(self.tracks)][0])
 
@@ -85,7 +88,7 @@ class Linker:
 
     def _carry(self, camera: np.ndarray | None) -> None:
         """Move all places along with the background, into the present picture."""
-        if camera is not None:
+        if camera is not None and not is_identity(camera):
             transform = np.linalg.inv(camera)
             for table in (self.tracks, self._singles, self._pairs):
                 table["place"], table["origin"] = moved(table["place"], transform), moved(table["origin"], transform)
@@ -127,11 +130,12 @@ class Linker:
         rows, columns = _nearby(expected(self.tracks, time), fresh)
         if not len(rows):
             return [], columns, np.zeros(0)
-        gains = self._fit(self.tracks[rows], fresh[columns]).gains(may_leap=not is_cut)
-        rows, columns = _best_assignment(rows, columns, gains)
-        fit = self._fit(self.tracks[rows], fresh[columns])
-        self.tracks[rows], steps = _extended(fit)
-        return [steps], columns, fit.foreseen
+        fit = self._fit(self.tracks.take(rows), fresh.take(columns))
+        gains = fit.gains(may_leap=not is_cut)
+        best = _best_assignment(rows, columns, gains)
+        fit = fit[best]
+        self.tracks[rows[best]], steps = _extended(fit, fit.gains() if is_cut else gains[best])
+        return [steps], columns[best], fit.foreseen
 
     def _pair(self, latest: np.ndarray) -> None:
         """Guess, for each of the latest singles, which earlier ones it may continue."""
@@ -142,7 +146,7 @@ class Linker:
                 fit = self._fit(earlier[firsts], latest[seconds])
                 gains = fit.gains()
                 members = np.column_stack([earlier["id"][firsts], latest["id"][seconds]])
-                self._pairs = np.concatenate([self._pairs, fit.updated(gains)[gains > HOPELESS]])
+                self._pairs = joined(self._pairs, fit.updated(gains)[gains > HOPELESS])
                 self._members = np.concatenate([self._members, members[gains > HOPELESS]])
 
     def _begin(self, fresh: np.ndarray, time: float) -> list[Steps]:
@@ -173,7 +177,8 @@ class Linker:
         for sighting in sightings:
             fit = self._fit(resumed, sighting[new])
             resumed = fit.updated(fit.gains())
-        old, new = _best_assignment(old, new, resumed["evidence"] - self.tracks["evidence"][old] - evidence[new])
+        best = _best_assignment(old, new, resumed["evidence"] - self.tracks["evidence"][old] - evidence[new])
+        old, new = old[best], new[best]
 
         tracks = first.copy()
         is_new = ~np.isin(np.arange(len(first)), new)
@@ -185,12 +190,12 @@ class Linker:
         for sighting in sightings[1:]:
             tracks, step = _extended(self._fit(tracks, sighting))
             steps.append(step)
-        self.tracks = np.concatenate([np.delete(self.tracks, old), tracks])
+        self.tracks = joined(np.delete(self.tracks, old), tracks)
         return steps
 
 
-def _extended(fit: Fit) -> tuple[np.ndarray, Steps]:
-    gains = fit.gains()
+def _extended(fit: Fit, gains: np.ndarray | None = None) -> tuple[np.ndarray, Steps]:
+    gains = fit.gains() if gains is None else gains
     after = fit.updated(gains)
     return after, Steps(after["id"], after["picture"], after["row"], path_features(after, fit, gains))
 
@@ -211,20 +216,26 @@ def _nearby(places: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, np.
     return np.divmod(np.concatenate(found), max(len(candidates), 1))
 
 
-def _best_assignment(rows: np.ndarray, columns: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Those of the pairs that have the highest sum of gains, with no row and no column twice."""
-    rows, columns, gains = rows[gains > 0], columns[gains > 0], gains[gains > 0]
+def _best_assignment(rows: np.ndarray, columns: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The numbers of those pairs that have the highest sum of gains, with no row and no column twice."""
+    pairs = np.flatnonzero(gains > 0)
+    rows, columns, gains = rows[pairs], columns[pairs], gains[pairs]
     if len(set(rows.tolist())) == len(set(columns.tolist())) == len(rows):
-        return rows, columns
-    # Each row gets a column of its own that stands for "none". No weight may be 0, which would mean no edge.
-    all_rows, width = np.arange(rows.max() + 1), columns.max() + 1
-    weights = np.concatenate([gains, np.zeros(len(all_rows))]) + 1
-    edges = (
-        np.concatenate([rows, all_rows]).astype(np.int32),
-        np.concatenate([columns, width + all_rows]).astype(np.int32),
-    )
-    rows, columns = min_weight_full_bipartite_matching(csr_array((weights, edges)), maximize=True)
-    return rows[columns < width], columns[columns < width]
+        return pairs
+    height, width = rows.max() + 1, columns.max() + 1
+    partners = np.full(height, -1)
+    if height * width <= MOST_DENSE:
+        table = np.zeros((height, width))
+        table[rows, columns] = gains
+        chosen_rows, chosen_columns = linear_sum_assignment(table, maximize=True)
+    else:
+        # Each row gets a column of its own that stands for "none". No weight may be 0, which would mean no edge.
+        weights = np.concatenate([gains, np.zeros(height)]) + 1
+        edges = np.concatenate([[rows, columns], np.arange(height) + np.array([[0], [width]])], axis=1, dtype=np.int32)
+        graph = csr_array((weights, tuple(edges)))
+        chosen_rows, chosen_columns = min_weight_full_bipartite_matching(graph, maximize=True)
+    partners[chosen_rows] = chosen_columns
+    return pairs[partners[rows] == columns]
 
 
 def _greedy(groups: np.ndarray, gains: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ and by what it went on to show in the frames that the tracker waits for.
 
 import numpy as np
 import torch
-from numpy.lib.recfunctions import structured_to_unstructured
 from torch import Tensor, nn
 
 from mclc.tracking.features import FEATURES
@@ -14,8 +13,7 @@ from mclc.tracking.paths import PATH_FEATURES
 
 WIDTH = 48
 WEAKEST_ALONE = -2.0  # the network's logit, below which a candidate is not judged without a track
-_SEEN = [name for name in FEATURES.names or () if name != "contrast"]  # that alone is in the camera's units
-LOOKS = FEATURES.itemsize // 4 - 1
+LOOKS = FEATURES.itemsize // 4 - 1  # all but the last, which alone is in the camera's units
 
 
 class Verifier(nn.Module):
@@ -55,4 +53,4 @@ class Verifier(nn.Module):
 
 def looks_of(features: np.ndarray) -> Tensor:
     """Records of `FEATURES`, as the verifier takes them."""
-    return torch.from_numpy(structured_to_unstructured(features[_SEEN], np.float32, copy=True))
+    return torch.from_numpy(np.frombuffer(features.tobytes(), np.float32).reshape(-1, LOOKS + 1)[:, :LOOKS].copy())
