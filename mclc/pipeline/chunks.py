@@ -1,10 +1,8 @@
 """Each core of a CPU, or each worker of a cluster, searches a chunk of frames, from decoding to candidates."""
 
-import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import partial
-from itertools import pairwise
 
 from mclc.core.detections import Detections
 from mclc.pipeline.predictor import Predictor, Searched
@@ -52,14 +50,14 @@ def search_in_chunks(
 
 
 def _divided(files: FileSource, workers: int) -> list[Chunk]:
-    """So that the workers finish together."""
-    rounds = math.ceil(len(files) / (workers * LONGEST))
-    length = max(math.ceil(len(files) / (workers * rounds)), SHORTEST)
-    chunks = []
-    for name, first, end in files.remaining:
-        parts = math.ceil((end - first) / length)
-        bounds = [first + (end - first) * part // parts for part in range(parts + 1)]
-        chunks += [Chunk(name, start, stop) for start, stop in pairwise(bounds)]
+    """They get shorter towards the end: the workers then finish together, and leave the tracker little to do alone."""
+    chunks, left = [], len(files)
+    for name, start, end in files.remaining:
+        while start < end:
+            length = min(max(left // (2 * workers), SHORTEST), LONGEST)
+            stop = end if end - start < length + SHORTEST // 2 else start + length
+            chunks.append(Chunk(name, start, stop))
+            left, start = left - (stop - start), stop
     return chunks
 
 
