@@ -34,19 +34,16 @@ def read_flights(folder: Path) -> list[Flight]:
     tracks = list(rows_in(folder / TRACKS, ("source", "track", "class", "area", "clock", "first_frame", "last_frame")))
     paths = _paths(folder, {from_cell(cells[0]) for _, cells in tracks})
     flights = []
+    spellings = {UNKNOWN: UNKNOWN}  # a typed "Drone" is the class "drone"
     for place, (source, track, name, area, clock, first, last) in tracks:
         if not (points := paths.get((from_cell(source), number_in(track, place)))):
             continue
         x, y, times = np.array(points).T
         if np.isnan(times).any():
             times = np.linspace(number_in(first, place), number_in(last, place), len(times)) / USUAL_RATE
-        described = (
-            from_cell(source),
-            from_cell(tidy(name)) or UNKNOWN,
-            number_in(area, place) ** 0.5,
-            _clock(clock, place),
-        )
-        flights.append(Flight(*described, times, np.column_stack([x, y])))
+        name = from_cell(tidy(name)) or UNKNOWN
+        name, side = spellings.setdefault(name.casefold(), name), number_in(area, place) ** 0.5
+        flights.append(Flight(from_cell(source), name, side, _clock(clock, place), times, np.column_stack([x, y])))
     if lost := len(tracks) - len(flights):
         warn(f"{DETECTIONS} has no row for {counted(lost, 'track')} of {TRACKS}, so those are not counted")
     return flights

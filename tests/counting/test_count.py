@@ -83,6 +83,12 @@ def test_a_zone_counts_visits_even_of_what_jumps_over_it():
     assert "60x64" in refused("count", "out", "--zone", "small.png")
 
 
+def test_a_class_that_was_typed_in_other_capitals_is_the_same_class():
+    results([(name, 0, along([10, 90])) for name in ("drone", "Drone", "DRONE")])
+    mclc("count", "out", "--line=50,0,50,60")
+    assert counted("class", "forward") == [("drone", "3")]
+
+
 def test_tables_that_a_spreadsheet_has_saved_are_read():
     results([("Möwe", 0, along([10.5, 90.5]))])
     for path in Path("out").iterdir():
