@@ -16,7 +16,11 @@ from mclc.support.hardware import one_thread_each
 
 RECIPE = Path(__file__).with_name("starter.yaml")
 STILLS_RECIPE = RECIPE.with_name("starter-stills.yaml")
-ROUNDS = ("", "--trainer.max_epochs=18 --detector.mining_passes=8 --detector.learning_rate=0.002")  # what each changes
+ROUNDS = (  # what each changes
+    "",
+    "--trainer.max_epochs=18 --detector.mining_passes=8 --detector.learning_rate=0.002",
+    "--trainer.max_epochs=14 --detector.mining_passes=6 --detector.learning_rate=0.0015",
+)
 # Targets are far commoner in the training set of starter-stills than in real frames. Fine-tuning would mend that, but a
 # run on few frames ends on a blend with the starter.
 STILLS_CALMING = 3.0
