@@ -15,14 +15,28 @@ def flight_path(rng: Generator, times: np.ndarray, side: int, hovers: bool = Tru
     headings = rng.uniform(0, 2 * np.pi) + np.cumsum(turning * elapsed)
     speeds = pace / np.median(elapsed) * np.exp(rng.uniform(0, 0.6) ** 2 * wander(rng, times, 1))
     moment = rng.integers(len(times))
-    if hovers and pace > 0.3 and rng.random() < 0.3:  # it lands, or takes off
+    if hovers and pace > 0.3 and rng.random() < 0.35:  # it lands, or takes off
         moment = rng.integers(8, max(len(times) // 2, 9))
         is_flying = ((moment - np.arange(len(times))) / log_uniform(rng, 1, 15)).clip(0, 1)
-        speeds *= is_flying if rng.random() < 0.8 else 1 - is_flying
+        speeds *= is_flying + _taking_off(rng, len(times), moment) if rng.random() < 0.8 else 1 - is_flying
     path = np.cumsum((speeds * elapsed)[:, None] * np.column_stack([np.cos(headings), np.sin(headings)]), axis=0)
     if kind < 0.25 and rng.random() < 0.7:  # the wind rocks what hovers
         path += log_uniform(rng, 0.05, 1.5) * np.column_stack([wander(rng, times, 0.7) for _ in "xy"])
     return path - path[moment] + side * rng.uniform(0.22, 0.78, 2)
+
+
+def landing_path(rng: Generator, count: int) -> np.ndarray:
+    """Straight to 0, where it rests for longer than the motion input remembers."""
+    moment, heading = rng.integers(10, 35), rng.uniform(0, 2 * np.pi)
+    is_flying = ((moment - np.arange(count)) / log_uniform(rng, 1, 8)).clip(0, 1)
+    distances = np.cumsum(log_uniform(rng, 0.8, 6) * (is_flying + _taking_off(rng, count, moment + 60)))
+    return np.outer(distances - distances[moment], [np.cos(heading), np.sin(heading)])
+
+
+def _taking_off(rng: Generator, count: int, landing: int) -> np.ndarray:
+    """The share of its speed that a landed target has again. Some never take off."""
+    moment = rng.uniform(landing + 5, 1.5 * count + 5)
+    return ((np.arange(count) - moment) / log_uniform(rng, 1, 15)).clip(0, 1)
 
 
 def swaying_path(rng: Generator, times: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from experiments.flight_paths import camera_path, flight_path, swaying_path
+from experiments.flight_paths import camera_path, flight_path, landing_path, swaying_path
 from mclc.synthesis.backgrounds import log_uniform
 from mclc.synthesis.landscapes import scenery
 from mclc.synthesis.video.codec import coded
@@ -22,6 +22,7 @@ from mclc.synthesis.video.visibility import Visibility
 from mclc.synthesis.video.weather import through_time
 
 SIDE, SCENE_SIDE = 176, 272
+LONGEST = 130  # frames
 RATES = (8, 9, 15, 25, 30, 30, 50)  # pictures a second
 LENGTHS = ((1.2, 2.5), (1.5, 4), (2.5, 6), (3, 10), (4, 16), (8, 40), (20, 80))  # pixels
 
@@ -34,10 +35,14 @@ class Footage(NamedTuple):
     targets: list[np.ndarray]
 
 
-def footage(rng: Generator, backdrop: np.ndarray | None = None) -> Footage:
-    """A `backdrop` is a real scene of SCENE_SIDE pixels without targets, to use in place of a generated one."""
-    times = _times(rng)
-    ground = scenery(rng, SCENE_SIDE, rng.random() < 0.4) if backdrop is None else backdrop.astype(np.float32)
+def footage(rng: Generator, backdrop: np.ndarray | None = None, over_ground: bool = False) -> Footage:
+    """A `backdrop` is a real scene of SCENE_SIDE pixels without targets, to use in place of a generated one.
+
+    `over_ground` gives a long clip of specks that fly before terrain and land on it, which chance hardly ever does.
+    """
+    times = np.arange(LONGEST) / rng.choice(RATES) if over_ground else _times(rng)
+    is_calm = backdrop is None and not over_ground and rng.random() < 0.4
+    ground = scenery(rng, SCENE_SIDE, is_calm) if backdrop is None else backdrop.astype(np.float32)
     camera_moves = rng.random() < 0.5
     is_coded = not camera_moves and rng.random() < 0.4
     sensor = Sensor(rng, (SIDE, SIDE), is_quiet=is_coded or rng.random() < 0.5)
@@ -45,7 +50,7 @@ def footage(rng: Generator, backdrop: np.ndarray | None = None) -> Footage:
     step, texture = log_uniform(rng, 7, 24) * is_coded, roughness(ground, sensor.noise)
     visibility = Visibility(views[::4], texture, max(sensor.noise, step / 4))
 
-    flights = list(_flights(rng, times))
+    flights = list(_flights_over(rng, times, texture) if over_ground else _flights(rng, times))
     followed = flights[0][1] if flights and rng.random() < 0.6 else None
     corners = (
         camera_path(rng, times, SCENE_SIDE - SIDE, SIDE, followed) if camera_moves else np.full((len(times), 2), 48)
@@ -60,14 +65,14 @@ def footage(rng: Generator, backdrop: np.ndarray | None = None) -> Footage:
     shifts = (np.array([[1, 0, -x], [0, 1, -y], [0, 0, 1]], float) for x, y in corners)
     frames = [sensor.record(view, shift) for view, shift in zip(views, shifts, strict=True)]
     frames = _with_a_change_of_gain(rng, frames) if rng.random() < 0.1 else frames
-    frames = _with_blinking_pixels(rng, frames) if rng.random() < 0.2 else frames
+    frames = _with_blinking_pixels(rng, frames) if rng.random() < 0.25 else frames
     frames = coded(rng, frames[::-1], step)[::-1] if is_coded else frames
     return Footage(frames, times, [np.reshape(rows, (-1, 4)) for rows in targets])
 
 
 def _times(rng: Generator) -> np.ndarray:
     """Most clips outlast the motion input's memory. Some recorders miss frames."""
-    steps = np.ones(int(rng.integers(70, 130) if rng.random() < 0.7 else rng.integers(16, 50)))
+    steps = np.ones(int(rng.integers(70, LONGEST) if rng.random() < 0.7 else rng.integers(16, 50)))
     if rng.random() < 0.15:
         steps[rng.integers(1, len(steps), 3)] = rng.integers(2, 9, 3)
     return np.cumsum(steps) / rng.choice(RATES)
@@ -87,6 +92,16 @@ def _flights(rng: Generator, times: np.ndarray) -> Iterator[tuple[float, np.ndar
         yield log_uniform(rng, *lengths), flight_path(rng, times, SCENE_SIDE)
     for _ in range(rng.choice([0, 0, 0, 1, 2, 4])):
         yield log_uniform(rng, 2.8, 20), np.tile(SCENE_SIDE * rng.uniform(0.2, 0.8, 2), (len(times), 1))
+
+
+def _flights_over(rng: Generator, times: np.ndarray, texture: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+    """As `_flights`. The first two fly on, and the others land on the roughest of a few places."""
+    for _ in range(2):
+        yield log_uniform(rng, 1.3, 4), flight_path(rng, times, SCENE_SIDE, hovers=False)
+    for _ in range(rng.integers(4, 10)):
+        places = rng.integers(0.22 * SCENE_SIDE, 0.78 * SCENE_SIDE, (6, 2))
+        perch = places[texture[places[:, 1], places[:, 0]].argmax()]
+        yield log_uniform(rng, 2, 7), perch + landing_path(rng, len(times))
 
 
 def _paint_target(
@@ -116,8 +131,8 @@ def _paint_target(
 
 
 def _showing(rng: Generator, times: np.ndarray, hides: bool) -> np.ndarray:
-    """Whether a target shows in each frame. It may be brief, blink, or pass behind something."""
-    numbers, kind = np.arange(len(times)), rng.random() if hides else 1
+    """Whether a target shows in each frame. It may be brief, blink, pass behind something, or be gone for good."""
+    numbers, kind = np.arange(len(times)), rng.uniform(0 if hides else 0.35, 1)
     start = rng.integers(len(times))
     if kind < 0.12:
         return (numbers >= start) & (numbers < start + log_uniform(rng, 4, 40))
@@ -126,6 +141,8 @@ def _showing(rng: Generator, times: np.ndarray, hides: bool) -> np.ndarray:
         return (numbers + start) % period < rng.integers(1, period // 2 + 2)
     if kind < 0.35:
         return (times < times[start]) | (times > times[start] + rng.uniform(0.1, 1.2))
+    if kind < 0.5:
+        return numbers < max(start, len(times) // 3)
     return np.ones(len(times), bool)
 
 
@@ -161,9 +178,13 @@ def _with_a_change_of_gain(rng: Generator, frames: list[np.ndarray]) -> list[np.
 
 
 def _with_blinking_pixels(rng: Generator, frames: list[np.ndarray]) -> list[np.ndarray]:
-    """Some faulty pixels jump between two levels."""
-    stack = np.stack(frames)
-    for y, x in rng.integers(SIDE, size=(rng.integers(1, 8), 2)):
+    """Some faulty pixels jump between two levels, or waver. Some come in pairs, and a readout smears along its row."""
+    stack, smear = np.stack(frames).astype(np.float32), rng.uniform(0, 0.45) * (rng.random() < 0.5)
+    for y, x in rng.integers(1, SIDE - 2, size=(rng.integers(1, 8), 2)):
         is_on = np.cumsum(rng.random(len(stack)) < log_uniform(rng, 0.02, 0.5)) % 2
-        stack[:, y, x] = (stack[:, y, x] + is_on * log_uniform(rng, 10, 150)).clip(0, 255)
-    return list(stack)
+        shares = is_on if rng.random() < 0.6 else np.exp(rng.normal(0, rng.uniform(0, 0.6), len(stack)))
+        heights = shares * log_uniform(rng, 10, 200)
+        partner = [(y + 1, x) if rng.random() < 0.5 else (y, x + 1)] * (rng.random() < 0.3)
+        for row, column in [(y, x), *partner]:
+            stack[:, row, column - 1 : column + 2] += np.outer(heights, [smear, 1, smear])
+    return list(np.rint(stack).clip(0, 255).astype(np.uint8))

@@ -27,7 +27,10 @@ from mclc.tracking import learning
 from mclc.tracking.examples import Example
 from mclc.tracking.verifier import Verifier
 
-GENERATED = 1600  # clips
+GENERATED, OVER_GROUND = 1600, 130  # clips
+# How often a track is repeated. In generated clips, what stays put is mostly a cloud, a lamp or a hot pixel.
+REAL, STAYING_PUT = 3, 4
+SHARPENED = 0.3  # of the generated clips
 WITHOUT_MOTION = 0.12  # of them are searched frame by frame, as most other detectors would
 STEPS, LEARNING_RATE = 12000, 4e-3
 
@@ -54,10 +57,19 @@ def _examples(checkpoint: str, folder: Path, seed: int, clip: int | tuple[Path, 
                 searched = verifier_data.real(_detector(checkpoint, True), _folder(clip[0]), clip[1])
             else:
                 detector = _detector(checkpoint, unit_hash("motion", clip) > WITHOUT_MOTION)
-                searched = verifier_data.generated(detector, (seed, 4, clip), real_frames.scenes())
+                searched = verifier_data.generated(detector, (seed, 4, clip), real_frames.scenes(), clip >= GENERATED)
             with atomic_write(stored) as file:
                 pickle.dump(searched, file)
-        return verifier_data.examples(pickle.loads(stored.read_bytes()), is_real)
+        tracks = verifier_data.examples(pickle.loads(stored.read_bytes()), is_real)
+    return tracks * REAL if is_real else _balanced(tracks, unit_hash("sharpness", clip))
+
+
+def _balanced(tracks: list[Example], draw: float) -> list[Example]:
+    """Those of one generated clip. `draw` lies between 0 and 1."""
+    tracks = [verifier_data.without_doubles(track) for track in tracks]
+    if draw < SHARPENED:
+        tracks = [verifier_data.sharpened(track, 0.7 * draw / SHARPENED) for track in tracks]
+    return tracks + [*filter(verifier_data.stays_put, tracks)] * (STAYING_PUT - 1)
 
 
 def main(detector: str = "starter", out: Path = VERIFIER, runs: Path = Path("runs/verifier"), seed: int = 0) -> None:
@@ -70,7 +82,7 @@ def main(detector: str = "starter", out: Path = VERIFIER, runs: Path = Path("run
     """
     halmstad, names = real_frames.halmstad_set(), real_frames.verifiers_clips()
     slow = slow_camera.write(halmstad, names, runs / "slow")
-    clips = [*((root, name) for root in (halmstad.find(), slow) for name in names), *range(GENERATED)]
+    clips = [*((root, name) for root in (halmstad.find(), slow) for name in names), *range(GENERATED + OVER_GROUND)]
     with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
         of_clips = tqdm(pool.map(partial(_examples, detector, runs, seed), clips), total=len(clips))
         examples = [track for tracks in of_clips for track in tracks]

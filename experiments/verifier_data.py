@@ -16,11 +16,14 @@ from mclc.synthesis.backgrounds import log_uniform
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.examples import CLUTTER, LASTING, TARGET, UNKNOWN, Example, Labelled, examples_of
 from mclc.tracking.kalman import Linking
-from mclc.tracking.paths import TRAVEL
+from mclc.tracking.paths import STEP_ON_SENSOR, TRAVEL
 
 FLIGHT = np.arcsinh(2 * 12)  # pixels of travel, as `path_features` gives them
+HELD = np.arcsinh(2 * 0.5)  # pixels a picture, likewise
 LARGE = 24  # pixels
-OVER_CLUTTER, SPILL = 6, 7  # columns of the looks
+STUCK = np.arcsinh(2 * 0.2)  # pixels a picture; a hot pixel's centroid wavers less
+SPILL, FAR_SPILL = 7, 8  # columns of the looks
+SURE = 0.5  # a logit
 
 
 class SearchedFrame(NamedTuple):
@@ -36,11 +39,13 @@ def hits(targets: np.ndarray, places: np.ndarray) -> np.ndarray:
     return ((places >= targets[:, None, 1:3]) & (places <= targets[:, None, 3:5])).all(axis=2)
 
 
-def generated(predictor: Predictor, seed: Sequence[int], scenes: Sequence[np.ndarray]) -> list[SearchedFrame]:
+def generated(
+    predictor: Predictor, seed: Sequence[int], scenes: Sequence[np.ndarray], over_ground: bool
+) -> list[SearchedFrame]:
     """`scenes` are real frames without targets, which serve as the scenery of half of the clips."""
     rng = np.random.default_rng(seed)
     backdrop = _part_of(rng, scenes[rng.integers(len(scenes))]) if len(scenes) and rng.random() < 0.5 else None
-    frames, times, all_targets = footage(rng, backdrop)
+    frames, times, all_targets = footage(rng, backdrop, over_ground)
     boxes = []
     for tracks, places, radii in (np.split(targets, [1, 3], axis=1) for targets in all_targets):
         reach = np.maximum(radii + 1, 3)
@@ -89,23 +94,33 @@ def examples(clip: list[SearchedFrame], is_real: bool) -> list[Example]:
             track.labels[:] = UNKNOWN
         if not is_real and flies and len(track.labels) >= LASTING and max(sizes) < LARGE:
             track.labels[(track.labels == CLUTTER) & (track.looks[:, 0] > 1)] = UNKNOWN
-    return tracks if is_real else with_hovering_stressed(tracks)
+    return tracks
 
 
-def with_hovering_stressed(tracks: list[Example]) -> list[Example]:
-    """What hangs still and stands out far from all round it is rare, so it is repeated.
+def without_doubles(track: Example) -> Example:
+    """A generated cloud that even the network takes for a target is a hovering one's double, and teaches nothing."""
+    logit, spill = np.median(track.looks[:, [0, FAR_SPILL]], axis=0)
+    is_double = len(track.labels) >= LASTING and logit > SURE and spill > 0.4
+    if is_double and track.paths[:, TRAVEL].max() <= FLIGHT:
+        return track._replace(labels=np.where(track.labels == CLUTTER, UNKNOWN, track.labels))
+    return track
 
-    A generated cloud that does so, and leaves the network in doubt, is a hovering target's double and teaches nothing.
-    """
-    repeated = []
-    for track in tracks:
-        if len(track.labels) < LASTING or track.paths[:, TRAVEL].max() > FLIGHT:
-            continue
-        logit, over_clutter, spill = np.median(track.looks[:, [0, OVER_CLUTTER, SPILL]], axis=0)
-        if logit > -2.5 and over_clutter > np.log(6) and spill > 0.45:
-            track.labels[track.labels == CLUTTER] = UNKNOWN
-            repeated += [track] * 3
-    return tracks + repeated
+
+def sharpened(track: Example, share: float) -> Example:
+    """With this share of its blur. Resampling leaves no generated speck as sharp as some cameras show one."""
+    if np.median(track.paths[:, STEP_ON_SENSOR]) < STUCK or np.median(track.looks[:, FAR_SPILL]) > 0.25:
+        return track
+    looks = track.looks.copy()
+    looks[:, [SPILL, FAR_SPILL]] *= share
+    return track._replace(looks=looks)
+
+
+def stays_put(track: Example) -> bool:
+    """Whether it is a target that the network sees, and that hovers or is held in place by the camera."""
+    is_target = len(track.labels) >= LASTING and np.mean(track.labels == TARGET) > 0.5
+    is_held = np.median(track.paths[:, STEP_ON_SENSOR]) < HELD
+    is_hovering = track.paths[:, TRAVEL].max() <= FLIGHT
+    return bool(is_target and (is_held or is_hovering) and np.median(track.looks[:, 0]) > 0)
 
 
 def _labels(frame: SearchedFrame) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 from mclc.tracking.kalman import Fit
 
 PATH_FEATURES = 14
-TRAVEL, MEAN_LOGIT = 9, 11  # the columns that others look at
+STEP_ON_SENSOR, TRAVEL, MEAN_LOGIT = 8, 9, 11  # the columns that others look at
 
 
 def path_features(tracks: np.ndarray, fit: Fit | None = None, gains: np.ndarray | None = None) -> np.ndarray:
