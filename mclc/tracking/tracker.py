@@ -26,6 +26,8 @@ from mclc.tracking.verifier import WIDTH, Verifier, looks_of
 DELAY = 15  # frames, dropped ones included
 LEAST_DELAY = 5  # frames that did arrive
 FIRST_MARGIN = 1.5  # logits above the threshold, for a track's first report. Else each doubt would be an event
+# The verifier has never seen most cameras, so it may not overrule a network that stays sure of a track for long.
+FIRST_BELIEF, BELIEF_RATE, TRUSTED = -4.0, 0.12, 0.5  # logits above the threshold, but for the rate
 _UNLINKED = -1
 _NOTHING = Detections.untracked(Components.none(), np.zeros(0))
 
@@ -55,6 +57,7 @@ class _Memory:
     state: np.ndarray
     last_picture: int
     number: int = 0  # until it is first reported
+    belief: float = FIRST_BELIEF  # a running mean of the network's logits, each within that much of the threshold
 
 
 class Tracker:
@@ -107,8 +110,10 @@ class Tracker:
                 looks = looks_of(picture.candidates.features[rows])
                 states = self._verifier.follow(looks[:, None], torch.from_numpy(paths)[:, None], before)[:, 0].numpy()
                 picture.ids[rows], picture.states[rows] = ids, states
-                for memory, state in zip(memories, states, strict=True):
+                margins = (picture.candidates.features["logit"][rows] - self._cut).clip(FIRST_BELIEF, -FIRST_BELIEF)
+                for memory, state, margin in zip(memories, states, margins.tolist(), strict=True):
                     memory.state, memory.last_picture = state, number
+                    memory.belief += BELIEF_RATE * (margin - memory.belief)
 
     def _decide(self, is_open: bool) -> Decision:
         _, picture, is_empty = self._frames.popleft()
@@ -143,9 +148,11 @@ class Tracker:
         last_seen = np.array([memory.last_picture for memory in memories], np.float32)
         inputs = picture.states[rows], latest, last_seen - picture.number, self._linker.picture - last_seen
         logits = self._verifier.on_track(*map(torch.from_numpy, inputs)).numpy()
+        own = picture.candidates.features["logit"][rows]
         if self._settings.targets_stand_still:
-            logits = np.maximum(logits, picture.candidates.features["logit"][rows])
-        return logits > self._cut + FIRST_MARGIN * np.array([not memory.number for memory in memories])
+            logits = np.maximum(logits, own)
+        is_trusted = np.array([memory.belief > TRUSTED for memory in memories]) & (own > self._cut - 1)
+        return is_trusted | (logits > self._cut + FIRST_MARGIN * np.array([not memory.number for memory in memories]))
 
     def _detections(self, picture: _Picture, rows: np.ndarray) -> Detections:
         numbers = np.array([self._memories[id_].number for id_ in picture.ids[rows].tolist()], int)
