@@ -27,13 +27,15 @@ class Standing:
             self._sure = places[is_sure]
 
     def completed(self, candidates: Candidates) -> Candidates:
-        """With what stands outside their focus."""
+        """With what stands outside their focus, in place of the parts of it that a window's rim has caught."""
         if candidates.focus is None or self._kept is None:
             return candidates
-        places, spots = self._kept.parts.centroids, np.reshape(candidates.focus, (-1, 2))[:, ::-1]
-        is_unseen = _distances(places, spots) > REACH
-        is_unseen &= _distances(places, candidates.parts.centroids) > SAME_PLACE + self._kept.parts.sides / 2
-        return candidates + self._kept[is_unseen]
+        spots = np.reshape(candidates.focus, (-1, 2))[:, ::-1]
+        unseen = self._kept[_distances(self._kept.parts.centroids, spots) > REACH]
+        if len(candidates):
+            taken = unseen.parts.mask(candidates.shape)
+            candidates = candidates[~candidates.parts.max(candidates.parts.pick(taken))]
+        return candidates + unseen
 
 
 def stands_still(candidates: Candidates) -> np.ndarray:

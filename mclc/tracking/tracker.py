@@ -5,7 +5,7 @@ and memory does not grow.
 """
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +21,12 @@ from mclc.tracking.gaps import LONGEST_GAP, filled_in
 from mclc.tracking.linking import Linker, Steps
 from mclc.tracking.settings import Settings
 from mclc.tracking.standing import Standing, stands_still
+from mclc.tracking.trust import WEAKEST_TRUSTED, Trust
 from mclc.tracking.verifier import WIDTH, Verifier, looks_of
 
 DELAY = 15  # frames, dropped ones included
 LEAST_DELAY = 5  # frames that did arrive
 FIRST_MARGIN = 1.5  # logits above the threshold, for a track's first report. Else each doubt would be an event
-# The verifier has never seen most cameras, so it may not overrule a network that stays sure of a track for long.
-FIRST_BELIEF, BELIEF_RATE, TRUSTED = -4.0, 0.12, 0.5  # logits above the threshold, but for the rate
 _UNLINKED = -1
 _NOTHING = Detections.untracked(Components.none(), np.zeros(0))
 
@@ -57,7 +56,7 @@ class _Memory:
     state: np.ndarray
     last_picture: int
     number: int = 0  # until it is first reported
-    belief: float = FIRST_BELIEF  # a running mean of the network's logits, each within that much of the threshold
+    trust: Trust = field(default_factory=Trust)
 
 
 class Tracker:
@@ -104,16 +103,17 @@ class Tracker:
         for number in np.unique(steps.pictures).tolist():
             if picture := self._pictures.get(number):
                 ids, _, rows, paths = (column[steps.pictures == number] for column in steps)
-                new = _Memory(np.zeros(WIDTH, np.float32), number)
-                memories = [self._memories.setdefault(id_, replace(new)) for id_ in ids.tolist()]
+                for id_ in set(ids.tolist()) - self._memories.keys():
+                    self._memories[id_] = _Memory(np.zeros(WIDTH, np.float32), number)
+                memories = [self._memories[id_] for id_ in ids.tolist()]
                 before = torch.from_numpy(np.stack([memory.state for memory in memories]))
                 looks = looks_of(picture.candidates.features[rows])
                 states = self._verifier.follow(looks[:, None], torch.from_numpy(paths)[:, None], before)[:, 0].numpy()
                 picture.ids[rows], picture.states[rows] = ids, states
-                margins = (picture.candidates.features["logit"][rows] - self._cut).clip(FIRST_BELIEF, -FIRST_BELIEF)
-                for memory, state, margin in zip(memories, states, margins.tolist(), strict=True):
+                margins = (picture.candidates.features["logit"][rows] - self._cut).tolist()
+                for memory, state, margin, path in zip(memories, states, margins, paths, strict=True):
                     memory.state, memory.last_picture = state, number
-                    memory.belief += BELIEF_RATE * (margin - memory.belief)
+                    memory.trust.add(margin, path)
 
     def _decide(self, is_open: bool) -> Decision:
         _, picture, is_empty = self._frames.popleft()
@@ -151,7 +151,7 @@ class Tracker:
         own = picture.candidates.features["logit"][rows]
         if self._settings.targets_stand_still:
             logits = np.maximum(logits, own)
-        is_trusted = np.array([memory.belief > TRUSTED for memory in memories]) & (own > self._cut - 1)
+        is_trusted = np.array([memory.trust.is_earned for memory in memories]) & (own > self._cut + WEAKEST_TRUSTED)
         return is_trusted | (logits > self._cut + FIRST_MARGIN * np.array([not memory.number for memory in memories]))
 
     def _detections(self, picture: _Picture, rows: np.ndarray) -> Detections:

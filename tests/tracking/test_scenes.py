@@ -120,6 +120,12 @@ def test_what_only_looks_like_a_target_makes_no_track(starter, kind):
     assert not list(starter.tracks(filmed([hot] * 60 if kind == "hot pixels" else flashing)))
 
 
+def test_dense_glints_that_chance_has_chained_make_no_track(starter):
+    rng = np.random.default_rng(0)
+    flashing = (SKY + sum(spot(*place, 60, 1.2) for place in rng.uniform(8, (120, 88), (4, 2))) for _ in range(150))
+    assert not list(starter.tracks(filmed(flashing)))
+
+
 def test_repeated_pictures_neither_split_a_track_nor_make_one(starter):
     pictures = filmed(SKY + spot(10 + 8 * n, 40) + spot(70, 70, 60 * (n == 5)) for n in range(13))
     (track,) = starter.tracks([pictures[number * 9 // 30] for number in range(43)])

@@ -1,0 +1,29 @@
+"""The one rule beside the verifier, which has never seen most cameras: it may not overrule a network that stays sure.
+
+That keeps a soft target that hovers, whose measurements are a cloud's. Logits here are relative to the threshold.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mclc.tracking.kalman import PROVEN
+from mclc.tracking.paths import EVIDENCE
+
+STRONGEST = 4.0  # logit that counts, either way
+RATE = 0.12  # so that it takes seven sightings at the least
+SURE, WEAKEST_TRUSTED = 0.5, -1.0  # the running mean, and a single sighting
+_PROVEN = np.arcsinh(PROVEN / 10)  # as `path_features` gives it; a chain of glints fits too loosely for that
+
+
+@dataclass
+class Trust:
+    """In one track."""
+
+    mean: float = -STRONGEST
+    is_earned: bool = False
+
+    def add(self, logit: float, path: np.ndarray) -> None:
+        """One more sighting, with its `path_features`."""
+        self.mean += RATE * (min(max(logit, -STRONGEST), STRONGEST) - self.mean)
+        self.is_earned = self.mean > SURE and path[EVIDENCE] > _PROVEN
