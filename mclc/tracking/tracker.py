@@ -152,6 +152,7 @@ class Tracker:
         if self._settings.targets_stand_still:
             logits = np.maximum(logits, own)
         is_trusted = np.array([memory.trust.is_earned for memory in memories]) & (own > self._cut + WEAKEST_TRUSTED)
+        is_trusted &= not self._verifier.is_tuned
         return is_trusted | (logits > self._cut + FIRST_MARGIN * np.array([not memory.number for memory in memories]))
 
     def _detections(self, picture: _Picture, rows: np.ndarray) -> Detections:

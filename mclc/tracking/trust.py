@@ -1,4 +1,4 @@
-"""The one rule beside the verifier, which has never seen most cameras: it may not overrule a network that stays sure.
+"""The one rule beside the verifier: until it is tuned on a camera, it may not overrule a network that stays sure.
 
 That keeps a soft target that hovers, whose measurements are a cloud's. Logits here are relative to the threshold.
 """

@@ -19,6 +19,8 @@ LOOKS = FEATURES.itemsize // 4 - 1  # all but the last, which alone is in the ca
 class Verifier(nn.Module):
     """A candidate's encoder, a recurrent network along its track, and a head on each."""
 
+    is_tuned = False  # on a user's own clips
+
     def __init__(self) -> None:
         super().__init__()
         self.looks = nn.Sequential(nn.Linear(LOOKS, WIDTH), nn.SiLU(), nn.Linear(WIDTH, WIDTH), nn.SiLU())

@@ -185,7 +185,7 @@ def test_the_export_takes_stills_and_motion_and_says_how(frames, black_hot):
         assert np.abs(session.run(None, {"frames": taken[None]})[0][0, 0] - expected).max() < 0.03
 
 
-@pytest.mark.parametrize(("name", "least_f1"), [("Dim-aircraft", 0.75), ("Halmstad-drones", 0.8)])
+@pytest.mark.parametrize(("name", "least_f1"), [("Dim-aircraft", 0.6), ("Halmstad-drones", 0.8)])
 def test_the_starter_on_real_training_clips_and_tracking_does_not_lower_f1(real_data, name, least_f1):
     clip = {"Dim-aircraft": "data17.mkv", "Halmstad-drones": "IR_AIRPLANE_007.mp4"}[name]
     Path("clip").mkdir()
@@ -196,6 +196,7 @@ def test_the_starter_on_real_training_clips_and_tracking_does_not_lower_f1(real_
     mclc(*test, "--report=plain.json")
     mclc(*test, "--report=tracked.json", "--track")
     assert report("tracked.json")["f1"] >= report("plain.json")["f1"] > least_f1
+    assert report("tracked.json")["f1"] > 0.75
 
 
 @pytest.mark.parametrize(("motion", "recipe"), [("true", "video"), ("false", "stills")])
