@@ -44,7 +44,7 @@ lint: install
 	$(BIN)/lint-imports
 
 benchmark: install
-	for name in labelling backbones predict night linking classical busy pipeline annotate memory endless sea; do \
+	for name in labelling backbones predict night faint linking classical busy pipeline annotate memory endless sea; do \
 	  $(BIN)/python -m benchmarks.$$name || exit; done
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.feeding
 
