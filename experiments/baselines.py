@@ -43,7 +43,9 @@ class Differencing(Predictor):
 
 def with_trackpy(predictor: Predictor) -> Predictor:
     """Its own detections, frame by frame, linked by trackpy. Short tracks are dropped."""
-    from trackpy import link_iter
+    from trackpy import link_iter, quiet
+
+    quiet()
 
     detect = predictor.run
 
