@@ -157,7 +157,7 @@ def expected(tracks: np.ndarray, time: float | np.ndarray) -> np.ndarray:
     return tracks["place"] + tracks["velocity"] * (time - tracks["time"])[:, None]
 
 
-def likeness(tracks: np.ndarray | dict, candidates: np.ndarray | dict) -> np.ndarray:
+def likeness(tracks: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     """The log odds of one target, by size, contrast and polarity."""
     by_size = _log_odds(candidates["side"] - tracks["side"], 0.3 + 0.7 * np.exp(-tracks["side"]))
     by_contrast = _log_odds(candidates["contrast"] - tracks["contrast"], 0.3)
