@@ -133,9 +133,6 @@ class NetworkPredictor(Predictor):
     def _differences(self, frame: Frame) -> Differences | FixedDifferences | None:
         return frame.local_differences() if self.uses_motion else None
 
-    def _proposes_regions(self, frame: Frame) -> bool:
-        return frame.pixels.size > self.settings.regions_from and not self.settings.targets_stand_still
-
     def probabilities(self, images: Tensor) -> np.ndarray:
         """Normalised images (n, channels, height, width) to their probabilities (n, height, width)."""
         with self._computing():

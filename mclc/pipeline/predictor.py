@@ -129,10 +129,14 @@ class Predictor:
 
     def _focused(self, given: Input) -> Input:
         """A small frame is searched whole, or not at all."""
+        if self.settings.targets_stand_still:
+            return given
         frame = given.frame.focused()
-        in_parts = self.uses_motion and not self.input_size and frame.pixels.size > self.settings.regions_from
-        is_taken = (in_parts or frame.is_idle) and not self.settings.targets_stand_still
-        return given._replace(frame=frame) if is_taken else given
+        in_parts = self.uses_motion and not self.input_size and self._proposes_regions(frame)
+        return given._replace(frame=frame) if in_parts or frame.is_idle else given
+
+    def _proposes_regions(self, frame: Frame) -> bool:
+        return frame.pixels.size > self.settings.regions_from and not self.settings.targets_stand_still
 
     def search(self, maps: Iterable[tuple[Input, np.ndarray]], threshold: float, track: bool) -> Iterator[Searched]:
         """The second: each map becomes a table. Up to here, frames can be worked on in any process."""
