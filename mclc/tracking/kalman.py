@@ -22,9 +22,10 @@ TRACK = np.dtype(
         ("origin", "f8", 2),
         ("velocity", "f8", 2),
         ("variance", "f8", 3),  # along either axis: of the place, their covariance, and of the velocity
-        ("agility", "f8"),  # a logarithm, as are `side` and `contrast`
+        ("agility", "f8"),  # a logarithm, as are `side`, `contrast` and `flux`
         ("side", "f8"),
         ("contrast", "f8"),
+        ("flux", "f8"),  # contrast times area
         ("polarity", "f8"),
         ("logit", "f8"),
         ("chance", "f8"),  # the log density of candidates like this one that belong to no track
@@ -114,6 +115,9 @@ class Fit:
         place = np.log((1 - leaps) * self.foreseen + leaps * anywhere + 1e-300)
 
         looks = likeness(tracks, candidates)
+        if (is_jerking := tracks["jerking"] > 0).any():
+            smeared_or_not = np.logaddexp(looks, _likeness_if_smeared(tracks, candidates)) - np.log(2)
+            looks = np.where(is_jerking, smeared_or_not, looks)
         looks -= 0.6 + np.abs(_levelled(candidates["logit"]) - _levelled(tracks["logit"])) / 2.5
         is_seen = 1.5 - self._linking.fading * np.log1p(self.missed)
         return place + looks + is_seen - candidates["chance"]
@@ -131,12 +135,13 @@ class Fit:
         # A leap may be the start of a camera's jerk. Only a proven track is trusted so, or glints would chain up.
         has_leapt = (self.surprise > 2 * UNSURPRISING) & (tracks["evidence"] > PROVEN) & (self.missed == 0)
         has_leapt &= self.elapsed > 0  # a stream may give two pictures one time stamp
-        tracks["variance"][has_leapt, 2] += self._squared[has_leapt] / self.elapsed[has_leapt] ** 2
-        tracks["jerking"] = np.where(has_leapt, _JERK_LENGTH, tracks["jerking"] - 1)
+        tracks["jerking"] -= 1
+        if has_leapt.any():
+            brace(tracks, has_leapt, self._squared[has_leapt] / self.elapsed[has_leapt] ** 2)
 
         lesson = self._linking.learning * (self.surprise.clip(max=8) - 1) * (tracks["sightings"] > 1)
         tracks["agility"] = (tracks["agility"] + lesson).clip(-4, 6)
-        for name in ("side", "contrast", "polarity", "logit"):
+        for name in ("side", "contrast", "flux", "polarity", "logit"):
             tracks[name] += _LOOKS_MEMORY * (candidates[name] - tracks[name])
         for name in ("picture", "row", "time", "seen_at"):
             tracks[name] = candidates[name]
@@ -145,6 +150,12 @@ class Fit:
         tracks["logit_sum"] += candidates["logit"]
         tracks["farthest"] = np.maximum(tracks["farthest"], np.hypot(*(tracks["place"] - tracks["origin"]).T))
         return tracks
+
+
+def brace(tracks: np.ndarray, rows: np.ndarray, squared_speed: np.ndarray | float) -> None:
+    """In place: these tracks are in a jerk of this speed, which may go on or end."""
+    tracks["variance"][rows, 2] += squared_speed
+    tracks["jerking"][rows] = _JERK_LENGTH
 
 
 def joined(*tables: np.ndarray) -> np.ndarray:
@@ -162,6 +173,12 @@ def likeness(tracks: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     by_size = _log_odds(candidates["side"] - tracks["side"], 0.3 + 0.7 * np.exp(-tracks["side"]))
     by_contrast = _log_odds(candidates["contrast"] - tracks["contrast"], 0.3)
     return by_size + by_contrast - 2.0 * (candidates["polarity"] * tracks["polarity"] < 0)
+
+
+def _likeness_if_smeared(tracks: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """As `likeness`. A jerk makes a target larger and fainter, and leaves its flux as it was."""
+    by_flux = _log_odds(candidates["flux"] - tracks["flux"], 0.2 + np.exp(-tracks["side"]))
+    return 2 * by_flux - 2.0 * (candidates["polarity"] * tracks["polarity"] < 0)
 
 
 def _log_odds(change: np.ndarray, usual: float | np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from mclc.motion.registration import is_identity, moved
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.chance import Chance
 from mclc.tracking.jerks import LOOSENESS, common_shift
-from mclc.tracking.kalman import TRACK, UNKNOWN, Fit, Linking, expected, joined
+from mclc.tracking.kalman import PROVEN, TRACK, UNKNOWN, Fit, Linking, brace, expected, joined
 from mclc.tracking.paths import path_features
 from mclc.tracking.spots import SPOT_LOGIT
 
@@ -42,7 +42,7 @@ class Linker:
 
     def __init__(self, linking: Linking) -> None:
         self._linking, self._next_id = linking, 0
-        self.picture, self._extent = -1, 0.0
+        self.picture, self._extent, self._time = -1, 0.0, 0.0
         self.tracks = np.zeros(0, TRACK)
         self._singles = np.zeros(0, TRACK)  # recent candidates that belong to no track
         self._pairs, self._members = np.zeros(0, TRACK), np.zeros((0, 2), int)  # of those, with the singles' ids
@@ -57,6 +57,9 @@ class Linker:
         if (shift := common_shift(self.tracks, fresh, self._extent, self._linking)) is not None:
             self._jerk(shift)
         steps, taken, foreseen = self._continue(fresh, time, candidates.is_cut)
+        if shift is not None and time > self._time:
+            brace(self.tracks, self.tracks["evidence"] > PROVEN, (shift**2).sum() / (time - self._time) ** 2)
+        self._time = time
         # A loose link explains nothing. Else one track through glints would make them seem rare, and the next likely.
         guess = max(int((fresh["logit"] > 0).sum()), 1) / math.prod(candidates.shape)
         self._chance.add(np.delete(fresh, taken[foreseen > FORESEEN * guess]))
@@ -119,7 +122,7 @@ class Linker:
         singles["place"] = singles["origin"] = singles["seen_at"] = candidates.parts.centroids
         for name in ("side", "contrast", "polarity", "logit"):
             singles[name] = features[name]
-        singles["logit_sum"] = features["logit"]
+        singles["flux"], singles["logit_sum"] = features["contrast"] + features["area"], features["logit"]
         least, share = self._linking.jitter
         singles["variance"][:, 0], singles["variance"][:, 2] = (least + share * candidates.parts.sides) ** 2, UNKNOWN
         singles["chance"] = self._chance.log_density(singles, math.prod(candidates.shape))

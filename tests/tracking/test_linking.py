@@ -16,10 +16,12 @@ from mclc.tracking.kalman import TRACK, Fit, Linking
 SHAPE = (512, 640)
 
 
-def table(places, shape=SHAPE, logit=5, **facts):
+def table(places, shape=SHAPE, logit=5, looks=(), **facts):
     columns, rows = np.rint(np.reshape(places, (-1, 2))).astype(int).T
     features = np.zeros(len(rows), FEATURES)
     features["logit"], features["polarity"], features["side"] = logit, 1, 1
+    for name, values in dict(looks).items():
+        features[name] = np.log(values)
     return Candidates(Components(rows, columns, np.ones(len(rows), int)), np.ones(len(rows)), features, shape, **facts)
 
 
@@ -71,6 +73,24 @@ def test_a_camera_may_follow_in_jerks(is_measured):
     frames = [{"a": (300 + n, 250) + offset} for n, offset in enumerate(np.cumsum(shifts, axis=0))]
     cameras = [{"camera": np.array([[1, 0, -x], [0, 1, -y], [0, 0, 1]]) if is_measured else None} for x, y in shifts]
     assert linked(frames, facts=cameras) == [["a"] * 80]
+
+
+def test_a_jerk_may_smear_a_target_until_it_looks_like_its_faint_neighbour():
+    offsets = np.cumsum([0] * 20 + [-26, -46, -43, -42, -35] + [0] * 10)
+    frames, facts = [], []
+    for n, offset in enumerate(offsets):
+        smear, names = 3 if 20 <= n < 25 else 1, "a" if n == 21 else "abc"
+        places = {"a": (400 + n, 260), "b": (380 - 2 * n, 200), "c": (500, 400 + n)}
+        frames.append({name: np.add(places[name], (offset, 0)) for name in names})
+        contrast = np.array([180, 60, 60][: len(names)]) / smear
+        facts.append({"looks": {"contrast": contrast, "side": 8 * smear, "area": 50 * smear}})
+    assert linked(frames, facts=facts) == [["a"] * 35, ["b"] * 34, ["c"] * 34]
+
+
+def test_two_stones_that_lie_as_two_targets_do_are_no_jerk():
+    pair = [{"a": (20 + 2 * n, 50), "b": (28 + 2 * n, 47)} for n in range(30)]
+    pair[20] = {"a": pair[20]["a"], "stone": (90, 110), "other stone": (98, 107)}
+    assert linked(pair)[0] == ["a"] * 30
 
 
 def test_after_a_cut_only_what_flies_straight_on_is_the_same():
