@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from mclc import load_detector, read_frame
-from mclc.errors import DataWarning
+from mclc.errors import DataWarning, UserError
 from mclc.frames.sources import open_source
+from mclc.frames.video.pixels import pixels_of
 from tests.helpers import blob, flight, mclc, write_video
 
 pytestmark = pytest.mark.filterwarnings("error::mclc.errors.DataWarning")
@@ -58,6 +59,22 @@ def test_a_sound_clip_that_starts_elsewhere_is_not_called_damaged(name, shift, l
 @pytest.mark.parametrize("name, codec, form", [("a.h264", "libx264", "yuv420p"), ("a.mjpeg", "mjpeg", "yuvj420p")])
 def test_a_bare_stream_is_read(name, codec, form):
     assert np.abs(frames_in(write_video(Path(name), flight(12), codec, form)) - flight(12)).mean() < 3
+
+
+@pytest.mark.parametrize("form, colour_range", [("yuv420p", 0), ("yuv444p", 1), ("yuv422p", 2), ("yuvj420p", 0)])
+def test_grey_levels_are_ffmpegs_own(form, colour_range):
+    frame = av.VideoFrame(256, 8, form)
+    frame.color_range = colour_range
+    for plane in frame.planes:
+        plane.update(np.resize(np.arange(256, dtype=np.uint8), plane.buffer_size))
+    assert np.array_equal(pixels_of(frame, None, as_grey=True), frame.to_ndarray(format="gray"))
+
+
+def test_a_codec_that_ffmpeg_lacks_is_named_as_the_cause():
+    path = write_video(Path("a.avi"), flight(3), "mpeg4", "yuv420p")
+    path.write_bytes(path.read_bytes().replace(b"FMP4", b"QQQQ"))
+    with pytest.raises(UserError, match="none that FFmpeg can decode"):
+        read_frame(path, index=0)
 
 
 def test_of_an_interlaced_frame_one_field_is_read():

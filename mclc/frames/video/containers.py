@@ -41,11 +41,13 @@ def choose_stream(path: Path) -> int:
     with open_container(path) as container:
         streams = enumerate(container.streams.video)
         moving = {
-            number: stream for number, stream in streams if not stream.disposition & stream.disposition.attached_pic
+            number: stream
+            for number, stream in streams
+            if stream.codec_context and not stream.disposition & stream.disposition.attached_pic
         }
         named = [number for number, stream in moving.items() if _THERMAL.search(" ".join(stream.metadata.values()))]
     if not moving:
-        raise NotFrames(f"{path}: not a readable video (it has no picture)")
+        raise NotFrames(f"{path}: not a readable video (it has no picture, or none that FFmpeg can decode)")
     if len(moving) == 1:
         return min(moving)
     chosen = min(named or [number for number in moving if _starts_grey(path, number)] or moving)
@@ -65,7 +67,7 @@ def _starts_grey(path: Path, number: int) -> bool:
 def decoded(container: Any, stream: Any, packets: Iterable[Any] | None = None) -> Iterator[Decoded]:
     """The frames as a player shows them. From a damaged packet until the next key frame, none is whole."""
     ffmpeg_error = import_extra("av", "video").FFmpegError
-    stream.codec_context.options = {"err_detect": "crccheck"}
+    stream.codec_context.options |= {"err_detect": "crccheck"}
     tainted: set[int] = set()  # by time, since frames come out in another order than their packets go in
     is_tainted = False
     for packet in _until_it_breaks(container.demux(stream) if packets is None else packets):

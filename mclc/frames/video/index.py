@@ -36,6 +36,8 @@ def read_through(path: Path, stream_number: int) -> Index:
     key_frames, whole, last_duration = [0], [], 0
     with open_container(path) as container:
         stream = container.streams.video[stream_number]
+        if stream.codec_context.name == "h264":  # threads would save more, but they overlook some damage
+            stream.codec_context.options = {"skip_loop_filter": "all"}
         rate = float(stream.average_rate or stream.guessed_rate or 0) or None
         time_base = float(stream.time_base or 0)
         for frame, time, is_whole in progress(

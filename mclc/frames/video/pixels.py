@@ -6,6 +6,8 @@ import numpy as np
 
 from mclc.frames.stacked import looks_stacked, words_of
 
+_FULL, _STRETCH = 2, 255 / 219  # FFmpeg's number for the range 0..255
+
 
 def is_grey(frame: Any) -> bool:
     """Whether it has no colour to speak of."""
@@ -18,10 +20,14 @@ def is_grey(frame: Any) -> bool:
 def pixels_of(frame: Any, converter: Any, as_grey: bool) -> np.ndarray:
     """Grey at the clip's own depth, or RGB. A stacked frame keeps the camera's bytes, if the file has them all."""
     is_deep = frame.format.components[0].bits > 8
-    if as_grey and (is_deep or not _is_planar_yuv(frame)):
-        pixels = _plane(frame, 0).copy()
+    is_limited = _is_planar_yuv(frame) and not (is_deep or "yuvj" in frame.format.name or frame.color_range == _FULL)
+    if as_grey and is_limited:  # 16..235 becomes 0..255, as in a still. FFmpeg would take four times as long
+        import cv2
+
+        luma = _plane(frame, 0)
+        pixels = cv2.addWeighted(luma, _STRETCH, luma, 0, -16 * _STRETCH)
     elif as_grey:
-        pixels = converter.reformat(frame, format="gray").to_ndarray()  # stretches 16..235 to 0..255, as in a still
+        pixels = _plane(frame, 0).copy()
     else:
         pixels = converter.reformat(frame, format="rgb48le" if is_deep else "rgb24").to_ndarray()
         if "422" in frame.format.name and looks_stacked(pixels):
