@@ -1,32 +1,50 @@
 """A fixed camera's frame needs a closer look only where something has changed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, product, takewhile
 
 import numpy as np
 
 from mclc.motion.channels import LAGS, MOTION_CHANNELS, WHOLE, Place
 from mclc.motion.differences import gain_between
 from mclc.motion.interest import Spot
-from mclc.motion.stillness import LEAST_CHANGE, Glance
+from mclc.motion.stillness import Change, Glance
 
 REACH = 12  # pixels each way, for which a spot stands
 MOST_SPOTS = 16  # beyond that, the whole frame is hardly dearer
 LINGERING = 8  # frames for which a faint change is still looked at, since it shows in some and not in others
-FAINT = 2 * LEAST_CHANGE
+CLEAR_CHANGE, FAINT = 6.3, 12.6  # times the usual change; noise seldom reaches the first
+SPEEDS, OFF_LINE = (2, 48), 2.5  # pixels a frame; pixels
 
 
 def changed_spots(glances: Sequence[Glance]) -> list[Spot] | None:
     """Where to look in the last of these consecutive frames. None if that is nearly everywhere."""
+    recent = [glances[-1 - age].changes(glances[: -1 - age]) for age in range(LINGERING + 1)]
+    now, *earlier = (takewhile(lambda change: change.score > CLEAR_CHANGE, changes) for changes in recent)
+    lingering = (change for change in chain(*earlier) if change.score < FAINT)
     spots: list[Spot] = []
-    for age in range(LINGERING + 1):
-        changes = glances[-1 - age].changes(glances[: -1 - age])
-        for score, row, column in sorted(changes, reverse=True):
-            is_covered = any(max(abs(row - spot[0]), abs(column - spot[1])) <= REACH for spot in spots)
-            if not is_covered and (score < FAINT or not age):
-                spots.append((row, column))
-            if len(spots) > MOST_SPOTS:
-                return None
+    for _, row, column in chain(now, _in_line(recent), lingering):
+        if not any(max(abs(row - spot[0]), abs(column - spot[1])) <= REACH for spot in spots):
+            spots.append((row, column))
+        if len(spots) > MOST_SPOTS:
+            return None
     return spots
+
+
+def _in_line(recent: Sequence[list[Change]]) -> Iterator[Change]:
+    """The latest frame's changes that continue two earlier ones at an even pace, as noise hardly ever does.
+
+    Slow ones do not count, since compression holds noise in place. Those that are real build up, and become clear.
+    """
+    places = [[complex(row, column) for _, row, column in changes[:MOST_SPOTS]] for changes in recent[:5]]
+    for change, place in zip(recent[0], places[0], strict=False):
+        steps = [(age, (before - place) / age) for age in (1, 2) for before in places[age]]
+        flights = [(age, step) for age, step in steps if SPEEDS[0] <= abs(step) <= SPEEDS[1]]
+        for (age, step), further in product(flights, (1, 2)):
+            expected, tolerance = place + (age + further) * step, OFF_LINE * (1 + further / age) / 2
+            if any(abs(other - expected) <= tolerance for other in places[age + further]):
+                yield change
+                break
 
 
 def window_round(spot: Spot, side: int, shape: tuple[int, ...]) -> Place:

@@ -15,7 +15,7 @@ from mclc.motion.repeats import Repeats
 from mclc.motion.stillness import Glance
 
 MOST_PIXELS = 2**23  # of a frame, a little over 4K video's; the history of larger ones would take gigabytes
-FULL_LOOK_EVERY = 32  # frames; for what hovers, or has faded in
+FULL_LOOK_EVERY = 64  # frames; for what hovers, or has faded in
 
 Transform = np.ndarray | None
 
@@ -32,6 +32,7 @@ class Frame:
         blind: As in `Picture`.
         is_cut: It follows a frame of another scene.
         focus: If set, only the surroundings of these spots are to be searched.
+        number: In its sequence.
     """
 
     pixels: np.ndarray
@@ -46,6 +47,7 @@ class Frame:
     _glances: tuple[Glance, ...] = field(default=(), repr=False)  # its own comes last. Only while the camera stands
     _is_due: bool = False  # for a full look
     focus: list[Spot] | None = None
+    number: int = 0
 
     @classmethod
     def still(cls, pixels: np.ndarray, blind: np.ndarray | None = None) -> "Frame":
@@ -54,9 +56,14 @@ class Frame:
 
     def focused(self) -> "Frame":
         """With a focus on what has changed, if the camera has stood still."""
-        if self._is_due or len(self._glances) <= LOOK_BACK or not self._has_stood_still:
+        if self._is_due or not self.may_have_focus or not self._has_stood_still:
             return self
         return replace(self, focus=changed_spots(self._glances))
+
+    @property
+    def may_have_focus(self) -> bool:
+        """Whether the camera has made no step for as long as the frame looks back."""
+        return len(self._glances) > LOOK_BACK
 
     @property
     def is_idle(self) -> bool:
@@ -126,7 +133,7 @@ class History:
             return Frame.still(pixels, blind)
         pixels = pixels.copy()  # a camera's driver may fill the same buffer again
         if self._repeats.add(pixels) and self._last:
-            return replace(self._last, camera=np.eye(3), is_repeat=True, is_cut=False)
+            return replace(self._last, camera=np.eye(3), is_repeat=True, is_cut=False, number=self._number)
         view = View(pixels)
         camera = self._advance(view, self._last._view if self._last else None)
         history = len(self._earlier)
@@ -135,9 +142,8 @@ class History:
         # A blank sky starts anew at every flicker, so only a scene that could be followed ends in a cut.
         is_cut = not history and self._last is not None and self._last.camera is not None
         is_due, self._round = self._number // FULL_LOOK_EVERY != self._round, self._number // FULL_LOOK_EVERY
-        self._last = Frame(
-            view.pixels, camera, False, history, view, past, blind, is_cut, [], (*self._glances,), is_due
-        )
+        known = view.pixels, camera, False, history, view, past, blind, is_cut
+        self._last = Frame(*known, _glances=(*self._glances,), _is_due=is_due, number=self._number)
         return self._last
 
     def _advance(self, view: View, previous: View | None) -> np.ndarray | None:

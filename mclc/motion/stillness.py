@@ -15,7 +15,8 @@ BEYOND_NOISE = 4.5  # deviations
 LEAST_LIKENESS = 0.9  # the correlation of two views of a scene that has something to go by
 SKETCH_SIDE = 200  # at the most
 LAGS = (4, 12, 40)
-LEAST_CHANGE = 6.3  # times the usual change
+WEAKEST_CHANGE = 3.8  # times the usual change. Noise reaches that in a few spots of each frame
+MOST_CHANGES = 64
 SMALLEST_SIDE, MOST_PIXELS = 160, 2**21  # smaller frames are cheap anyway, and larger ones would fill the memory
 _OLDEST_WEIGHT = 0.75
 _CELL, _RIM = 8, 2
@@ -96,7 +97,7 @@ class Glance:
         return False
 
     def changes(self, earlier: Sequence["Glance"]) -> list[Change]:
-        """The spots that differ from the frames before it, the latest last. They are worked out only once."""
+        """The spots that differ most from the frames before it, the clearest first. They are worked out only once."""
         if self._changes is None:
             self._changes = self._changes_since([earlier[-lag] for lag in LAGS])
         return self._changes
@@ -108,13 +109,15 @@ class Glance:
         cv2.max(np.abs(change, change), np.multiply(oldest, _OLDEST_WEIGHT, older), change)  # but misses what is slow
         change[:_RIM] = change[-_RIM:] = change[:, :_RIM] = change[:, -_RIM:] = 0
         peaks = cv2.dilate(change, np.ones((_CELL, _CELL), np.uint8), anchor=(0, 0))[::_CELL, ::_CELL]
-        cells = cv2.resize(quartered(np.abs(oldest, oldest)), peaks.shape[::-1], interpolation=cv2.INTER_AREA)
+        unrest = cv2.resize(quartered(np.abs(oldest, oldest)), peaks.shape[::-1], interpolation=cv2.INTER_AREA)
         # Compression freezes noise, and renews it a block at a time. So the livelier cells tell its true size.
-        middling, lively = np.sort(cells, axis=None)[[cells.size // 2, cells.size * 9 // 10]]
-        scores = peaks / np.maximum(cv2.blur(cells, (5, 5)), min(lively, 3 * middling) + 1e-20)
+        middling, lively = np.sort(unrest, axis=None)[[unrest.size // 2, unrest.size * 9 // 10]]
+        scores = peaks / np.maximum(cv2.blur(unrest, (5, 5)), min(lively, 3 * middling) + 1e-20)
 
         found = []
-        for row, column in np.argwhere(scores > LEAST_CHANGE).tolist():
+        cells = np.flatnonzero(scores > WEAKEST_CHANGE)
+        for cell in cells[np.argsort(-scores.take(cells), kind="stable")[:MOST_CHANGES]].tolist():
+            row, column = divmod(cell, scores.shape[1])
             top, left = _CELL * row, _CELL * column
             across, down = cv2.minMaxLoc(change[top : top + _CELL, left : left + _CELL])[3]
             found.append(Change(float(scores[row, column]), 2 * (top + down), 2 * (left + across)))

@@ -37,14 +37,25 @@ def starter():
 
 
 def test_an_empty_scene_is_idle_but_for_a_full_look_now_and_then():
-    frames = [frame.focused() for frame in map(History().add, filmed(100, lambda number: []))]
-    assert [n for n in range(LOOK_BACK, 100) if not frames[n].is_idle] == [2 * FULL_LOOK_EVERY, 3 * FULL_LOOK_EVERY]
+    frames = [frame.focused() for frame in map(History().add, filmed(140, lambda number: []))]
+    assert [n for n in range(LOOK_BACK, 140) if not frames[n].is_idle] == [FULL_LOOK_EVERY, 2 * FULL_LOOK_EVERY]
 
 
 @pytest.mark.parametrize("target", [(80, 40, 25), (205, 156, 60), (5, 5, 60), (100, 130, -40)])
 def test_the_focus_is_on_what_has_come_even_in_a_corner_or_cold(target):
     (spot,) = last_of(filmed(SETTLED, lambda number: [target] * (number == SETTLED - 1))).focused().focus
     assert spot == pytest.approx(target[1::-1], abs=2)
+
+
+def test_a_change_too_faint_by_itself_is_looked_at_if_it_flies_on_and_not_if_it_hops_about():
+    hops = np.random.default_rng(0).uniform(10, 90, (100, 2))
+    shares = []
+    for place in (lambda n: (10 + 6 * (n - 70), 50), hops.__getitem__):
+        frames = filmed(100, lambda n, place=place: [(*place(n), 5)] * (n >= 70))
+        foci = [frame.focused().focus for frame in map(History().add, frames)]
+        is_seen = [any(np.hypot(*np.subtract(spot[::-1], place(n))) < 4 for spot in foci[n]) for n in range(74, 100)]
+        shares.append(np.mean(is_seen))
+    assert shares[0] > 0.7 > 0.4 > shares[1], shares
 
 
 @pytest.mark.parametrize("convert", [np.asarray, lambda frame: 20000 + 7 * frame.astype(np.uint16), np.float64])
