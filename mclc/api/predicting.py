@@ -7,6 +7,7 @@ import time
 from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,12 +18,12 @@ from mclc.errors import UserError, require
 from mclc.files.atomic import move_all
 from mclc.files.output import claim, make_folder
 from mclc.frames.masks import write_probability
-from mclc.pipeline.chunks import is_worth_processes, search_in_chunks
+from mclc.pipeline.chunks import Searched, is_worth_processes
 from mclc.pipeline.deciding import Decider
-from mclc.pipeline.predictor import Predictor, Searched, at_own_size
+from mclc.pipeline.predictor import Predictor, at_own_size
 from mclc.pipeline.results import Result
 from mclc.pipeline.snapshots import frozen, thawed
-from mclc.pipeline.sources import FileSource, Input
+from mclc.pipeline.sources import FileSource, Input, Origin
 from mclc.reports.announcing import Announcer
 from mclc.reports.journal import Bookmark, Journal
 from mclc.reports.publishing import Publisher
@@ -121,12 +122,17 @@ def _record(
 
     with journal.opened(bookmark), closing(_searched(predictor, files, staged, search)) as searched:
         last, due = bookmark.searched, time.monotonic()
-        for origin, found in searched:
+        for origin, found in dropwhile(lambda each: _is_done(each[0], bookmark), searched):
             add(decider.add(origin, found))
             last = origin.sequence, origin.moment.number
             due = mark(last) if time.monotonic() >= due else due
         add(decider.finish())
         mark(last)
+
+
+def _is_done(origin: Origin, bookmark: Bookmark) -> bool:
+    sequence, number = bookmark.searched or ("", -1)
+    return origin.sequence == sequence and origin.moment.number <= number
 
 
 def _restored(predictor: Predictor, files: FileSource, search: Search, bookmark: Bookmark) -> tuple[Decider, Bookmark]:
@@ -153,8 +159,9 @@ def _searched(
 
     track = outputs.tracks
     searched: Iterator[Searched]
-    if search.cluster or (is_worth_processes(predictor, files) and not (search.announcer or outputs.probabilities)):
-        searched = search_in_chunks(predictor, files, search.threshold, track, search.cluster)
+    may_go_in_chunks = predictor.gains_from_processes and not (search.announcer or outputs.probabilities)
+    if search.cluster or (may_go_in_chunks and is_worth_processes(files)):
+        searched = predictor.search_in_chunks(files, search.threshold, track, search.cluster)
     else:
         maps = predictor.maps(
             files.inputs(track or predictor.uses_motion), files.workers, track and not outputs.probabilities

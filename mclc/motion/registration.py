@@ -80,8 +80,9 @@ class View:
 
 def centred(pixels: np.ndarray) -> np.ndarray:
     """In float32 and near zero, so that a large offset costs no precision."""
-    exact = np.result_type(pixels.dtype, np.float32)
-    return np.subtract(pixels, pixels[::16, ::16].mean(dtype=exact), dtype=exact).astype(np.float32, copy=False)
+    exact = pixels.astype(np.result_type(pixels.dtype, np.float32))  # NumPy is slow to convert while it subtracts
+    exact -= pixels[::16, ::16].mean(dtype=exact.dtype)
+    return exact.astype(np.float32, copy=False)
 
 
 def quartered(values: np.ndarray) -> np.ndarray:

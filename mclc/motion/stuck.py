@@ -25,7 +25,7 @@ def stuck_pixels(now: np.ndarray, earlier: Sequence[np.ndarray], transform: np.n
     frames = [now, *earlier]
     mean = now.copy()
     for frame in earlier:
-        mean += frame
+        mean += frame.astype(np.result_type(frame.dtype, np.float32), copy=False)
     mean /= len(frames)
     detail = mean - cv2.blur(mean, (5, 5))
     noise = np.abs(detail[::4, ::4]).mean()

@@ -1,11 +1,11 @@
-"""Frames of one size go through a GPU together."""
+"""Which frames go through the network together: on a GPU those of one size, and on a CPU a fixed camera's."""
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby, islice
 
 from torch import Tensor
 
-from mclc.pipeline.sources import Input
+from mclc.pipeline.sources import RUN, Input
 
 BATCH_PIXELS, MOST_IN_A_BATCH = 2**21, 64
 
@@ -18,3 +18,19 @@ def batches(frames: Iterable[Prepared]) -> Iterator[list[Prepared]]:
         size = min(max(BATCH_PIXELS // shape[2:].numel(), 1), MOST_IN_A_BATCH) if shape else 1
         while batch := list(islice(alike, size)):
             yield batch
+
+
+def fixed_runs(inputs: Iterable[Input]) -> Iterator[list[Input]]:
+    """A fixed camera's frames a few at a time, and all others alone.
+
+    A batch can change a result's last digit. So runs go by the frames' numbers, and not by where a chunk begins.
+    """
+    for run, alike in groupby(inputs, _run_of):
+        if run:
+            yield list(alike)
+        else:
+            yield from ([given] for given in alike)
+
+
+def _run_of(given: Input) -> tuple[str, int] | None:
+    return (given.origin.sequence, given.frame.number // RUN) if given.frame.may_have_focus else None

@@ -1,12 +1,13 @@
 """Each core of a CPU, or each worker of a cluster, searches a chunk of frames, from decoding to candidates."""
 
-from collections.abc import Generator, Iterator
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 
 from mclc.core.detections import Detections
-from mclc.pipeline.predictor import Predictor, Searched
-from mclc.pipeline.sources import Chunk, FileSource
+from mclc.pipeline.sources import RUN, Chunk, FileSource, Origin
 from mclc.support import processes
 from mclc.support.cluster import cluster_map
 from mclc.support.hardware import one_thread_each
@@ -15,32 +16,32 @@ from mclc.support.threads import compute_threads
 from mclc.tracking.candidates import Candidates
 
 # Frames. A chunk must first play the frames that its first one looks back on, and its tables come all at once.
-SHORTEST, LONGEST = 100, 400
+SHORTEST, FIRST, LONGEST = 100, 400, 2000
+SECONDS = 5.0  # that a chunk should take, once the pace is known
 FEWEST_FOR_SPAWNING = 1000
 MOST_WORKERS = 8
 
+Searched = tuple[Origin, Candidates | Detections]  # the former if tracks are to decide
+Search = Callable[[Chunk], Iterable[Searched]]
 
-def is_worth_processes(predictor: Predictor, files: FileSource) -> bool:
-    """Whether these are enough frames of clips, and the detector can work in another process."""
+
+def is_worth_processes(files: FileSource) -> bool:
+    """Whether these are enough frames of clips."""
     fewest = 2 * SHORTEST if processes.CAN_FORK else FEWEST_FOR_SPAWNING
-    is_enough = len(files) >= fewest and files.workers > 1
-    return predictor.gains_from_processes and is_enough and files.clips >= files.taken.keys()
+    return len(files) >= fewest and files.workers > 1 and files.clips >= files.taken.keys()
 
 
-def search_in_chunks(
-    predictor: Predictor, files: FileSource, threshold: float, track: bool, cluster: str | None = None
-) -> Generator[Searched, None, None]:
-    """What `Predictor.search` gives for these files."""
+def search_in_chunks(search: Search, files: FileSource, cluster: str | None = None) -> Generator[Searched, None, None]:
+    """What `search` gives for all that remains of these files."""
     workers = min(compute_threads(), MOST_WORKERS)
-    chunks = _divided(files, workers)
-    work = partial(_search, predictor, files, threshold, track)
+    plan, work = _Plan(files, workers), partial(_tables, search)
+    most_useful = sum(-(-(chunk.stop - chunk.start) // SHORTEST) for chunk in files.remaining)
     searched = (
-        cluster_map(cluster, work, chunks)
-        if cluster
-        else processes.process_map(work, chunks, min(workers, len(chunks)))
+        cluster_map(cluster, work, plan) if cluster else processes.process_map(work, plan, min(workers, most_useful))
     )
     with one_thread_each(), closing(searched):  # a forked worker would wait for its parent's pools of threads
-        for chunk, tables in zip(chunks, map(dict, searched), strict=True):
+        for tables in map(dict, searched):
+            chunk = plan.finish_one()
             for number, id_ in files.numbered(chunk):
                 if id_ in tables:
                     shape, table = tables[id_]
@@ -49,23 +50,37 @@ def search_in_chunks(
                     files.try_to_read(id_)  # so that its problem is known in this process
 
 
-def _divided(files: FileSource, workers: int) -> list[Chunk]:
-    """They get shorter towards the end: the workers then finish together, and leave the tracker little to do alone."""
-    chunks, left = [], len(files)
-    for name, start, end in files.remaining:
-        while start < end:
-            length = min(max(left // (2 * workers), SHORTEST), LONGEST)
-            stop = end if end - start < length + SHORTEST // 2 else start + length
-            chunks.append(Chunk(name, start, stop))
-            left, start = left - (stop - start), stop
-    return chunks
+class _Plan:
+    """Cuts chunks as they are asked for. They are long where frames are cheap, and get shorter towards the end: the
+    workers then finish together, and leave the tracker little to do alone.
+    """
+
+    def __init__(self, files: FileSource, workers: int) -> None:
+        self._files, self._workers, self._longest = files, workers, FIRST
+        self._running: deque[Chunk] = deque()
+        self._done, self._began = 0, time.monotonic()
+
+    def __iter__(self) -> Iterator[Chunk]:
+        left = len(self._files)
+        for name, start, end in self._files.remaining:
+            while start < end:
+                length = min(max(min(left // (2 * self._workers), self._longest), SHORTEST), LONGEST)
+                length += -length % RUN
+                stop = end if end - start < length + SHORTEST // 2 else start + length
+                self._running.append(Chunk(name, start, stop))
+                yield self._running[-1]
+                left, start = left - (stop - start), stop
+
+    def finish_one(self) -> Chunk:
+        """The oldest that is running."""
+        chunk = self._running.popleft()
+        self._done += chunk.stop - chunk.start
+        self._longest = int(SECONDS * self._done / self._workers / (time.monotonic() - self._began + 1e-3))
+        return chunk
 
 
-def _search(
-    predictor: Predictor, files: FileSource, threshold: float, track: bool, chunk: Chunk
-) -> Iterator[tuple[str, tuple[tuple[int, ...], Candidates | Detections]]]:
+def _tables(search: Search, chunk: Chunk) -> Iterator[tuple[str, tuple[tuple[int, ...], Candidates | Detections]]]:
     keep_freed_memory()
     with one_thread_each():
-        inputs = files.inputs_of(chunk, track or predictor.uses_motion)
-        for origin, table in predictor.search(predictor.maps(inputs, 0, track), threshold, track):
+        for origin, table in search(chunk):
             yield origin.id, (origin.shape, table)

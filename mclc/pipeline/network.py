@@ -27,7 +27,7 @@ from mclc.motion.history import Frame
 from mclc.pipeline.batching import Prepared, batches
 from mclc.pipeline.predictor import NO_MAP, Predictor
 from mclc.pipeline.preprocessing import Preprocessing, network_input
-from mclc.pipeline.regions import in_regions, proposed
+from mclc.pipeline.regions import Regions, in_regions, proposed
 from mclc.pipeline.sources import Input
 from mclc.pipeline.tiling import in_pieces, tiled
 from mclc.pipeline.tta import Views, seen_in, with_tta
@@ -81,7 +81,11 @@ class NetworkPredictor(Predictor):
 
     def probability(self, frame: Frame) -> np.ndarray:
         image = self._whole_input(frame)
-        return self._in_parts(frame) if image is None else self.probabilities(image)[0]
+        return self._in_parts([frame])[0] if image is None else self.probabilities(image)[0]
+
+    def _probabilities_of(self, frames: Sequence[Frame]) -> list[np.ndarray]:
+        focused = iter(self._in_parts([frame for frame in frames if frame.focus]))
+        return [next(focused) if frame.focus else self._map_of(frame) for frame in frames]
 
     def maps(
         self, inputs: Iterable[Input], workers: int = 0, track: bool = False
@@ -101,7 +105,7 @@ class NetworkPredictor(Predictor):
         def through_the_network(batch: list[Prepared]) -> Iterable[tuple[Input, np.ndarray]]:
             (first, _), images = batch[0], [image for _, image in batch if image is not None]
             if not images:
-                return [(first, NO_MAP if first.frame.is_idle else self._in_parts(first.frame))]
+                return [(first, NO_MAP if first.frame.is_idle else self._in_parts([first.frame])[0])]
             return zip((given for given, _ in batch), self.probabilities(torch.cat(images)), strict=True)
 
         prepared = parallel_map(prepare, inputs, workers, ahead=2)
@@ -117,18 +121,24 @@ class NetworkPredictor(Predictor):
             return None
         return self.preprocessing(frame.pixels, differences.channels() if differences else None)
 
-    def _in_parts(self, frame: Frame) -> np.ndarray:
+    def _in_parts(self, frames: Sequence[Frame]) -> list[np.ndarray]:
+        """In regions where that will do, and else in tiles."""
+        regions = list(map(self._regions, frames))
+        maps = in_regions(regions, self.probabilities)
+        return [self._in_tiles(each) if found is None else found for each, found in zip(regions, maps, strict=True)]
+
+    def _regions(self, frame: Frame) -> Regions:
         pixels, differences, levels = frame.pixels, self._differences(frame), self.preprocessing.levels(frame.pixels)
 
         def images_of(places: Sequence[Place]) -> Tensor:
             motion = np.stack([differences.channels(place) for place in places]) if differences else None
             return network_input(np.stack([pixels[place] for place in places]), motion, levels)
 
-        if differences and self._proposes_regions(frame) and (spots := proposed(frame)) is not None:
-            probability = in_regions(spots, pixels.shape, images_of, self.probabilities)
-            if probability is not None:
-                return probability
-        return tiled(pixels.shape, lambda *place: self.probabilities(images_of([place]))[0], self.settings.tile)
+        spots = proposed(frame) if differences and self._proposes_regions(frame) else None
+        return Regions(spots, pixels.shape, images_of)
+
+    def _in_tiles(self, frame: Regions) -> np.ndarray:
+        return tiled(frame.shape, lambda *place: self.probabilities(frame.images_of([place]))[0], self.settings.tile)
 
     def _differences(self, frame: Frame) -> Differences | FixedDifferences | None:
         return frame.local_differences() if self.uses_motion else None

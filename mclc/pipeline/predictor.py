@@ -1,9 +1,10 @@
 """The pipeline itself. Every detector is a `Predictor`, with a network or without."""
 
 import os
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,13 @@ from mclc.frames.video.stream import Stream
 from mclc.motion.history import Frame
 from mclc.naming.classifier import Classifier
 from mclc.naming.namer import names_of_chips
+from mclc.pipeline.batching import fixed_runs
+from mclc.pipeline.chunks import Searched, is_worth_processes, search_in_chunks
 from mclc.pipeline.deciding import Decider
 from mclc.pipeline.recordings import Selection
 from mclc.pipeline.results import Prediction, Result, tracks_of
-from mclc.pipeline.sources import FileSource, Input, Origin, iterable_source, live_source
+from mclc.pipeline.sources import Chunk, FileSource, Input, iterable_source, live_source
+from mclc.support import processes
 from mclc.support.hardware import one_thread_each
 from mclc.support.threads import parallel_map
 from mclc.tracking.candidates import Candidates, above, all_candidates
@@ -33,7 +37,6 @@ from mclc.tracking.settings import Settings
 from mclc.tracking.verifier import Verifier, looks_of
 
 Source = str | os.PathLike[str] | Iterable[Any]
-Searched = tuple[Origin, Candidates | Detections]  # the former if tracks are to decide
 NO_MAP = np.zeros((0, 0), np.float32)
 
 
@@ -93,7 +96,11 @@ class Predictor:
             yield from self.run_live(Stream(str(source), stride), threshold, track)
         elif isinstance(source, str | os.PathLike):
             files = FileSource([source], self.picture, Selection(stride))
-            yield from self.run(files.inputs(with_past), threshold, track, files.workers)
+            if self.gains_from_processes and processes.are_safe_in_a_script() and is_worth_processes(files):
+                with closing(self.search_in_chunks(files, threshold, track)) as searched:
+                    yield from self.decide(searched, threshold)
+            else:
+                yield from self.run(files.inputs(with_past), threshold, track, files.workers)
             files.check()
         else:
             yield from self.run(iterable_source(source, self.picture, with_past, stride), threshold, track)
@@ -120,12 +127,21 @@ class Predictor:
     ) -> Iterator[tuple[Input, np.ndarray]]:
         """The first stage: each frame's probability map. To `track`, only what has changed needs one."""
 
-        def look(given: Input) -> tuple[Input, np.ndarray]:
-            given = self._focused(given) if track else given
-            return given, NO_MAP if given.frame.is_idle else self.probability(given.frame)
+        def look(group: list[Input]) -> Iterable[tuple[Input, np.ndarray]]:
+            group = list(map(self._focused, group)) if track else group
+            return zip(group, self._probabilities_of([given.frame for given in group]), strict=True)
 
+        groups = fixed_runs(inputs) if track and workers else ([given] for given in inputs)
         with one_thread_each(workers > 1):
-            yield from parallel_map(look, inputs, workers, ahead=2)
+            for done in parallel_map(look, groups, workers, ahead=2):
+                yield from done
+
+    def _probabilities_of(self, frames: Sequence[Frame]) -> list[np.ndarray]:
+        """A network is quicker with the windows of several frames at once."""
+        return list(map(self._map_of, frames))
+
+    def _map_of(self, frame: Frame) -> np.ndarray:
+        return NO_MAP if frame.is_idle else self.probability(frame)
 
     def _focused(self, given: Input) -> Input:
         """A small frame is searched whole, or not at all."""
@@ -146,6 +162,16 @@ class Predictor:
                 yield origin, Candidates.idle(frame)
             else:
                 yield origin, tabulate(frame, at_own_size(frame, probability), threshold)
+
+    def search_in_chunks(
+        self, files: FileSource, threshold: float, track: bool, cluster: str | None = None
+    ) -> Generator[Searched, None, None]:
+        """The first two stages, in other processes."""
+        return search_in_chunks(partial(self._search_chunk, files, threshold, track), files, cluster)
+
+    def _search_chunk(self, files: FileSource, threshold: float, track: bool, chunk: Chunk) -> Iterator[Searched]:
+        inputs = files.inputs_of(chunk, track or self.uses_motion)
+        return self.search(self.maps(inputs, 1, track), threshold, track)
 
     def decide(
         self, searched: Iterable[Searched], threshold: float, decider: Decider | None = None

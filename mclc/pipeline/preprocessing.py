@@ -69,7 +69,8 @@ class Preprocessing:
         """Those of this white-hot frame."""
         calm = without_glare(pixels)
         if self.by_range:
-            mean, divisor = float(calm.mean(dtype=np.float64)), range_divisor(calm).item()
+            mean = cv2.mean(calm)[0] if calm.dtype == np.uint8 else float(calm.mean(dtype=np.float64))
+            divisor = range_divisor(calm).item()
         else:
             mean, own = mean_and_deviation(calm)
             divisor = deviation_divisor(np.array(own), self.deviations.get(pixels.dtype.name, 0)).item()

@@ -1,7 +1,9 @@
 """Region proposals: a large video frame is nearly all empty, so the network sees only windows of it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -21,6 +23,14 @@ MOST_COVERED = 0.5  # of the frame; beyond that, windows save nothing
 Run = Callable[[Tensor], np.ndarray]  # from images (n, channels, height, width) to probabilities (n, height, width)
 
 
+class Regions(NamedTuple):
+    """Where to look in one frame. `images_of` gives the network's input for some of its windows."""
+
+    spots: list[Spot] | None  # as `proposed` gives them
+    shape: tuple[int, ...]
+    images_of: Callable[[Sequence[Place]], Tensor]
+
+
 def proposed(frame: Frame) -> list[Spot] | None:
     """Where targets may be. None if the frame should be seen whole, since it is narrow or has hardly any past."""
     if frame.focus:
@@ -31,32 +41,36 @@ def proposed(frame: Frame) -> list[Spot] | None:
     return spots_of_interest(differences.frame, differences.rough_brightening(), REACH)
 
 
-def in_regions(
-    spots: list[Spot], shape: tuple[int, ...], images_of: Callable[[Sequence[Place]], Tensor], run: Run
-) -> np.ndarray | None:
-    """The probability map, which is 0 outside the windows round these spots. `images_of` gives the network's input.
+def in_regions(frames: Sequence[Regions], run: Run) -> list[np.ndarray | None]:
+    """Each frame's probability map, which is 0 outside its windows. Frames with as many windows go in one batch.
 
-    None if the frame should be seen whole: it is busy, or holds a very large target.
+    None for one that should be seen whole: it is busy, or holds a very large target.
     """
-    probability = np.zeros(shape, np.float32)
+    spots = {number: frame.spots for number, frame in enumerate(frames) if frame.spots is not None}
+    maps = {number: np.zeros(frames[number].shape, np.float32) for number in spots}
     for side in SIDES:
-        if len(spots) * side**2 > MOST_COVERED * probability.size:
-            return None
-        windows = [window_round(spot, side, shape) for spot in spots]
-        spots = _paste(probability, windows, in_mosaic(run, images_of(windows))) if windows else []
-    return None if spots else probability
+        by_count = defaultdict(list)
+        for number, own in spots.items():
+            if 0 < len(own) * side**2 <= MOST_COVERED * maps[number].size:
+                by_count[len(own)].append(number)
+        for numbers in by_count.values():
+            windows = {n: [window_round(spot, side, frames[n].shape) for spot in spots[n]] for n in numbers}
+            images = torch.stack([frames[n].images_of(windows[n]) for n in numbers])
+            for n, found in zip(numbers, in_mosaics(run, images), strict=True):
+                spots[n] = _paste(maps[n], windows[n], found)
+    return [None if spots.get(number) else maps.get(number) for number in range(len(frames))]
 
 
-def in_mosaic(run: Run, windows: Tensor) -> np.ndarray:
-    """What `run` gives square windows that lie side by side in two rows.
+def in_mosaics(run: Run, windows: Tensor) -> np.ndarray:
+    """What `run` gives each frame's square windows, when they lie side by side in two rows.
 
     Alone, each would be padded to a multiple of 32 pixels, and the network has learnt from mosaics anyway.
     """
-    count, channels, side, _ = windows.shape
+    frames, count, channels, side, _ = windows.shape
     rows = min(count, 2)
-    filled = torch.cat([windows, windows[: count % rows]])
-    mosaic = filled.unflatten(0, (rows, -1)).permute(2, 0, 3, 1, 4).reshape(1, channels, rows * side, -1)
-    return run(mosaic).reshape(rows, side, -1, side).swapaxes(1, 2).reshape(-1, side, side)[:count]
+    filled = torch.cat([windows, windows[:, : count % rows]], dim=1)
+    mosaics = filled.unflatten(1, (rows, -1)).permute(0, 3, 1, 4, 2, 5).reshape(frames, channels, rows * side, -1)
+    return run(mosaics).reshape(frames, rows, side, -1, side).swapaxes(2, 3).reshape(frames, -1, side, side)[:, :count]
 
 
 def _paste(probability: np.ndarray, windows: Sequence[Place], found: Iterable[np.ndarray]) -> list[Spot]:

@@ -32,6 +32,7 @@ from mclc.wording import counted, some_of
 
 LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
 MOST_FILE_THREADS = 8
+RUN = 8  # frames that may share a batch. Every chunk starts at a multiple of it
 SIZES_PROBED = 8  # frames of each clip or folder
 MARKERS_PROBED, MARKERS_EVERY = 4, 1000  # recordings; and frames of a stream
 
@@ -127,10 +128,10 @@ class FileSource:
         return {name: [self.recordings[name].ids[at] for at in numbers] for name, numbers in self._numbers.items()}
 
     def go_on_after(self, sequence: str, number: int) -> None:
-        """Leave out this frame, and all before it."""
+        """Leave out the runs before the frame that follows this one."""
         own, *later = dropwhile(lambda chunk: chunk.sequence != sequence, self.remaining)
-        own = own._replace(start=self._numbers[sequence].index(number) + 1)
-        self.remaining = [own, *later] if own.start < own.stop else later
+        start = self._numbers[sequence].index(number) + 1
+        self.remaining = [own._replace(start=start - start % RUN), *later] if start < own.stop else later
 
     @cached_property
     def clips(self) -> set[str]:

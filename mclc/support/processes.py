@@ -24,6 +24,11 @@ _work: Callable[[Any], Iterable[Any]]  # these two are set in a worker
 _stop: Any
 
 
+def are_safe_in_a_script() -> bool:
+    """A spawned worker would run the user's script again, and a pool's worker may not have any of its own."""
+    return CAN_FORK and multiprocessing.parent_process() is None
+
+
 def process_map(work: Callable[[T], Iterable[R]], tasks: Iterable[T], workers: int) -> Generator[list[R], None, None]:
     """All that `work` yields for each task, in order. Its warnings are raised here.
 

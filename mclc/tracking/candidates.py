@@ -17,6 +17,7 @@ from mclc.tracking.spots import SPOT_LOGIT, bright_spots, bright_spots_in
 WEAKEST = -4.0  # logits below the threshold
 MOST_WEAK = 40  # in a frame; a crowd may have as many as it has strong ones
 WEAKEST_NAMED = -2.0  # a logit; what the network hardly sees has no looks to go by
+EXPLAINED = 4  # pixels from a change, within which a detection is its cause
 SUREST = 12.0  # a larger logit says nothing more, and float32 could not hold its probability
 
 
@@ -74,7 +75,7 @@ def all_candidates(frame: Frame, probability: np.ndarray, threshold: float) -> C
     """For tracking: the parts above the threshold, those that fall short of it, and bright spots besides."""
     strong = above(probability, threshold)
     found = Detections.joined([strong, _weak(probability, threshold, max(MOST_WEAK, len(strong)))])
-    spots = _spots_besides(frame, found.parts)
+    spots = _spots_besides(frame, found.parts, strong.parts.centroids)
     found = Detections.joined([found, Detections.untracked(spots, np.full(len(spots), expit(SPOT_LOGIT)))])
     candidates = Candidates.of(frame, found.parts, found.confidences)
     clear = found.parts[candidates.features["logit"] > min(WEAKEST_NAMED, logit(threshold))]
@@ -82,12 +83,16 @@ def all_candidates(frame: Frame, probability: np.ndarray, threshold: float) -> C
     return replace(candidates, chips=dict(zip(map(tuple, clear.centroids.tolist()), chips, strict=True)))
 
 
-def _spots_besides(frame: Frame, found: Components) -> Components:
+def _spots_besides(frame: Frame, found: Components, sure: np.ndarray) -> Components:
+    """`sure` are the places of those above the threshold."""
     shape = frame.pixels.shape
     if frame.focus is None:
         spots = bright_spots(frame.pixels)
     else:
-        spots = bright_spots_in(frame.pixels, [window_round(spot, 4 * REACH, shape) for spot in frame.focus])
+        unexplained = [spot for spot in frame.focus if not (np.abs(sure - spot[::-1]).max(axis=1) < EXPLAINED).any()]
+        if not unexplained:
+            return Components.none()
+        spots = bright_spots_in(frame.pixels, [window_round(spot, 4 * REACH, shape) for spot in unexplained])
     taken = found.mask(shape) if frame.blind is None else found.mask(shape) | frame.blind
     return spots[~spots.max(spots.pick(taken))]
 

@@ -16,9 +16,9 @@ from mclc.frames.masks import write_png
 from mclc.frames.video import live, stream
 from mclc.pipeline import chunks
 from mclc.pipeline.sources import FileSource
-from mclc.support import processes
 from tests.helpers import mclc, rows_of, write_video
 from tests.motion.filming import SHAPE, film, spot
+from tests.pipeline.test_chunks import chunks_seen
 
 LENGTH = 44
 
@@ -70,11 +70,10 @@ def by_command(images, track, *options):
 
 
 def in_processes(track, monkeypatch):
-    tasks, process_map = [], processes.process_map
     with monkeypatch.context() as patch:
         for name, frames in {"SHORTEST": 10, "LONGEST": 12, "FEWEST_FOR_SPAWNING": 20}.items():
             patch.setattr(chunks, name, frames)
-        patch.setattr(processes, "process_map", lambda *given: tasks.extend(given[1]) or process_map(*given))
+        tasks = chunks_seen(patch)
         found = by_command("clip/a.mkv", track)
     assert len(tasks) > 2
     return found
