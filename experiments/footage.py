@@ -5,7 +5,7 @@ jerks or misses frames, and things that only look like targets for a while.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import cv2
 import numpy as np
@@ -26,6 +26,8 @@ LONGEST = 130  # frames
 RATES = (8, 9, 15, 25, 30, 30, 50)  # pictures a second
 LENGTHS = ((1.2, 2.5), (1.5, 4), (2.5, 6), (3, 10), (4, 16), (8, 40), (20, 80))  # pixels
 
+Kind = Literal["any", "over ground", "in company"]
+
 
 class Footage(NamedTuple):
     """8-bit frames and their times. `targets` has, for each frame, rows of a track's number, x, y and radius."""
@@ -35,11 +37,13 @@ class Footage(NamedTuple):
     targets: list[np.ndarray]
 
 
-def footage(rng: Generator, backdrop: np.ndarray | None = None, over_ground: bool = False) -> Footage:
+def footage(rng: Generator, backdrop: np.ndarray | None = None, kind: Kind = "any") -> Footage:
     """A `backdrop` is a real scene of SCENE_SIDE pixels without targets, to use in place of a generated one.
 
-    `over_ground` gives a long clip of specks that fly before terrain and land on it, which chance hardly ever does.
+    The other kinds are what chance hardly ever gives. "over ground" is a long clip of specks that fly before terrain
+    and land on it. "in company" has specks in close formation, and craft whose parts look much like that.
     """
+    over_ground = kind == "over ground"
     times = np.arange(LONGEST) / rng.choice(RATES) if over_ground else _times(rng)
     is_calm = backdrop is None and not over_ground and rng.random() < 0.4
     ground = scenery(rng, SCENE_SIDE, is_calm) if backdrop is None else backdrop.astype(np.float32)
@@ -50,7 +54,12 @@ def footage(rng: Generator, backdrop: np.ndarray | None = None, over_ground: boo
     step, texture = log_uniform(rng, 7, 24) * is_coded, roughness(ground, sensor.noise)
     visibility = Visibility(views[::4], texture, max(sensor.noise, step / 4))
 
-    flights = list(_flights_over(rng, times, texture) if over_ground else _flights(rng, times))
+    of_kinds = {
+        "any": _flights(rng, times),
+        "over ground": _flights_over(rng, times, texture),
+        "in company": _flights_in_company(rng, times),
+    }
+    flights = list(of_kinds[kind])
     followed = flights[0][1] if flights and rng.random() < 0.6 else None
     corners = (
         camera_path(rng, times, SCENE_SIDE - SIDE, SIDE, followed) if camera_moves else np.full((len(times), 2), 48)
@@ -102,6 +111,20 @@ def _flights_over(rng: Generator, times: np.ndarray, texture: np.ndarray) -> Ite
         places = rng.integers(0.22 * SCENE_SIDE, 0.78 * SCENE_SIDE, (6, 2))
         perch = places[texture[places[:, 1], places[:, 0]].argmax()]
         yield log_uniform(rng, 2, 7), perch + landing_path(rng, len(times))
+
+
+def _flights_in_company(rng: Generator, times: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+    """As `_flights`. A formation keeps its shape, or slowly loses it."""
+    for _ in range(rng.integers(3, 8)):
+        lead = flight_path(rng, times, SCENE_SIDE, hovers=False)
+        if rng.random() < 0.65:
+            yield log_uniform(rng, 8, 28), lead
+            continue
+        yield (length := log_uniform(rng, 2, 6)), lead
+        for bearing in rng.uniform(0, 2 * np.pi) + 2.0 * np.arange(rng.integers(1, 3)):
+            offset = log_uniform(rng, 6 + length, 20) * np.array([np.cos(bearing), np.sin(bearing)])
+            parting = np.linspace(1, rng.choice([1, 1, rng.uniform(1, 2)]), len(times))
+            yield log_uniform(rng, 1.5, length), lead + np.outer(parting, offset)
 
 
 def _paint_target(

@@ -13,6 +13,7 @@ from jsonargparse import auto_cli
 from tqdm import tqdm
 
 from experiments import real_frames, slow_camera, verifier_data
+from experiments.footage import Kind
 from mclc import load_detector
 from mclc.checkpoints.format import VERIFIER
 from mclc.datasets.folder import Folder
@@ -27,7 +28,7 @@ from mclc.tracking import learning
 from mclc.tracking.examples import Example
 from mclc.tracking.verifier import Verifier
 
-GENERATED, OVER_GROUND = 1600, 130  # clips
+KINDS: list[Kind] = ["any"] * 1600 + ["over ground"] * 130 + ["in company"] * 300  # of the generated clips
 # How often a track is repeated. In generated clips, what stays put is mostly a cloud, a lamp or a hot pixel.
 REAL, STAYING_PUT = 3, 4
 SHARPENED = 0.3  # of the generated clips
@@ -57,7 +58,7 @@ def _examples(checkpoint: str, folder: Path, seed: int, clip: int | tuple[Path, 
                 searched = verifier_data.real(_detector(checkpoint, True), _folder(clip[0]), clip[1])
             else:
                 detector = _detector(checkpoint, unit_hash("motion", clip) > WITHOUT_MOTION)
-                searched = verifier_data.generated(detector, (seed, 4, clip), real_frames.scenes(), clip >= GENERATED)
+                searched = verifier_data.generated(detector, (seed, 4, clip), real_frames.scenes(), KINDS[clip])
             with atomic_write(stored) as file:
                 pickle.dump(searched, file)
         tracks = verifier_data.examples(pickle.loads(stored.read_bytes()), is_real)
@@ -82,7 +83,7 @@ def main(detector: str = "starter", out: Path = VERIFIER, runs: Path = Path("run
     """
     halmstad, names = real_frames.halmstad_set(), real_frames.verifiers_clips()
     slow = slow_camera.write(halmstad, names, runs / "slow")
-    clips = [*((root, name) for root in (halmstad.find(), slow) for name in names), *range(GENERATED + OVER_GROUND)]
+    clips = [*((root, name) for root in (halmstad.find(), slow) for name in names), *range(len(KINDS))]
     with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
         of_clips = tqdm(pool.map(partial(_examples, detector, runs, seed), clips), total=len(clips))
         examples = [track for tracks in of_clips for track in tracks]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from experiments.footage import SCENE_SIDE, footage
+from experiments.footage import SCENE_SIDE, Kind, footage
 from mclc.datasets.base import Dataset
 from mclc.frames.video.stream import Moment
 from mclc.metrics.matching import BOX_MARGIN, CLICK_DISTANCE
@@ -17,12 +17,15 @@ from mclc.tracking.candidates import Candidates
 from mclc.tracking.examples import CLUTTER, LASTING, TARGET, UNKNOWN, Example, Labelled, examples_of
 from mclc.tracking.kalman import Linking
 from mclc.tracking.paths import STEP_ON_SENSOR, TRAVEL
+from mclc.tracking.verifier import columns_of
 
 FLIGHT = np.arcsinh(2 * 12)  # pixels of travel, as `path_features` gives them
 HELD = np.arcsinh(2 * 0.5)  # pixels a picture, likewise
 LARGE = 24  # pixels
 STUCK = np.arcsinh(2 * 0.2)  # pixels a picture; a hot pixel's centroid wavers less
-SPILL, FAR_SPILL = 7, 8  # columns of the looks
+SPILLS, BRIDGE = columns_of("spill"), columns_of("bridge").start
+FAR_SPILL, OVER_NEIGHBOUR = SPILLS.start + 1, columns_of("neighbour").start + 1
+JOINED = 0.2  # a bridge, warm or cold
 SURE = 0.5  # a logit
 
 
@@ -40,12 +43,12 @@ def hits(targets: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def generated(
-    predictor: Predictor, seed: Sequence[int], scenes: Sequence[np.ndarray], over_ground: bool
+    predictor: Predictor, seed: Sequence[int], scenes: Sequence[np.ndarray], kind: Kind
 ) -> list[SearchedFrame]:
     """`scenes` are real frames without targets, which serve as the scenery of half of the clips."""
     rng = np.random.default_rng(seed)
     backdrop = _part_of(rng, scenes[rng.integers(len(scenes))]) if len(scenes) and rng.random() < 0.5 else None
-    frames, times, all_targets = footage(rng, backdrop, over_ground)
+    frames, times, all_targets = footage(rng, backdrop, kind)
     boxes = []
     for tracks, places, radii in (np.split(targets, [1, 3], axis=1) for targets in all_targets):
         reach = np.maximum(radii + 1, 3)
@@ -84,7 +87,7 @@ def _searched(
 
 def examples(clip: list[SearchedFrame], is_real: bool) -> list[Example]:
     """A sure thing that flies and has no label teaches nothing. In a real clip it is mostly a bird, and in a generated
-    one a second hot spot on a target. Only the parts of a large target are to be left out.
+    one a second hot spot on a target. Only parts are to be left out: of a large target, or joined to one.
     """
     tracks = examples_of((Labelled(frame.candidates, frame.moment.time, _labels(frame)) for frame in clip), Linking())
     sizes = [np.ptp(frame.targets[:, [1, 3]], axis=1).max(initial=0) for frame in clip if frame.targets is not None]
@@ -92,7 +95,9 @@ def examples(clip: list[SearchedFrame], is_real: bool) -> list[Example]:
         flies = track.paths[:, TRAVEL].max() > FLIGHT
         if is_real and flies and np.median(track.looks[:, 0]) > -2 and np.mean(track.labels == TARGET) < 0.1:
             track.labels[:] = UNKNOWN
-        if not is_real and flies and len(track.labels) >= LASTING and max(sizes) < LARGE:
+        over_neighbour, bridge = np.median(track.looks[:, [OVER_NEIGHBOUR, BRIDGE]], axis=0)
+        is_joined = over_neighbour < 0 and abs(bridge) > JOINED
+        if not is_real and flies and len(track.labels) >= LASTING and max(sizes) < LARGE and not is_joined:
             track.labels[(track.labels == CLUTTER) & (track.looks[:, 0] > 1)] = UNKNOWN
     return tracks
 
@@ -111,7 +116,7 @@ def sharpened(track: Example, share: float) -> Example:
     if np.median(track.paths[:, STEP_ON_SENSOR]) < STUCK or np.median(track.looks[:, FAR_SPILL]) > 0.25:
         return track
     looks = track.looks.copy()
-    looks[:, [SPILL, FAR_SPILL]] *= share
+    looks[:, SPILLS] *= share
     return track._replace(looks=looks)
 
 

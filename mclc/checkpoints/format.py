@@ -96,9 +96,7 @@ def verifier(checkpoint: dict[str, Any] | None = None) -> "Verifier":
 
     with torch.random.fork_rng(devices=[]):  # or loading would change what a seeded run draws
         built = Verifier().eval()
-    shipped = load_tensors(VERIFIER, "verifier")
-    built.load_state_dict((checkpoint or {}).get("verifier") or shipped)
-    built.is_tuned = not all(torch.equal(weights, shipped[name]) for name, weights in built.state_dict().items())
+    built.load_state_dict((checkpoint or {}).get("verifier") or load_tensors(VERIFIER, "verifier"))
     return built
 
 

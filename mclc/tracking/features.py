@@ -19,9 +19,10 @@ FEATURES = np.dtype(
         ("polarity", "f4"),  # 1 if it is warmer than its surroundings, else -1
         ("over_texture", "f4"),  # its contrast, against the usual deviation in a ring round it
         ("over_clutter", "f4"),  # and against the largest there, such as a mast or an edge
-        ("spill", "f4", 2),  # the share of its peak one and two pixels away. A hot pixel has none of the optics' blur
+        ("spill", "f4", 3),  # the share of its peak 1 and 2 pixels away, and at its corners. A hot pixel has no blur
         ("border", "f4"),  # its distance from the frame's edge
         ("neighbour", "f4", 2),  # the nearest detection's distance, in its own sizes, and the ratio of the contrasts
+        ("bridge", "f4"),  # the least height on the way to that one, as a share of its own
         ("changed", "f4", 4),  # the share of its contrast that is new, at each lag
         ("over_unrest", "f4", 4),  # that change, against the usual change in the ring
         ("history", "f4"),
@@ -31,6 +32,9 @@ FEATURES = np.dtype(
 LARGEST_RATIO = 100  # compression leaves some skies quite flat
 _NATURAL_SIDE = 7  # pixels; round a larger candidate, the ring grows in proportion
 _BESIDE = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
+_SPILLS = np.stack([_BESIDE, 2 * _BESIDE, _BESIDE + np.roll(_BESIDE, 1, axis=0)])
+_LONGEST_BRIDGE = 5  # sides of the neighbour
+_PIERS = np.linspace(0.1, 0.9, 9)[:, None]
 _ANGLES = np.linspace(0, 2 * np.pi, 40, endpoint=False)
 _RING = np.vstack([radius * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) for radius in (6.5, 10)])
 _PLANE = np.column_stack([np.ones(len(_RING)), _RING])
@@ -61,10 +65,23 @@ def measure(frame: Frame, parts: Components, logits: np.ndarray) -> np.ndarray:
 
     peaks = parts.max(np.where(heights == contrast[parts.numbers], np.arange(len(heights)), 0))
     peaks = np.column_stack([parts.columns[peaks], parts.rows[peaks]])
-    for distance in (1, 2):
-        beside = pixels.take(_indices(peaks[:, None] + distance * _BESIDE, pixels.shape)).mean(axis=1)
-        features["spill"][:, distance - 1] = ((beside - ground) * polarity / contrast).clip(-1, 1)
-    features["neighbour"] = _neighbours(parts, logits > 0, contrast)
+
+    def share_of_peak(values: np.ndarray) -> np.ndarray:
+        return ((values - ground[:, None]) * (polarity / contrast)[:, None]).clip(-1, 1)
+
+    beside = pixels.take(_indices(peaks[:, None, None] + _SPILLS, pixels.shape))
+    features["spill"] = share_of_peak(beside.mean(axis=2))
+    features["neighbour"][:, 0] = np.log(LARGEST_RATIO)
+    if len(parts) > 1 and (logits > 0).any():  # a wing or a tail lies close to something brighter, and is joined to it
+        rows, others = _neighbours(parts.centroids, logits > 0)
+        ways = np.zeros((len(parts), 2))
+        ways[rows] = parts.centroids[others] - peaks[rows]
+        distances = np.hypot(*(parts.centroids[others] - parts.centroids[rows]).T)
+        features["neighbour"][rows, 0] = _log_ratio(distances, parts.sides[others])
+        features["neighbour"][rows, 1] = _log_ratio(contrast[rows], contrast[others])
+        between = pixels.take(_indices(peaks[:, None] + _PIERS * ways[:, None], pixels.shape))
+        near = rows[distances < _LONGEST_BRIDGE * parts.sides[others]]
+        features["bridge"][near] = share_of_peak(between).min(axis=1)[near]
 
     if differences := frame.local_differences():
         features["history"] = np.log1p(frame.history)
@@ -76,18 +93,13 @@ def measure(frame: Frame, parts: Components, logits: np.ndarray) -> np.ndarray:
     return features
 
 
-def _neighbours(parts: Components, is_detected: np.ndarray, contrast: np.ndarray) -> np.ndarray:
-    """(n, 2). A wing or a tail lies close to something brighter."""
-    found = np.tile([np.log(LARGEST_RATIO), 0], (len(parts), 1))
+def _neighbours(places: np.ndarray, is_detected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that have a detection beside them, and the nearest of each."""
     detected = np.flatnonzero(is_detected)
-    if len(detected) and len(parts) > 1:
-        distances, nearest = KDTree(parts.centroids[detected]).query(parts.centroids, k=2)
-        other = np.arange(len(parts)), is_detected.astype(int)  # the nearest to a detection is itself
-        has_one = np.isfinite(distances[other])
-        neighbours = detected[nearest[other][has_one]]
-        found[has_one, 0] = _log_ratio(distances[other][has_one], parts.sides[neighbours])
-        found[has_one, 1] = _log_ratio(contrast[has_one], contrast[neighbours])
-    return found
+    nearest = KDTree(places[detected]).query(places, k=2)[1]
+    nearest = nearest[np.arange(len(places)), is_detected.astype(int)]  # the nearest to a detection is itself
+    rows = np.flatnonzero(nearest < len(detected))
+    return rows, detected[nearest[rows]]
 
 
 def _indices(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

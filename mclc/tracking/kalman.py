@@ -17,7 +17,8 @@ TRACK = np.dtype(
         ("picture", "i8"),  # this, `row` and `time` are those of the last sighting
         ("row", "i8"),
         ("time", "f8"),
-        ("seen_at", "f8", 2),  # on the sensor
+        ("seen_at", "f8", 2),  # this and `first_seen_at` are on the sensor
+        ("first_seen_at", "f8", 2),
         ("place", "f8", 2),  # this and `origin` move along with the background
         ("origin", "f8", 2),
         ("velocity", "f8", 2),
@@ -31,6 +32,7 @@ TRACK = np.dtype(
         ("chance", "f8"),  # the log density of candidates like this one that belong to no track
         ("evidence", "f8"),  # the sum of its links' gains
         ("farthest", "f8"),  # from its origin
+        ("farthest_on_sensor", "f8"),
         ("logit_sum", "f8"),
         ("jerking", "i8"),  # the sightings for which another leap is likely, since a jerk ends as suddenly as it began
     ]
@@ -149,6 +151,8 @@ class Fit:
         tracks["evidence"] += gains
         tracks["logit_sum"] += candidates["logit"]
         tracks["farthest"] = np.maximum(tracks["farthest"], np.hypot(*(tracks["place"] - tracks["origin"]).T))
+        on_sensor = np.hypot(*(tracks["seen_at"] - tracks["first_seen_at"]).T)
+        tracks["farthest_on_sensor"] = np.maximum(tracks["farthest_on_sensor"], on_sensor)
         return tracks
 
 

@@ -13,11 +13,12 @@ from torch.optim.lr_scheduler import OneCycleLR
 from mclc.tracking.examples import LASTING, UNKNOWN, Example
 from mclc.tracking.paths import MEAN_LOGIT
 from mclc.tracking.tracker import DELAY
-from mclc.tracking.verifier import LOOKS, WEAKEST_ALONE, WIDTH, Verifier
+from mclc.tracking.verifier import LOOKS, WEAKEST_ALONE, WIDTH, Verifier, columns_of
 
 LONGEST = 192  # sightings of a track
 SIGHTINGS_IN_A_BATCH, CANDIDATES_IN_A_BATCH = 3072, 512
 SCALE, SHIFT = 0.25, 0.7  # deviations by which the network's logits are changed, since other networks have others
+JITTER = {"area": 0.25, "over_texture": 0.3, "over_clutter": 0.3, "over_unrest": 0.3}  # likewise; they are logarithms
 
 
 class _Batch(NamedTuple):
@@ -87,14 +88,18 @@ def _endless_batches(tracks: list[Example], rng: Generator) -> Iterator[_Batch]:
         order = np.argsort(lengths * rng.uniform(0.8, 1.2, len(tracks)))
         groups = np.split(order, np.flatnonzero(np.diff(np.cumsum(lengths[order]) // SIGHTINGS_IN_A_BATCH)) + 1)
         for number in rng.permutation(len(groups)):
-            chosen = [_with_other_logits(tracks[each], rng) for each in groups[number]]
+            chosen = [_as_elsewhere(tracks[each], rng) for each in groups[number]]
             delays = np.where(rng.random(len(chosen)) < 0.7, DELAY, rng.integers(3, DELAY, len(chosen)))
             yield _batch(chosen, delays.tolist())
 
 
-def _with_other_logits(track: Example, rng: Generator) -> Example:
+def _as_elsewhere(track: Example, rng: Generator) -> Example:
+    """As another network and another camera might have shown it."""
     scale, shift = np.exp(rng.normal(0, SCALE)), rng.normal(0, SHIFT)
     looks, paths = track.looks[:LONGEST].copy(), track.paths[:LONGEST].copy()
+    for name, deviation in JITTER.items():
+        measured = looks[:, columns_of(name)]
+        measured += rng.normal(0, deviation) * (measured != 0)  # 0 stands for unknown
     is_spot = looks[:, 1]
     looks[:, 0] += (1 - is_spot) * ((scale - 1) * looks[:, 0] + shift)
     paths[1:, MEAN_LOGIT] = (np.cumsum(looks[:, 0]) / np.arange(1, len(looks) + 1))[1:] / 4

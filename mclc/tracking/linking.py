@@ -119,7 +119,8 @@ class Linker:
         self._next_id += len(singles)
         singles["sightings"], singles["picture"], singles["time"] = 1, self.picture, time
         singles["row"] = np.arange(len(singles))
-        singles["place"] = singles["origin"] = singles["seen_at"] = candidates.parts.centroids
+        for name in ("place", "origin", "seen_at", "first_seen_at"):
+            singles[name] = candidates.parts.centroids
         for name in ("side", "contrast", "polarity", "logit"):
             singles[name] = features[name]
         singles["flux"], singles["logit_sum"] = features["contrast"] + features["area"], features["logit"]

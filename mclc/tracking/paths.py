@@ -4,7 +4,7 @@ import numpy as np
 
 from mclc.tracking.kalman import Fit
 
-PATH_FEATURES = 14
+PATH_FEATURES = 15
 EVIDENCE, STEP_ON_SENSOR, TRAVEL, MEAN_LOGIT = 3, 8, 9, 11  # the columns that others look at
 
 
@@ -32,6 +32,7 @@ def path_features(tracks: np.ndarray, fit: Fit | None = None, gains: np.ndarray 
         tracks["logit_sum"] / sightings / 4,
         (seen["contrast"] - before["contrast"]).clip(-2, 2),
         (seen["side"] - before["side"]).clip(-2, 2),
+        np.arcsinh(2 * tracks["farthest_on_sensor"]).clip(max=4),
     )
     return np.stack(columns, axis=1, out=features)
 

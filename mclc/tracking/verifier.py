@@ -19,10 +19,11 @@ LOOKS = FEATURES.itemsize // 4 - 1  # all but the last, which alone is in the ca
 class Verifier(nn.Module):
     """A candidate's encoder, a recurrent network along its track, and a head on each."""
 
-    is_tuned = False  # on a user's own clips
+    is_tuned: Tensor  # on a user's own clips
 
     def __init__(self) -> None:
         super().__init__()
+        self.register_buffer("is_tuned", torch.tensor(False))
         self.looks = nn.Sequential(nn.Linear(LOOKS, WIDTH), nn.SiLU(), nn.Linear(WIDTH, WIDTH), nn.SiLU())
         self.candidate_head = nn.Linear(WIDTH, 1)
         self.memory = nn.GRU(WIDTH + PATH_FEATURES, WIDTH, batch_first=True)
@@ -56,3 +57,9 @@ class Verifier(nn.Module):
 def looks_of(features: np.ndarray) -> Tensor:
     """Records of `FEATURES`, as the verifier takes them."""
     return torch.from_numpy(np.frombuffer(features.tobytes(), np.float32).reshape(-1, LOOKS + 1)[:, :LOOKS].copy())
+
+
+def columns_of(feature: str) -> slice:
+    """Where it lies among the looks."""
+    kind, offset, *_ = (FEATURES.fields or {})[feature]
+    return slice(offset // 4, (offset + kind.itemsize) // 4)

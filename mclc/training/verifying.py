@@ -57,6 +57,7 @@ class VerifierTuning(Callback):
         tuned = learning.train(
             deepcopy(predictor.verifier), training, STEPS, LEARNING_RATE, np.random.default_rng(run_seed())
         )
+        tuned.is_tuned.fill_(True)
         after = learning.mistakes(tuned, validation)
         is_kept = is_clear_gain(before, after)
         outcome = "kept" if is_kept else "dropped"

@@ -36,5 +36,6 @@ def test_it_learns_which_tracks_a_user_leaves_out_and_else_stays_as_it_was(click
 
     stored, shipped = checkpoints.load(checkpoint_in())["verifier"], checkpoints.verifier().state_dict()
     assert all(torch.equal(stored[name], shipped[name]) for name in shipped) == (clicked == 2)
+    assert bool(stored["is_tuned"]) == (clicked == 1)
     tracks = list(load_detector(checkpoint_in()).tracks(sky(9)[0]))
     assert sorted(round(track.x_first, -1) for track in tracks) == [10, 90][:clicked]
