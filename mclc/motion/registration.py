@@ -17,6 +17,7 @@ FEWEST_CELLS = 6  # of an 8x8 grid that agreeing corners must cover
 TARGET_EXTENT = 44  # pixels, with the dark halo that a target has in `View.detail`
 TOLERANCE = 0.8  # pixels, at the working size
 NEGLIGIBLE = 0.08  # pixels; resampling by less would only add blur
+LEAST_GAIN = 1.35  # times better than by standing still, that a movement must explain the corners
 LEAST_LIKENESS = 0.5  # the correlation of two registered views of one scene
 LEAST_STRUCTURE = 0.5  # of coarse detail to fine; white noise has 0.25
 SPECK_CONTRAST = 8  # times the relief round it
@@ -184,9 +185,12 @@ def _consensus(here: np.ndarray, there: np.ndarray, shape: tuple[int, ...]) -> n
     matrix, is_inlier = estimate(here, there, method=cv2.RANSAC, ransacReprojThreshold=TOLERANCE, maxIters=200)
     if matrix is None or not 0.1 < np.linalg.det(matrix[:, :2]) < 10:
         return None
-    agreeing = here[is_inlier.ravel().astype(bool)]
-    is_majority = len(agreeing) >= max(FEWEST_CORNERS, len(here) / 3)
-    return np.vstack([matrix, (0, 0, 1)]) if is_majority and _is_background(agreeing, shape) else None
+    here_in, there_in = here[is_inlier.ravel().astype(bool)], there[is_inlier.ravel().astype(bool)]
+    if len(here_in) < max(FEWEST_CORNERS, len(here) / 3) or not _is_background(here_in, shape):
+        return None
+    # On a faint sky the corners waver. To follow that would make each hot pixel flicker against its own past.
+    unmoved, left = (np.linalg.norm(there_in - places, axis=1).mean() for places in (here_in, moved(here_in, matrix)))
+    return np.vstack([matrix, (0, 0, 1)]) if unmoved > LEAST_GAIN * left else np.eye(3)
 
 
 def _is_background(corners: np.ndarray, shape: tuple[int, ...]) -> bool:

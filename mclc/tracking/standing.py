@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mclc.motion.focus import REACH
+from mclc.motion.registration import is_identity
 from mclc.tracking.candidates import Candidates
 
 MOST_CHANGED = 0.5  # the share of its contrast that is new, or gone
@@ -40,6 +41,8 @@ class Standing:
 
 def stands_still(candidates: Candidates) -> np.ndarray:
     """Whether each has been there for a while, and is not what remains where something brighter has left."""
+    if candidates.camera is not None and not is_identity(candidates.camera):  # then the next is searched whole
+        return np.zeros(len(candidates), bool)
     changed = candidates.features["changed"]
     return (changed[:, :-1].max(axis=1) < MOST_CHANGED) & (changed.min(axis=1) > -MOST_CHANGED)
 

@@ -1,6 +1,7 @@
 import gc
 import weakref
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -136,6 +137,13 @@ def test_a_flock_is_not_taken_for_the_background(has_ground):
     frames = [scene + sum(spot(x + 1.5 * n, y) for x, y in birds) + rng.normal(0, 1, SHAPE) for n in range(5)]
     last = played(frames)[-1]
     assert last.history == 4 and (last.camera is None or np.abs(last.camera - np.eye(3)).max() < 0.2)
+
+
+def test_the_wavering_corners_of_a_faint_sky_are_no_movement():
+    rng = np.random.default_rng(0)
+    sky = 80 + 12 * cv2.GaussianBlur(rng.normal(0, 1, (480, 640)), (0, 0), 4)
+    cameras = [frame.camera for frame in played(sky + rng.normal(0, 1.5, sky.shape) for _ in range(20))[1:]]
+    assert sum(camera is not None and np.array_equal(camera, np.eye(3)) for camera in cameras) >= 18
 
 
 def test_only_the_last_frames_are_kept_and_a_reused_buffer_does_no_harm():

@@ -82,6 +82,7 @@ SCENES = {
     "one has landed, and another crosses": lambda n: [lands(n), *crosses(n)],
     "and passes close by": lambda n: [lands(n), *crosses(n, y=116)],
     "it takes off again": lambda n: [(60 + max(n - 110, 0) ** 2 / 5, 130, 90) if n > 20 else lands(n)] * (n < 138),
+    "or darts off": lambda n: [(60 + 5 * max(n - 110, 0), 130, 90) if n > 20 else lands(n)] * (n < 138),
     "it vanishes": lambda n: [lands(n)] * (n < 100),
     "a faint one beside a bright one": lambda n: [*crosses(n), *((x, 75, 16) for x, *_ in crosses(n))],
 }
