@@ -1,7 +1,7 @@
 """A fixed camera's frame needs a closer look only where something has changed."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, product, takewhile
+from itertools import chain, pairwise, product
 
 import numpy as np
 
@@ -12,39 +12,47 @@ from mclc.motion.stillness import Change, Glance
 
 REACH = 12  # pixels each way, for which a spot stands
 MOST_SPOTS = 16  # beyond that, the whole frame is hardly dearer
-LINGERING = 8  # frames for which a faint change is still looked at, since it shows in some and not in others
-CLEAR_CHANGE, FAINT = 6.3, 12.6  # times the usual change; noise seldom reaches the first
-SPEEDS, OFF_LINE = (2, 48), 2.5  # pixels a frame; pixels
+LINGERING = 8  # frames after a clear change, for which a weak one in its place is looked at too
+CLEAR_CHANGE = 6.3  # times the usual change, which noise seldom reaches
+SPEEDS, OFF_LINE = (2, 48), 2.1  # pixels a frame; pixels
+FORESIGHT = 2  # frames for which a flight is followed without showing
 
 
 def changed_spots(glances: Sequence[Glance]) -> list[Spot] | None:
     """Where to look in the last of these consecutive frames. None if that is nearly everywhere."""
     recent = [glances[-1 - age].changes(glances[: -1 - age]) for age in range(LINGERING + 1)]
-    now, *earlier = (takewhile(lambda change: change.score > CLEAR_CHANGE, changes) for changes in recent)
-    lingering = (change for change in chain(*earlier) if change.score < FAINT)
+    clear, *earlier = ([each.spot for each in changes if each.score > CLEAR_CHANGE] for changes in recent)
+    lingering = (each.spot for each in recent[0] if any(_are_near(each.spot, other) for other in chain(*earlier)))
+    places = [_new_places(changes, before) for changes, before in pairwise(recent)]
+    flying = (place + age * step for age in range(FORESIGHT + 1) for place, step in _in_line(places[age:]))
     spots: list[Spot] = []
-    for _, row, column in chain(now, _in_line(recent), lingering):
-        if not any(max(abs(row - spot[0]), abs(column - spot[1])) <= REACH for spot in spots):
-            spots.append((row, column))
+    for spot in chain(clear, lingering, ((round(place.real), round(place.imag)) for place in flying)):
+        if not any(_are_near(spot, other) for other in spots):
+            spots.append(spot)
         if len(spots) > MOST_SPOTS:
             return None
     return spots
 
 
-def _in_line(recent: Sequence[list[Change]]) -> Iterator[Change]:
-    """The latest frame's changes that continue two earlier ones at an even pace, as noise hardly ever does.
+def _are_near(one: Spot, other: Spot) -> bool:
+    return abs(one[0] - other[0]) <= REACH and abs(one[1] - other[1]) <= REACH
 
-    Slow ones do not count, since compression holds noise in place. Those that are real build up, and become clear.
-    """
-    places = [[complex(row, column) for _, row, column in changes[:MOST_SPOTS]] for changes in recent[:5]]
-    for change, place in zip(recent[0], places[0], strict=False):
-        steps = [(age, (before - place) / age) for age in (1, 2) for before in places[age]]
-        flights = [(age, step) for age, step in steps if SPEEDS[0] <= abs(step) <= SPEEDS[1]]
-        for (age, step), further in product(flights, (1, 2)):
-            expected, tolerance = place + (age + further) * step, OFF_LINE * (1 + further / age) / 2
-            if any(abs(other - expected) <= tolerance for other in places[age + further]):
-                yield change
-                break
+
+def _new_places(changes: list[Change], before: list[Change]) -> list[complex]:
+    """Compression holds noise in place for a while. A target that is as slow builds up, and becomes clear."""
+    known = {each.spot for each in before}
+    return [complex(*each.spot) for each in changes if each.spot not in known][:MOST_SPOTS]
+
+
+def _in_line(places: Sequence[list[complex]]) -> Iterator[tuple[complex, complex]]:
+    """Those of the first frame that continue two earlier ones at an even pace, as noise seldom does, with steps."""
+    for age, place in product((1, 2), places[0]):
+        for before in places[age]:
+            if SPEEDS[0] * age <= abs(place - before) <= SPEEDS[1] * age:
+                step = (place - before) / age
+                misses = (abs(before - more * step - other) for more in (1, 2) for other in places[age + more])
+                if min(misses, default=OFF_LINE) < OFF_LINE:
+                    yield place, step
 
 
 def window_round(spot: Spot, side: int, shape: tuple[int, ...]) -> Place:

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from mclc.motion.differences import deviation, sample
+from mclc.motion.interest import Spot
 from mclc.motion.registration import quartered
 
 SHAKE = 0.05  # pixels; registration would call less no movement too
@@ -26,8 +27,7 @@ class Change(NamedTuple):
     """A spot of the frame that differs from before. Its `score` is in units of the usual change."""
 
     score: float
-    row: int
-    column: int
+    spot: Spot
 
 
 class Glance:
@@ -120,7 +120,7 @@ class Glance:
             row, column = divmod(cell, scores.shape[1])
             top, left = _CELL * row, _CELL * column
             across, down = cv2.minMaxLoc(change[top : top + _CELL, left : left + _CELL])[3]
-            found.append(Change(float(scores[row, column]), 2 * (top + down), 2 * (left + across)))
+            found.append(Change(float(scores[row, column]), (2 * (top + down), 2 * (left + across))))
         return found
 
     def _less(self, earlier: "Glance") -> np.ndarray:
