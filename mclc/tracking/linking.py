@@ -75,6 +75,11 @@ class Linker:
             self._pair(self._singles[self._singles["picture"] == self.picture])
         return steps
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether nothing waits for a further sighting."""
+        return not (len(self.tracks) or len(self._singles))
+
     def track_of(self, row: int, candidates: Candidates, time: float) -> int:
         """The id of the track that has this candidate of the last picture. If none has, one begins with it."""
 
@@ -171,31 +176,35 @@ class Linker:
         return self._start_or_resume(sightings, evidence[chosen])
 
     def _start_or_resume(self, sightings: list[np.ndarray], evidence: np.ndarray) -> list[Steps]:
-        """A lost track takes a new one's three sightings, if it explains them better than a newcomer does."""
+        """Each three sightings go to a new track, or to a lost one."""
         first = sightings[0]
-        lost = np.flatnonzero(self.tracks["picture"] < self.picture - 2)
-        old, new = _nearby(expected(self.tracks[lost], first["time"].mean()), first)
-        is_in_order = self.tracks["picture"][lost[old]] < first["picture"][new]
-        old, new = lost[old[is_in_order]], new[is_in_order]
-        resumed = self.tracks[old]
-        for sighting in sightings:
-            fit = self._fit(resumed, sighting[new])
-            resumed = fit.updated(fit.gains())
-        best = _best_assignment(old, new, resumed["evidence"] - self.tracks["evidence"][old] - evidence[new])
-        old, new = old[best], new[best]
-
-        tracks = first.copy()
-        is_new = ~np.isin(np.arange(len(first)), new)
-        steps = [
-            Steps(first["id"][is_new], first["picture"][is_new], first["row"][is_new], path_features(first[is_new]))
-        ]
-        tracks[new], step = _extended(self._fit(self.tracks[old], first[new]))
-        steps.append(step)
+        old, new = self._resumptions(sightings, evidence)
+        tracks, born = first.copy(), np.delete(first, new)
+        steps = [Steps(born["id"], born["picture"], born["row"], path_features(born))]
+        if len(old):
+            tracks[new], step = _extended(self._fit(self.tracks[old], first[new]))
+            steps.append(step)
         for sighting in sightings[1:]:
             tracks, step = _extended(self._fit(tracks, sighting))
             steps.append(step)
         self.tracks = joined(np.delete(self.tracks, old), tracks)
         return steps
+
+    def _resumptions(self, sightings: list[np.ndarray], evidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The lost tracks that explain a new one's three sightings better than a newcomer does, and those new ones."""
+        first = sightings[0]
+        lost = np.flatnonzero(self.tracks["picture"] < self.picture - 2)
+        old, new = _nearby(expected(self.tracks[lost], first["time"].mean()), first)
+        is_in_order = self.tracks["picture"][lost[old]] < first["picture"][new]
+        old, new = lost[old[is_in_order]], new[is_in_order]
+        if not len(old):
+            return old, new
+        resumed = self.tracks[old]
+        for sighting in sightings:
+            fit = self._fit(resumed, sighting[new])
+            resumed = fit.updated(fit.gains())
+        best = _best_assignment(old, new, resumed["evidence"] - self.tracks["evidence"][old] - evidence[new])
+        return old[best], new[best]
 
 
 def _extended(fit: Fit, gains: np.ndarray | None = None) -> tuple[np.ndarray, Steps]:

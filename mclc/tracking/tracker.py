@@ -72,7 +72,8 @@ class Tracker:
     def add(self, candidates: Candidates, moment: Moment) -> list[Decision]:
         """The decisions that are now due, one for each frame and in order."""
         candidates = self._standing.completed(candidates)
-        is_empty = candidates.focus == [] and not len(candidates)  # most of a night is, and costs nothing
+        # Most of a fixed camera's night is empty, and costs nothing. Mere spots matter only to a track.
+        is_empty = candidates.focus is not None and self._linker.is_idle and bool(candidates.features["is_spot"].all())
         if not ((candidates.is_repeat or is_empty) and self._frames):
             self._link(candidates, seconds_of(moment))
         self._frames.append((moment.dropped, self._pictures[self._linker.picture], is_empty))

@@ -61,5 +61,6 @@ def looks_of(features: np.ndarray) -> Tensor:
 
 def columns_of(feature: str) -> slice:
     """Where it lies among the looks."""
-    kind, offset, *_ = (FEATURES.fields or {})[feature]
+    assert FEATURES.fields
+    kind, offset = FEATURES.fields[feature][:2]
     return slice(offset // 4, (offset + kind.itemsize) // 4)

@@ -9,6 +9,7 @@ from mclc import load_detector
 from mclc.motion.channels import LOOK_BACK
 from mclc.motion.focus import window_round
 from mclc.motion.history import FULL_LOOK_EVERY, History
+from mclc.pipeline.results import tracks_of
 from tests.motion.filming import scenery
 
 SHAPE = (162, 211)  # no multiple of any cell
@@ -101,3 +102,9 @@ def test_each_target_is_on_one_track_for_as_long_as_it_is_there(starter, name):
         pairs |= hits
         mistakes += len(targets(number)) + len(result.detections) - 2 * len(hits)
     assert len(pairs) == max(len(targets(number)) for number in range(150)) and mistakes <= 4
+
+
+def test_idle_frames_count_as_time_in_which_a_track_was_not_seen(starter):
+    results = list(starter.track(filmed(220, lambda n: [(n - 50, 30, 60)] * (70 <= n < 100 or 185 <= n < 215))))
+    assert [len(track.points) for track in tracks_of(results)] == [30, 30]
+    assert [number for number, result in enumerate(results) if 1 in result.ended] == pytest.approx([145], abs=5)
