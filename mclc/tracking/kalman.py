@@ -102,6 +102,10 @@ class Fit:
         # The density with which the track had foreseen that place.
         self.foreseen = (1 + 2 * self.surprise / _DEGREES) ** (-_DEGREES / 2 - 1) / (2 * np.pi * self._spread)
 
+        # A leap may be the start of a camera's jerk. Only a proven track is trusted so, or glints would chain up.
+        self._has_leapt = (self.surprise > 2 * UNSURPRISING) & (tracks["evidence"] > PROVEN) & (self.missed == 0)
+        self._has_leapt &= elapsed > 0  # a stream may give two pictures one time stamp
+
     def __getitem__(self, rows: np.ndarray) -> "Fit":
         """Some of the pairs."""
         part = copy(self)
@@ -117,7 +121,7 @@ class Fit:
         place = np.log((1 - leaps) * self.foreseen + leaps * anywhere + 1e-300)
 
         looks = likeness(tracks, candidates)
-        if (is_jerking := tracks["jerking"] > 0).any():
+        if (is_jerking := (tracks["jerking"] > 0) | self._has_leapt).any():
             smeared_or_not = np.logaddexp(looks, _likeness_if_smeared(tracks, candidates)) - np.log(2)
             looks = np.where(is_jerking, smeared_or_not, looks)
         looks -= 0.6 + np.abs(_levelled(candidates["logit"]) - _levelled(tracks["logit"])) / 2.5
@@ -134,9 +138,7 @@ class Fit:
         tracks["velocity"] += weights[:, 1:] * self._error
         tracks["variance"] = variance - weights[:, [0, 0, 1]] * variance[:, [0, 1, 1]]
 
-        # A leap may be the start of a camera's jerk. Only a proven track is trusted so, or glints would chain up.
-        has_leapt = (self.surprise > 2 * UNSURPRISING) & (tracks["evidence"] > PROVEN) & (self.missed == 0)
-        has_leapt &= self.elapsed > 0  # a stream may give two pictures one time stamp
+        has_leapt = self._has_leapt
         tracks["jerking"] -= 1
         if has_leapt.any():
             brace(tracks, has_leapt, self._squared[has_leapt] / self.elapsed[has_leapt] ** 2)

@@ -87,6 +87,13 @@ def test_a_jerk_may_smear_a_target_until_it_looks_like_its_faint_neighbour():
     assert linked(frames, facts=facts) == [["a"] * 35, ["b"] * 34, ["c"] * 34]
 
 
+def test_a_leap_goes_to_the_spot_with_the_targets_flux_and_not_to_one_with_its_contrast():
+    frames = [{"a": (300, 200)}] * 20 + [{"a": (260, 200), "other": (300, 290)}, {"a": (225, 200)}, {"a": (225, 200)}]
+    looks = [{"contrast": 80, "side": 7, "area": 40}] * 23
+    looks[20] = {"contrast": [23, 50], "side": [20, 5], "area": [140, 20]}
+    assert linked(frames, facts=[{"looks": each} for each in looks]) == [["a"] * 23]
+
+
 def test_two_stones_that_lie_as_two_targets_do_are_no_jerk():
     pair = [{"a": (20 + 2 * n, 50), "b": (28 + 2 * n, 47)} for n in range(30)]
     pair[20] = {"a": pair[20]["a"], "stone": (90, 110), "other stone": (98, 107)}
