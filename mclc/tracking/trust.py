@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mclc.tracking.kalman import PROVEN
-from mclc.tracking.paths import EVIDENCE
+from mclc.tracking.paths import EVIDENCE, TRAVEL
 
 STRONGEST = 4.0  # logit that counts, either way
 RATE = 0.12  # so that it takes seven sightings at the least
 SURE, WEAKEST_TRUSTED = 0.5, -1.0  # the running mean, and a single sighting
 _PROVEN = np.arcsinh(PROVEN / 10)  # as `path_features` gives it; a chain of glints fits too loosely for that
+_HOVERING = np.arcsinh(2 * 12)  # pixels from where it began, likewise
 
 
 @dataclass
@@ -26,4 +27,4 @@ class Trust:
     def add(self, logit: float, path: np.ndarray) -> None:
         """One more sighting, with its `path_features`."""
         self.mean += RATE * (min(max(logit, -STRONGEST), STRONGEST) - self.mean)
-        self.is_earned = self.mean > SURE and path[EVIDENCE] > _PROVEN
+        self.is_earned = self.mean > SURE and path[EVIDENCE] > _PROVEN and path[TRAVEL] < _HOVERING
