@@ -37,7 +37,7 @@ def row(clip: Path, frames: int, speed: float, contrast: float) -> list[object]:
 
 
 def main(
-    frames: int = 370, speeds: tuple[float, ...] = (8, 0.5), contrasts: tuple[float, ...] = (50, 20, 14, 10)
+    frames: int = 900, speeds: tuple[float, ...] = (8, 0.5), contrasts: tuple[float, ...] = (20, 14, 10)
 ) -> None:
     """
     Args:

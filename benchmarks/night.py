@@ -63,9 +63,9 @@ def pan(count: int) -> Iterator[tuple[np.ndarray, None]]:
 
 
 CLIPS = {
-    "fixed camera, a target in a twentieth of the frames": partial(fixed_camera, 3000, 1 / 20),
-    "fixed camera, one target always in view": partial(fixed_camera, 1500, 1),
-    "a pan over ground": partial(pan, 600),
+    "fixed camera, a target in a twentieth of the frames": partial(fixed_camera, 9000, 1 / 20),
+    "fixed camera, one target always in view": partial(fixed_camera, 3000, 1),
+    "a pan over ground": partial(pan, 1500),
 }
 
 
