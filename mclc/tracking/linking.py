@@ -165,7 +165,9 @@ class Linker:
         rows, columns = _nearby(expected(self._pairs, time), fresh)
         if not len(rows):
             return []
-        evidence = self._pairs["evidence"][rows] + self._fit(self._pairs[rows], fresh[columns]).gains()
+        gains = self._fit(self._pairs[rows], fresh[columns]).gains()
+        # The third must gain by itself, as any later one must. Else a good pair would take any third, and lose its way.
+        evidence = np.where(gains > 0, self._pairs["evidence"][rows] + gains, -np.inf)
         triples = np.column_stack([self._members[rows], fresh["id"][columns]])
         chosen = _greedy(triples, evidence - self._linking.birth)
         if not len(chosen):

@@ -52,6 +52,13 @@ def test_a_target_that_is_not_always_there_keeps_its_track(is_seen):
     assert linked(frames) == [["a"] * sum(map(is_seen, range(70)))]
 
 
+def test_a_first_flash_does_not_begin_a_track_with_its_own_ghost():
+    frames = [{"a": (20 + 8 * n, 50)} if n % 8 < 2 else {} for n in range(26)]
+    frames[2], facts = {"ghost": (20, 50)}, [{"logit": -2 if n == 2 else 5} for n in range(26)]
+    facts[2]["looks"] = {"contrast": 0.1}
+    assert linked(frames, facts=facts) == [["a"] * 8]
+
+
 def test_one_that_has_been_away_for_long_or_has_flown_out_is_another():
     assert linked([{"ab"[n // 100]: (20 + 3 * n, 50)} if n % 100 < 10 else {} for n in range(110)]) == [
         ["a"] * 10,
