@@ -4,7 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from mclc.tracking.kalman import TRACK, joined, likeness
+from mclc.tracking.kalman import TRACK, joined
+from mclc.tracking.likeness import likeness
 from mclc.tracking.spots import SPOT_LOGIT
 
 LEVELS = (SPOT_LOGIT + 0.5, -2, 0, 2)  # logits; only candidates between the same two are compared

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mclc.tracking.likeness import likeness, likeness_if_smeared
+
 # A lone candidate is a track of one sighting, so one table serves for both.
 TRACK = np.dtype(
     [
@@ -122,7 +124,7 @@ class Fit:
 
         looks = likeness(tracks, candidates)
         if (is_jerking := (tracks["jerking"] > 0) | self._has_leapt).any():
-            smeared_or_not = np.logaddexp(looks, _likeness_if_smeared(tracks, candidates)) - np.log(2)
+            smeared_or_not = np.logaddexp(looks, likeness_if_smeared(tracks, candidates)) - np.log(2)
             looks = np.where(is_jerking, smeared_or_not, looks)
         looks -= 0.6 + np.abs(_levelled(candidates["logit"]) - _levelled(tracks["logit"])) / 2.5
         is_seen = 1.5 - self._linking.fading * np.log1p(self.missed)
@@ -172,24 +174,6 @@ def joined(*tables: np.ndarray) -> np.ndarray:
 def expected(tracks: np.ndarray, time: float | np.ndarray) -> np.ndarray:
     """(n, 2): where each will be if it flies on."""
     return tracks["place"] + tracks["velocity"] * (time - tracks["time"])[:, None]
-
-
-def likeness(tracks: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-    """The log odds of one target, by size, contrast and polarity."""
-    by_size = _log_odds(candidates["side"] - tracks["side"], 0.3 + 0.7 * np.exp(-tracks["side"]))
-    by_contrast = _log_odds(candidates["contrast"] - tracks["contrast"], 0.3, degrees=5)  # it seldom leaps
-    return by_size + by_contrast - 2.0 * (candidates["polarity"] * tracks["polarity"] < 0)
-
-
-def _likeness_if_smeared(tracks: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-    """As `likeness`. A jerk makes a target larger and fainter, and leaves its flux as it was."""
-    by_flux = _log_odds(candidates["flux"] - tracks["flux"], 0.2 + np.exp(-tracks["side"]))
-    return 2 * by_flux - 2.0 * (candidates["polarity"] * tracks["polarity"] < 0)
-
-
-def _log_odds(change: np.ndarray, usual: float | np.ndarray, degrees: int = 2) -> np.ndarray:
-    """Of such a change in one target, against the difference between two. `degrees` are those of Student's t."""
-    return 1.0 - (degrees + 1) / 2 * np.log1p((change / usual) ** 2 / degrees)
 
 
 def _levelled(logits: np.ndarray) -> np.ndarray:
