@@ -16,13 +16,13 @@ from mclc.support.threads import compute_threads
 from mclc.tracking.candidates import Candidates
 
 # Frames. A chunk must first play the frames that its first one looks back on, and its tables come all at once.
-SHORTEST, FIRST, LONGEST = 100, 400, 2000
+SHORTEST, FIRST, LONGEST = 100, 400, 1000
 SECONDS = 5.0  # that a chunk should take, once the pace is known
 FEWEST_FOR_SPAWNING = 1000
 MOST_WORKERS = 8
 
 Searched = tuple[Origin, Candidates | Detections]  # the former if tracks are to decide
-Search = Callable[[Chunk], Iterable[Searched]]
+Searcher = Callable[[Chunk], Iterable[Searched]]
 
 
 def is_worth_processes(files: FileSource) -> bool:
@@ -31,7 +31,9 @@ def is_worth_processes(files: FileSource) -> bool:
     return len(files) >= fewest and files.workers > 1 and files.clips >= files.taken.keys()
 
 
-def search_in_chunks(search: Search, files: FileSource, cluster: str | None = None) -> Generator[Searched, None, None]:
+def search_in_chunks(
+    search: Searcher, files: FileSource, cluster: str | None = None
+) -> Generator[Searched, None, None]:
     """What `search` gives for all that remains of these files."""
     workers = min(compute_threads(), MOST_WORKERS)
     plan, work = _Plan(files, workers), partial(_tables, search)
@@ -79,7 +81,7 @@ class _Plan:
         return chunk
 
 
-def _tables(search: Search, chunk: Chunk) -> Iterator[tuple[str, tuple[tuple[int, ...], Candidates | Detections]]]:
+def _tables(search: Searcher, chunk: Chunk) -> Iterator[tuple[str, tuple[tuple[int, ...], Candidates | Detections]]]:
     keep_freed_memory()
     with one_thread_each():
         for origin, table in search(chunk):
