@@ -5,7 +5,7 @@ import numpy as np
 from mclc.tracking.kalman import Fit
 
 PATH_FEATURES = 15
-EVIDENCE, STEP_ON_SENSOR, TRAVEL, MEAN_LOGIT = 3, 8, 9, 11  # the columns that others look at
+EVIDENCE, STEP_ON_SENSOR, TRAVEL, MEAN_LOGIT, TRAVEL_ON_SENSOR = 3, 8, 9, 11, 14  # the columns that others look at
 
 
 def path_features(tracks: np.ndarray, fit: Fit | None = None, gains: np.ndarray | None = None) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The one rule beside the verifier: until it is tuned on a camera, it may not overrule a network that stays sure.
 
-That keeps a soft target that hovers, whose measurements are a cloud's. Logits here are relative to the threshold.
+It holds for what stays put: a soft target that hovers measures like a cloud, and a faint one that the camera follows
+like a flaw of the sensor. Logits here are relative to the threshold.
 """
 
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mclc.tracking.kalman import PROVEN
-from mclc.tracking.paths import EVIDENCE, TRAVEL
+from mclc.tracking.paths import EVIDENCE, TRAVEL, TRAVEL_ON_SENSOR
 
 STRONGEST = 4.0  # logit that counts, either way
 RATE = 0.12  # so that it takes seven sightings at the least
@@ -27,4 +28,5 @@ class Trust:
     def add(self, logit: float, path: np.ndarray) -> None:
         """One more sighting, with its `path_features`."""
         self.mean += RATE * (min(max(logit, -STRONGEST), STRONGEST) - self.mean)
-        self.is_earned = self.mean > SURE and path[EVIDENCE] > _PROVEN and path[TRAVEL] < _HOVERING
+        stays_put = min(path[TRAVEL], path[TRAVEL_ON_SENSOR]) < _HOVERING
+        self.is_earned = self.mean > SURE and path[EVIDENCE] > _PROVEN and stays_put
