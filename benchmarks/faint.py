@@ -36,9 +36,7 @@ def row(clip: Path, frames: int, speed: float, contrast: float) -> list[object]:
     return [speed, contrast, f"{everywhere:.1f}", f"{f1(clip, places):.1f}"]
 
 
-def main(
-    frames: int = 900, speeds: tuple[float, ...] = (8, 0.5), contrasts: tuple[float, ...] = (20, 14, 10)
-) -> None:
+def main(frames: int = 900, speeds: tuple[float, ...] = (8, 0.5), contrasts: tuple[float, ...] = (20, 14, 10)) -> None:
     """
     Args:
         frames: Of each clip.
