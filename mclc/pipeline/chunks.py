@@ -16,8 +16,8 @@ from mclc.support.threads import compute_threads
 from mclc.tracking.candidates import Candidates
 
 # Frames. A chunk must first play the frames that its first one looks back on, and its tables come all at once.
-SHORTEST, FIRST, LONGEST = 100, 400, 1000
-SECONDS = 5.0  # that a chunk should take, once the pace is known
+SHORTEST, USUAL, LONGEST = 100, 400, 1000
+SECONDS = 5.0  # that a chunk may take, where it is longer than usual
 FEWEST_FOR_SPAWNING = 1000
 MOST_WORKERS = 8
 
@@ -58,7 +58,7 @@ class _Plan:
     """
 
     def __init__(self, files: FileSource, workers: int) -> None:
-        self._files, self._workers, self._longest = files, workers, FIRST
+        self._files, self._workers, self._longest = files, workers, USUAL
         self._running: deque[Chunk] = deque()
         self._done, self._began = 0, time.monotonic()
 
@@ -77,7 +77,8 @@ class _Plan:
         """The oldest that is running."""
         chunk = self._running.popleft()
         self._done += chunk.stop - chunk.start
-        self._longest = int(SECONDS * self._done / self._workers / (time.monotonic() - self._began + 1e-3))
+        pace = self._done / self._workers / (time.monotonic() - self._began + 1e-3)
+        self._longest = max(int(SECONDS * pace), USUAL)
         return chunk
 
 

@@ -89,7 +89,8 @@ def test_chunks_grow_where_frames_are_cheap_and_shrink_towards_the_end(monkeypat
             lengths[seconds].append(chunk.stop - chunk.start)
             clock.append(seconds * lengths[seconds][-1])
             plan.finish_one()
-    assert lengths[0.001][5] == chunks.LONGEST and max(lengths[0.001][-1], lengths[0.05][5]) < 2 * chunks.SHORTEST
+    assert (lengths[0.001][5], lengths[0.05][5]) == (chunks.LONGEST, chunks.USUAL)
+    assert lengths[0.001][-1] < 2 * chunks.SHORTEST
     assert sum(lengths[0.001]) == sum(lengths[0.05]) == 50_000
 
 
