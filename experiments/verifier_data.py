@@ -16,13 +16,13 @@ from mclc.synthesis.backgrounds import log_uniform
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.examples import CLUTTER, LASTING, TARGET, UNKNOWN, Example, Labelled, examples_of
 from mclc.tracking.kalman import Linking
-from mclc.tracking.paths import STEP_ON_SENSOR, TRAVEL
+from mclc.tracking.paths import STEP_ON_SENSOR, TRAVEL, compressed
 from mclc.tracking.verifier import columns_of
 
-FLIGHT = np.arcsinh(2 * 12)  # pixels of travel, as `path_features` gives them
-HELD = np.arcsinh(2 * 0.5)  # pixels a picture, likewise
+FLIGHT = compressed(12)  # pixels of travel
+HELD = compressed(0.5)  # pixels a picture
 LARGE = 24  # pixels
-STUCK = np.arcsinh(2 * 0.2)  # pixels a picture; a hot pixel's centroid wavers less
+STUCK = compressed(0.2)  # pixels a picture; a hot pixel's centroid wavers less
 SPILLS, BRIDGE = columns_of("spill"), columns_of("bridge").start
 FAR_SPILL, OVER_NEIGHBOUR = SPILLS.start + 1, columns_of("neighbour").start + 1
 JOINED = 0.2  # a bridge, warm or cold

@@ -185,7 +185,8 @@ def _consensus(here: np.ndarray, there: np.ndarray, shape: tuple[int, ...]) -> n
     matrix, is_inlier = estimate(here, there, method=cv2.RANSAC, ransacReprojThreshold=TOLERANCE, maxIters=200)
     if matrix is None or not 0.1 < np.linalg.det(matrix[:, :2]) < 10:
         return None
-    here_in, there_in = here[is_inlier.ravel().astype(bool)], there[is_inlier.ravel().astype(bool)]
+    agrees = is_inlier.ravel().astype(bool)
+    here_in, there_in = here[agrees], there[agrees]
     if len(here_in) < max(FEWEST_CORNERS, len(here) / 3) or not _is_background(here_in, shape):
         return None
     # On a faint sky the corners waver. To follow that would make each hot pixel flicker against its own past.

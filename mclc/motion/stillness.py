@@ -97,7 +97,10 @@ class Glance:
         return False
 
     def changes(self, earlier: Sequence["Glance"]) -> list[Change]:
-        """The spots that differ most from the frames before it, the clearest first. They are worked out only once."""
+        """The spots that differ most, the clearest first. They are worked out only once.
+
+        `earlier` are the frames before it, the latest last.
+        """
         if self._changes is None:
             self._changes = self._changes_since([earlier[-lag] for lag in LAGS])
         return self._changes

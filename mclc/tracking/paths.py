@@ -32,10 +32,15 @@ def path_features(tracks: np.ndarray, fit: Fit | None = None, gains: np.ndarray 
         tracks["logit_sum"] / sightings / 4,
         (seen["contrast"] - before["contrast"]).clip(-2, 2),
         (seen["side"] - before["side"]).clip(-2, 2),
-        np.arcsinh(2 * tracks["farthest_on_sensor"]).clip(max=4),
+        compressed(tracks["farthest_on_sensor"]).clip(max=4),
     )
     return np.stack(columns, axis=1, out=features)
 
 
+def compressed(pixels: np.ndarray | float) -> np.ndarray:
+    """A distance, as the features give it."""
+    return np.arcsinh(2 * pixels)
+
+
 def _distance(shifts: np.ndarray) -> np.ndarray:
-    return np.arcsinh(2 * np.hypot(*shifts.T))
+    return compressed(np.hypot(*shifts.T))

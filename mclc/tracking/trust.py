@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mclc.tracking.kalman import PROVEN
-from mclc.tracking.paths import EVIDENCE, TRAVEL, TRAVEL_ON_SENSOR
+from mclc.tracking.paths import EVIDENCE, TRAVEL, TRAVEL_ON_SENSOR, compressed
 
 STRONGEST = 4.0  # logit that counts, either way
 RATE = 0.12  # so that it takes seven sightings at the least
 SURE, WEAKEST_TRUSTED = 0.5, -1.0  # the running mean, and a single sighting
 _PROVEN = np.arcsinh(PROVEN / 10)  # as `path_features` gives it; a chain of glints fits too loosely for that
-_HOVERING = np.arcsinh(2 * 12)  # pixels from where it began, likewise
+_HOVERING = compressed(12)  # pixels from where it began
 
 
 @dataclass
