@@ -1,14 +1,16 @@
 """How often a candidate turns up by chance. Among glints a link must fit closely, and in an empty sky it need not."""
 
+import math
 from collections import deque
 
 import numpy as np
 
+from mclc.support.compiling import compiled
 from mclc.tracking.kalman import TRACK, joined
 from mclc.tracking.likeness import likeness
 from mclc.tracking.spots import SPOT_LOGIT
 
-LEVELS = (SPOT_LOGIT + 0.5, -2, 0, 2)  # logits; only candidates between the same two are compared
+LEVELS = np.array([SPOT_LOGIT + 0.5, -2, 0, 2])  # logits; only candidates between the same two are compared
 RAREST = 0.02  # chance candidates a picture
 MEMORY = 10  # pictures
 SAMPLE = 48  # of each level, so that the work grows in step with the candidates
@@ -27,11 +29,20 @@ class Chance:
     def log_density(self, candidates: np.ndarray, area: int) -> np.ndarray:
         """For each, that of chance candidates which look like it, a picture and a pixel."""
         recent = joined(np.zeros(0, TRACK), *self._recent)
-        own_levels, their_levels = (np.digitize(table["logit"], LEVELS) for table in (candidates, recent))
-        counts = np.full(len(candidates), RAREST)
-        for level in np.intersect1d(own_levels, their_levels):
-            theirs, is_own = recent[their_levels == level], own_levels == level
-            sample = theirs[:: len(theirs) // SAMPLE + 1]
-            alike = np.exp(likeness(sample, candidates[is_own][:, None])).mean(axis=1)
-            counts[is_own] += alike * len(theirs) / len(self._recent)
-        return np.log(counts / area)
+        own_levels, their_levels = (LEVELS.searchsorted(table["logit"], "right") for table in (candidates, recent))
+        counts = np.zeros(len(candidates))
+        for level in set(own_levels.tolist()) & set(their_levels.tolist()):
+            theirs = np.flatnonzero(their_levels == level)
+            sample = recent.take(theirs[:: len(theirs) // SAMPLE + 1])
+            _count_alike(candidates, own_levels == level, sample, len(theirs) / len(sample), counts)
+        return np.log((RAREST + counts / max(len(self._recent), 1)) / area)
+
+
+@compiled
+def _count_alike(
+    candidates: np.ndarray, is_chosen: np.ndarray, others: np.ndarray, weight: float, counts: np.ndarray
+) -> None:
+    for row in range(len(candidates)):
+        if is_chosen[row]:
+            for other in others:
+                counts[row] += weight * math.exp(likeness(other, candidates[row]))

@@ -16,9 +16,10 @@ from scipy.spatial import KDTree
 from mclc.motion.registration import is_identity, moved
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.chance import Chance
+from mclc.tracking.fitting import Fit
 from mclc.tracking.jerks import LOOSENESS, common_shift
-from mclc.tracking.kalman import PROVEN, TRACK, UNKNOWN, Fit, Linking, brace, expected, joined
-from mclc.tracking.paths import path_features
+from mclc.tracking.kalman import JERK_LENGTH, PROVEN, TRACK, UNKNOWN, Linking, expected, joined
+from mclc.tracking.paths import PATH_FEATURES, path_features
 from mclc.tracking.spots import SPOT_LOGIT
 
 NEAREST = 4  # candidates that are tried, and as many of the strong ones
@@ -58,7 +59,7 @@ class Linker:
             self._jerk(shift)
         steps, taken, foreseen = self._continue(fresh, time, candidates.is_cut)
         if shift is not None and time > self._time:
-            brace(self.tracks, self.tracks["evidence"] > PROVEN, (shift**2).sum() / (time - self._time) ** 2)
+            self._brace((shift**2).sum() / (time - self._time) ** 2)
         self._time = time
         # A loose link explains nothing. Else one track through glints would make them seem rare, and the next likely.
         guess = max(int((fresh["logit"] > 0).sum()), 1) / math.prod(candidates.shape)
@@ -92,7 +93,7 @@ class Linker:
         return int(self.tracks["id"][is_at(self.tracks)][0])
 
     def _fit(self, tracks: np.ndarray, candidates: np.ndarray) -> Fit:
-        return Fit(tracks, candidates, self._extent, self._linking)
+        return Fit.of(tracks, candidates, self._extent, self._linking)
 
     def _carry(self, camera: np.ndarray | None) -> None:
         """Move all places along with the background, into the present picture."""
@@ -106,6 +107,12 @@ class Linker:
             table["place"] += shift
             table["origin"] += shift
             table["variance"][:, 0] += LOOSENESS**2 * (shift**2).sum()
+
+    def _brace(self, squared_speed: float) -> None:
+        """The proven tracks are in a jerk of this speed, which may go on or end."""
+        is_proven = self.tracks["evidence"] > PROVEN
+        self.tracks["variance"][is_proven, 2] += squared_speed
+        self.tracks["jerking"][is_proven] = JERK_LENGTH
 
     def _forget(self, time: float, shape: tuple[int, ...]) -> None:
         def is_recent(table: np.ndarray, seconds: float) -> np.ndarray:
@@ -142,9 +149,9 @@ class Linker:
         fit = self._fit(self.tracks.take(rows), fresh.take(columns))
         gains = fit.gains(may_leap=not is_cut)
         best = _best_assignment(rows, columns, gains)
-        fit = fit[best]
+        fit = fit.only(best)
         self.tracks[rows[best]], steps = _extended(fit, fit.gains() if is_cut else gains[best])
-        return [steps], columns[best], fit.foreseen
+        return [steps], columns[best], fit.forecasts["foreseen"]
 
     def _pair(self, latest: np.ndarray) -> None:
         """Guess, for each of the latest singles, which earlier ones it may continue."""
@@ -182,7 +189,7 @@ class Linker:
         first = sightings[0]
         old, new = self._resumptions(sightings, evidence)
         tracks, born = first.copy(), np.delete(first, new)
-        steps = [Steps(born["id"], born["picture"], born["row"], path_features(born))]
+        steps = [Steps(born["id"], born["picture"], born["row"], np.zeros((len(born), PATH_FEATURES), np.float32))]
         if len(old):
             tracks[new], step = _extended(self._fit(self.tracks[old], first[new]))
             steps.append(step)

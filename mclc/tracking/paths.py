@@ -1,46 +1,62 @@
 """What a track's path says at one sighting. As in `features`, nothing is decided here."""
 
-import numpy as np
+import math
 
-from mclc.tracking.kalman import Fit
+import numpy as np
+from numba.extending import register_jitable
+
+from mclc.support.compiling import compiled
+from mclc.tracking.fitting import Fit, distance
 
 PATH_FEATURES = 15
 EVIDENCE, STEP_ON_SENSOR, TRAVEL, MEAN_LOGIT, TRAVEL_ON_SENSOR = 3, 8, 9, 11, 14  # the columns that others look at
 
 
-def path_features(tracks: np.ndarray, fit: Fit | None = None, gains: np.ndarray | None = None) -> np.ndarray:
-    """(n, PATH_FEATURES), for tracks that `fit` has just extended, or that have just begun.
+def path_features(tracks: np.ndarray, fit: Fit, gains: np.ndarray) -> np.ndarray:
+    """(n, PATH_FEATURES), for tracks that `fit` has just extended. At a first sighting, all are 0.
 
     Distances are for one picture, so that they mean the same with a clock and without.
     """
     features = np.zeros((len(tracks), PATH_FEATURES), np.float32)
-    if fit is None or gains is None:
-        return features
-    before, seen, pictures, sightings = fit.tracks, fit.candidates, fit.missed + 1, tracks["sightings"]
-    columns = (
-        np.log(sightings).clip(max=5),
-        np.log(pictures),
-        np.arcsinh(gains / 4),
-        np.arcsinh(tracks["evidence"] / 10).clip(max=4),
-        np.arcsinh(tracks["evidence"] / sightings / 4),
-        np.log1p(fit.surprise),
-        _distance(tracks["velocity"] * (fit.elapsed / pictures)[:, None]),  # against the background
-        _distance((seen["place"] - before["place"]) / pictures[:, None]),  # the same, unsmoothed
-        _distance((seen["seen_at"] - before["seen_at"]) / pictures[:, None]),  # a hot pixel stays put on the sensor
-        _distance(tracks["place"] - tracks["origin"]).clip(max=6),
-        np.arcsinh(tracks["farthest"] / np.exp(tracks["side"])).clip(max=4),
-        tracks["logit_sum"] / sightings / 4,
-        (seen["contrast"] - before["contrast"]).clip(-2, 2),
-        (seen["side"] - before["side"]).clip(-2, 2),
-        compressed(tracks["farthest_on_sensor"]).clip(max=4),
-    )
-    return np.stack(columns, axis=1, out=features)
+    _describe(tracks, fit.tracks, fit.candidates, fit.forecasts, gains, features)
+    return features
 
 
-def compressed(pixels: np.ndarray | float) -> np.ndarray:
+@compiled
+def _describe(
+    tracks: np.ndarray,
+    earlier: np.ndarray,
+    candidates: np.ndarray,
+    forecasts: np.ndarray,
+    gains: np.ndarray,
+    features: np.ndarray,
+) -> None:
+    for row in range(len(tracks)):
+        track, before, seen, forecast = tracks[row], earlier[row], candidates[row], forecasts[row]
+        pictures, sightings = forecast["missed"] + 1, track["sightings"]
+        speed = math.hypot(track["velocity"][0], track["velocity"][1])
+        values = (
+            min(math.log(sightings), 5.0),
+            math.log(pictures),
+            math.asinh(gains[row] / 4),
+            min(math.asinh(track["evidence"] / 10), 4.0),
+            math.asinh(track["evidence"] / sightings / 4),
+            math.log1p(forecast["surprise"]),
+            compressed(speed * abs(forecast["elapsed"]) / pictures),  # against the background
+            compressed(distance(seen["place"], before["place"]) / pictures),  # the same, unsmoothed
+            compressed(distance(seen["seen_at"], before["seen_at"]) / pictures),  # a hot pixel stays put on the sensor
+            min(compressed(distance(track["place"], track["origin"])), 6.0),
+            min(math.asinh(track["farthest"] / math.exp(track["side"])), 4.0),
+            track["logit_sum"] / sightings / 4,
+            min(max(seen["contrast"] - before["contrast"], -2.0), 2.0),
+            min(max(seen["side"] - before["side"], -2.0), 2.0),
+            min(compressed(track["farthest_on_sensor"]), 4.0),
+        )
+        for column in range(PATH_FEATURES):
+            features[row, column] = values[column]
+
+
+@register_jitable
+def compressed(pixels: float) -> float:
     """A distance, as the features give it."""
-    return np.arcsinh(2 * pixels)
-
-
-def _distance(shifts: np.ndarray) -> np.ndarray:
-    return compressed(np.hypot(*shifts.T))
+    return math.asinh(2 * pixels)

@@ -11,7 +11,8 @@ from mclc.core.components import Components
 from mclc.tracking import linking
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.features import FEATURES
-from mclc.tracking.kalman import TRACK, Fit, Linking
+from mclc.tracking.fitting import Fit
+from mclc.tracking.kalman import TRACK, Linking
 
 SHAPE = (512, 640)
 
@@ -132,8 +133,8 @@ def test_a_thousand_targets_keep_their_identities(seed):
 
 
 def test_the_pairs_that_are_weighed_grow_in_step_with_the_crowd(monkeypatch):
-    weighed, fit = [], linking.Fit
-    monkeypatch.setattr(linking, "Fit", lambda tracks, *others: weighed.append(len(tracks)) or fit(tracks, *others))
+    weighed, fit = [], Fit.of
+    monkeypatch.setattr(Fit, "of", lambda tracks, *others: weighed.append(len(tracks)) or fit(tracks, *others))
     totals = []
     for count, side in ((100, 500), (900, 1500)):
         weighed.clear()
@@ -155,5 +156,5 @@ def test_two_pictures_with_one_time_stamp_leave_a_track_finite():
     track, candidate = np.zeros((2, 1), TRACK)
     track["sightings"], track["variance"] = 5, (1, 0, 1)
     candidate["picture"], candidate["place"], candidate["variance"] = 1, (1, 0), (1, 0, 1)
-    fit = Fit(track, candidate, 100, Linking())
+    fit = Fit.of(track, candidate, 100, Linking())
     assert np.isfinite(fit.updated(fit.gains())["variance"]).all()
