@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import torch
 from scipy.special import expit
 
 from mclc import checkpoints
@@ -31,6 +30,7 @@ from mclc.pipeline.sources import Chunk, FileSource, Input, iterable_source, liv
 from mclc.support import processes
 from mclc.support.hardware import one_thread_each
 from mclc.support.threads import parallel_map
+from mclc.tracking import verdicts
 from mclc.tracking.candidates import Candidates, above, all_candidates
 from mclc.tracking.chips import cut_chips
 from mclc.tracking.settings import Settings
@@ -206,11 +206,10 @@ class Predictor:
         """A still has no change to go by."""
         return frame.history > 0 and self.uses_motion and not (self.settings.targets_stand_still or self.input_size)
 
-    @torch.inference_mode()
     def _verified(self, candidates: Candidates) -> Candidates:
         """It only lowers confidences, so that it never brings back what a user's network has learnt to leave out."""
-        verdicts = expit(self.verifier.alone(looks_of(candidates.features)).numpy())
-        return replace(candidates, confidences=np.minimum(candidates.confidences, verdicts))
+        chances = expit(verdicts.alone(self.verifier, looks_of(candidates.features)))
+        return replace(candidates, confidences=np.minimum(candidates.confidences, chances))
 
     def picture(self, frame: np.ndarray, name: str = "the frame") -> Picture:
         """A frame as it was read, made grey as this detector expects it."""

@@ -41,7 +41,7 @@ def examples_of(frames: Iterable[Labelled], linking: Linking) -> list[Example]:
     for frame in frames:
         if frame.candidates.is_repeat and looks:
             continue
-        looks.append(looks_of(frame.candidates.features).numpy())
+        looks.append(looks_of(frame.candidates.features))
         labels.append(frame.labels)
         for steps in linker.add(frame.candidates, frame.time):
             for track, picture, row, path in zip(*steps, strict=True):

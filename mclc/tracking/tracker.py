@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-import torch
 from scipy.special import logit
 
 from mclc.core.components import Components
 from mclc.core.detections import Detections
 from mclc.core.tracks import USUAL_RATE
 from mclc.frames.video.stream import Moment
+from mclc.tracking import verdicts
 from mclc.tracking.candidates import Candidates
 from mclc.tracking.gaps import LONGEST_GAP, filled_in
 from mclc.tracking.linking import Linker, Steps
@@ -64,6 +64,7 @@ class Tracker:
 
     def __init__(self, verifier: Verifier, settings: Settings, threshold: float, last_number: int = 0) -> None:
         self._verifier, self._settings, self._cut, self.last_number = verifier, settings, logit(threshold), last_number
+        self._may_trust = not verifier.is_tuned
         self._linker, self._standing = Linker(settings.linking), Standing(threshold)
         self._frames: deque[tuple[int, _Picture, bool]] = deque()  # the undecided, with `Moment.dropped`, and if empty
         self._pictures: dict[int, _Picture] = {}
@@ -98,21 +99,20 @@ class Tracker:
         is_reported[is_reported] = self._is_accepted(picture, still[is_reported])
         self._standing.see(candidates, still, is_reported)
 
-    @torch.inference_mode()
     def _remember(self, steps: Steps) -> None:
         """Take each track's state one sighting further. One in a picture that is decided already is passed over."""
-        for number in np.unique(steps.pictures).tolist():
+        for number in sorted(set(steps.pictures.tolist())):
             if picture := self._pictures.get(number):
-                ids, _, rows, paths = (column[steps.pictures == number] for column in steps)
+                is_in_picture = steps.pictures == number
+                ids, _, rows, paths = (column[is_in_picture] for column in steps)
                 for id_ in set(ids.tolist()) - self._memories.keys():
                     self._memories[id_] = _Memory(np.zeros(WIDTH, np.float32), number)
                 memories = [self._memories[id_] for id_ in ids.tolist()]
-                before = torch.from_numpy(np.stack([memory.state for memory in memories]))
-                looks = looks_of(picture.candidates.features[rows])
-                states = self._verifier.follow(looks[:, None], torch.from_numpy(paths)[:, None], before)[:, 0].numpy()
+                before = np.array([memory.state for memory in memories])
+                states = verdicts.follow(self._verifier, looks_of(picture.candidates.features)[rows], paths, before)
                 picture.ids[rows], picture.states[rows] = ids, states
                 margins = (picture.candidates.features["logit"][rows] - self._cut).tolist()
-                for memory, state, margin, path in zip(memories, states, margins, paths, strict=True):
+                for memory, state, margin, path in zip(memories, states, margins, paths.tolist(), strict=True):
                     memory.state, memory.last_picture = state, number
                     memory.trust.add(margin, path)
 
@@ -139,21 +139,20 @@ class Tracker:
         table = Detections.joined([self._detections(picture, rows), *picture.fills])
         return table[np.unique(table.tracks, return_index=True)[1]]
 
-    @torch.inference_mode()
     def _is_accepted(self, picture: _Picture, rows: np.ndarray) -> np.ndarray:
         """Whether each of these linked candidates is a target, by all that is known of their tracks now."""
         if not len(rows):
             return np.zeros(0, bool)
         memories = [self._memories[id_] for id_ in picture.ids[rows].tolist()]
-        latest = np.stack([memory.state for memory in memories])
+        latest = np.array([memory.state for memory in memories])
         last_seen = np.array([memory.last_picture for memory in memories], np.float32)
         inputs = picture.states[rows], latest, last_seen - picture.number, self._linker.picture - last_seen
-        logits = self._verifier.on_track(*map(torch.from_numpy, inputs)).numpy()
+        logits = verdicts.on_track(self._verifier, *inputs)
         own = picture.candidates.features["logit"][rows]
         if self._settings.targets_stand_still:
             logits = np.maximum(logits, own)
         is_trusted = np.array([memory.trust.is_earned for memory in memories]) & (own > self._cut + WEAKEST_TRUSTED)
-        is_trusted &= not self._verifier.is_tuned
+        is_trusted &= self._may_trust
         return is_trusted | (logits > self._cut + FIRST_MARGIN * np.array([not memory.number for memory in memories]))
 
     def _detections(self, picture: _Picture, rows: np.ndarray) -> Detections:

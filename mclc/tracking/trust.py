@@ -4,6 +4,7 @@ It holds for what stays put: a soft target that hovers measures like a cloud, an
 like a flaw of the sensor. Logits here are relative to the threshold.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,7 @@ class Trust:
     mean: float = -STRONGEST
     is_earned: bool = False
 
-    def add(self, logit: float, path: np.ndarray) -> None:
+    def add(self, logit: float, path: Sequence[float]) -> None:
         """One more sighting, with its `path_features`."""
         self.mean += RATE * (min(max(logit, -STRONGEST), STRONGEST) - self.mean)
         stays_put = min(path[TRAVEL], path[TRAVEL_ON_SENSOR]) < _HOVERING

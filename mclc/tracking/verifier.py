@@ -13,6 +13,7 @@ from mclc.tracking.paths import PATH_FEATURES
 
 WIDTH = 48
 WEAKEST_ALONE = -2.0  # the network's logit, below which a candidate is not judged without a track
+LARGEST_LOGIT, LOGIT_UNIT = 6, 3  # how the encoder takes that logit
 LOOKS = FEATURES.itemsize // 4 - 1  # all but the last, which alone is in the camera's units
 
 
@@ -51,12 +52,12 @@ class Verifier(nn.Module):
         return self.track_head(torch.cat([states, latest, counts], dim=-1))[..., 0]
 
     def _encoded(self, looks: Tensor) -> Tensor:
-        return self.looks(torch.cat([looks[..., :1].clamp(max=6) / 3, looks[..., 1:]], dim=-1))
+        return self.looks(torch.cat([looks[..., :1].clamp(max=LARGEST_LOGIT) / LOGIT_UNIT, looks[..., 1:]], dim=-1))
 
 
-def looks_of(features: np.ndarray) -> Tensor:
+def looks_of(features: np.ndarray) -> np.ndarray:
     """Records of `FEATURES`, as the verifier takes them."""
-    return torch.from_numpy(np.frombuffer(features.tobytes(), np.float32).reshape(-1, LOOKS + 1)[:, :LOOKS].copy())
+    return np.ascontiguousarray(features).view(np.float32).reshape(-1, LOOKS + 1)[:, :LOOKS]
 
 
 def columns_of(feature: str) -> slice:
