@@ -8,13 +8,12 @@ import cv2
 import numpy as np
 
 from mclc.motion.channels import LOOK_BACK, MOTION_CHANNELS, WHOLE, Place
-from mclc.motion.registration import centred, is_identity, overlap, quartered, rough_warp, warp
+from mclc.motion.levelling import SAMPLES, level
+from mclc.motion.registration import centred, is_identity, overlap, rough_warp, warp
 from mclc.motion.stuck import stuck_pixels
+from mclc.support.compiling import compiled
 
-_SMOOTH = (7, 7)  # in fours of pixels; broader changes are the camera's or the weather's
-_SAMPLES = 64  # along a side, for a statistic
-_OLDEST_WEIGHT = 0.75  # it is the worst registered
-_FULL = 16  # pixels in a cell of `quartered`, so that its mean of whole numbers is exact
+_OLDEST_WEIGHT = np.float32(0.75)  # it is the worst registered
 _MOST_GAIN = 8  # a larger ratio comes from a sky that compression has made flat
 
 Earlier = tuple[int, np.ndarray, np.ndarray]  # the lag, the frame, and the transform to it
@@ -50,11 +49,13 @@ class Differences:
         self.frame, self.longest_lag = centred(pixels), past[-1][0]
         self._comparisons: list[_Comparison | None] = []
         self._planes = [np.zeros(self.frame.shape, np.float32)]
-        for earlier in past:
-            comparison = _compare(self.frame, *earlier, blind, stand_in=self._planes[-1])
+        frames = [self.frame]
+        for lag, earlier, transform in past:
+            frames.append(centred(earlier))
+            comparison = _compare(self.frame, (lag, frames[-1], transform), blind, stand_in=self._planes[-1])
             self._comparisons.append(comparison)
             self._planes.append(comparison.difference if comparison else self._planes[-1])
-        self._stuck = stuck_pixels(self.frame, [earlier for _, earlier, _ in past], past[-1][2])
+        self._stuck = stuck_pixels(frames, past[-1][2])
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """(lags, ...): the differences in these pixels, resampled linearly. That is enough to measure a candidate."""
@@ -62,7 +63,8 @@ class Differences:
 
     def rough_brightening(self) -> np.ndarray:
         """How much warmer each pixel has become. It is good enough to propose regions."""
-        change = _change(*self._planes[-3:])
+        change = np.empty_like(self.frame)
+        _combine(*(plane.ravel() for plane in (*self._planes[-3:], change)))
         self._clear_stuck_pixels(change[None], WHOLE)
         return change
 
@@ -96,49 +98,40 @@ class Differences:
             np.minimum(around, 0, out=around)
 
 
-def _change(recent: np.ndarray, older: np.ndarray, oldest: np.ndarray) -> np.ndarray:
-    """The three longer differences as one. Their median has no ghosts, but a slow target shows in the oldest alone."""
-    median = cv2.max(cv2.min(recent, older), cv2.min(cv2.max(recent, older), oldest))
-    return cv2.max(median, _OLDEST_WEIGHT * oldest)
+@compiled
+def _combine(recent: np.ndarray, older: np.ndarray, oldest: np.ndarray, change: np.ndarray) -> None:
+    for at in range(len(change)):
+        change[at] = brightening(recent[at], older[at], oldest[at])
 
 
-def _compare(
-    now: np.ndarray, lag: int, pixels: np.ndarray, transform: np.ndarray, blind: np.ndarray | None, stand_in: np.ndarray
-) -> _Comparison | None:
+@compiled
+def brightening(recent: float, older: float, oldest: float) -> float:
+    """Three differences as one. Their median has no ghosts, but a slow target shows in the oldest alone."""
+    return max(median(recent, older, oldest), _OLDEST_WEIGHT * oldest)
+
+
+@compiled
+def median(first: float, second: float, third: float) -> float:
+    return max(min(first, second), min(max(first, second), third))
+
+
+def _compare(now: np.ndarray, past: Earlier, blind: np.ndarray | None, stand_in: np.ndarray) -> _Comparison | None:
+    lag, earlier, transform = past
     seen = overlap(now.shape, transform, blind).view(np.uint8)
     is_sampled = sample(seen).view(bool)
     if not is_sampled.any():
         return None
-    earlier = centred(pixels)
     resampled = rough_warp(earlier, transform)
     gain, offset = _exposure(sample(now)[is_sampled], sample(resampled)[is_sampled])
-    difference = _levelled(cv2.addWeighted(now, 1, resampled, -gain, -offset), seen)
-    cv2.copyTo(stand_in, seen ^ 1, difference)
+    difference = cv2.addWeighted(now, 1, resampled, -gain, -offset)
+    level(difference, seen, stand_in)
     return _Comparison(np.float32(math.sqrt(lag / LOOK_BACK)), seen, difference, gain, earlier, transform, resampled)
-
-
-def _levelled(difference: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Less its local mean and its stripes, both taken from the pixels that are seen."""
-    is_whole = (quartered(seen * np.uint8(_FULL)) == _FULL).astype(np.float32)
-    local_mean = cv2.blur(quartered(difference) * is_whole, _SMOOTH) / np.maximum(cv2.blur(is_whole, _SMOOTH), 1e-3)
-    difference -= cv2.resize(local_mean, difference.shape[::-1])
-    # A sensor's stripes stay with it, so they seem to move when the scene is held still.
-    down, across = (max(side // _SAMPLES, 1) for side in difference.shape)
-    difference -= _medians(cv2.transpose(difference[::down] * seen[::down]))
-    difference -= _medians(difference[:, ::across] * seen[:, ::across])[:, None]
-    return difference
 
 
 def sample(values: np.ndarray) -> np.ndarray:
     """Enough of a frame for a statistic."""
-    step = max(min(values.shape) // _SAMPLES, 4)
+    step = max(min(values.shape) // SAMPLES, 4)
     return values[::step, ::step]
-
-
-def _medians(lines: np.ndarray) -> np.ndarray:
-    """Of each line, which is sorted in place. In a mean, a large target would leave a trace."""
-    lines.sort()
-    return lines[:, lines.shape[1] // 2].copy()
 
 
 def _exposure(now: np.ndarray, before: np.ndarray) -> tuple[float, float]:

@@ -8,9 +8,9 @@ import math
 import cv2
 import numpy as np
 
+from mclc.motion.cells import CELL, cells_of
 from mclc.motion.registration import quartered
 
-CELL = 4
 STRONG = 14.0  # a score from which every spot is taken
 # Of the others: the least score, and the pixels of the frame that pay for each one.
 FAINT_CHANGES, FAINT_LOOKS = (4.5, 55_000), (10.0, 165_000)
@@ -39,7 +39,7 @@ def spots_of_interest(frame: np.ndarray, change: np.ndarray, reach: int) -> list
 
 
 def _change_scores(frame: np.ndarray, change: np.ndarray) -> np.ndarray:
-    edges = cell_peaks(np.abs(_smooth(_detail(frame - change, 3))))
+    edges = cells_of(_smooth(_detail(frame - change, 3))).largest
     small = _scores(change, MISREGISTRATION * edges, either_way=True)  # a cold target darkens
     return _at_either_scale(small, _scores(quartered(change), either_way=True))
 
@@ -55,9 +55,9 @@ def _at_either_scale(small: np.ndarray, large: np.ndarray) -> np.ndarray:
 
 
 def _scores(values: np.ndarray, clutter: np.ndarray | float = 0.0, either_way: bool = False) -> np.ndarray:
-    smooth = _smooth(values)
-    unrest = cv2.blur(quartered(np.abs(smooth)), (7, 7))
-    return cell_peaks(np.abs(smooth) if either_way else smooth) / (unrest + FLOOR * unrest.mean() + clutter + 1e-20)
+    cells = cells_of(_smooth(values))
+    unrest = cv2.blur(cells.mean_size, (7, 7))
+    return (cells.largest if either_way else cells.highest) / (unrest + FLOOR * unrest.mean() + clutter + 1e-20)
 
 
 def _detail(values: np.ndarray, side: int) -> np.ndarray:
@@ -66,9 +66,3 @@ def _detail(values: np.ndarray, side: int) -> np.ndarray:
 
 def _smooth(values: np.ndarray) -> np.ndarray:
     return cv2.GaussianBlur(values, (3, 3), 0.7)
-
-
-def cell_peaks(values: np.ndarray) -> np.ndarray:
-    """The largest value in each whole cell."""
-    bands = values[: len(values) // CELL * CELL].reshape(-1, CELL, values.shape[1]).max(axis=1)
-    return cv2.dilate(bands, np.ones((1, CELL), np.uint8), anchor=(0, 0))[:, : 1 - CELL : CELL]

@@ -81,8 +81,9 @@ class View:
 
 def centred(pixels: np.ndarray) -> np.ndarray:
     """In float32 and near zero, so that a large offset costs no precision."""
-    exact = pixels.astype(np.result_type(pixels.dtype, np.float32))  # NumPy is slow to convert while it subtracts
-    exact -= pixels[::16, ::16].mean(dtype=exact.dtype)
+    exact = pixels.astype(np.result_type(pixels.dtype, np.float32), "C")  # NumPy is slow to convert while it subtracts
+    if pixels.itemsize > 1:
+        exact -= pixels[::16, ::16].mean(dtype=exact.dtype)
     return exact.astype(np.float32, copy=False)
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from mclc.motion.differences import deviation, sample
+from mclc.motion.differences import brightening, deviation, median, sample
 from mclc.motion.interest import Spot
-from mclc.motion.registration import quartered
+from mclc.support.compiling import compile_with, compiled
 
 SHAKE = 0.05  # pixels; registration would call less no movement too
 BEYOND_NOISE = 4.5  # deviations
@@ -19,7 +19,6 @@ LAGS = (4, 12, 40)
 WEAKEST_CHANGE = 3.8  # times the usual change. Noise reaches that in a few spots of each frame
 MOST_CHANGES = 64
 SMALLEST_SIDE, MOST_PIXELS = 160, 2**21  # smaller frames are cheap anyway, and larger ones would fill the memory
-_OLDEST_WEIGHT = 0.75
 _CELL, _RIM = 8, 2
 
 
@@ -74,11 +73,6 @@ class Glance:
             small = cv2.resize(small, (small.shape[1] // 2, small.shape[0] // 2), interpolation=cv2.INTER_AREA)
         return (small / (cv2.norm(small, cv2.NORM_L1) / small.size or 1)).clip(-4, 4)
 
-    @cached_property
-    def _slopes(self) -> list[np.ndarray]:
-        """Halved, so that the sum of two glances' is their mean."""
-        return [cv2.Sobel(self._sketch, -1, *order, scale=1 / 16) for order in ((1, 0), (0, 1))]
-
     def resembles(self, earlier: "Glance") -> bool:
         """Whether both show one scene, which has something to go by, in about the same place."""
         now, before = self._sketch, earlier._sketch
@@ -87,14 +81,9 @@ class Glance:
     def has_shifted(self, earlier: "Glance") -> bool:
         """Whether any quarter of the scene has, by a few pixels or less. It is far quicker than registering."""
         now, before = self._sketch, earlier._sketch
-        scale, change = len(self.pixels) / len(now), now - before
-        for own, theirs in zip(self._slopes, earlier._slopes, strict=True):
-            slope = own + theirs
-            for part, steep in zip(_quarters(change * slope), _quarters(slope), strict=True):
-                pull = abs(cv2.sumElems(part)[0])
-                if pull > BEYOND_NOISE * cv2.norm(part) and pull > SHAKE / scale * cv2.norm(steep) ** 2:
-                    return True
-        return False
+        least_shift = SHAKE * len(now) / len(self.pixels)
+        quarters = zip(_quarters(now), _quarters(before), strict=True)
+        return any(_has_shifted(own, theirs, least_shift) for own, theirs in quarters)
 
     def changes(self, earlier: Sequence["Glance"]) -> list[Change]:
         """The spots that differ most, the clearest first. They are worked out only once.
@@ -106,13 +95,10 @@ class Glance:
         return self._changes
 
     def _changes_since(self, earlier: Sequence["Glance"]) -> list[Change]:
-        recent, older, oldest = (self._less(each) for each in earlier)
-        change = cv2.min(recent, older)
-        cv2.max(change, cv2.min(cv2.max(recent, older, recent), oldest, recent), change)  # the median has no ghosts
-        cv2.max(np.abs(change, change), np.multiply(oldest, _OLDEST_WEIGHT, older), change)  # but misses what is slow
-        change[:_RIM] = change[-_RIM:] = change[:, :_RIM] = change[:, -_RIM:] = 0
-        peaks = cv2.dilate(change, np.ones((_CELL, _CELL), np.uint8), anchor=(0, 0))[::_CELL, ::_CELL]
-        unrest = cv2.resize(quartered(np.abs(oldest, oldest)), peaks.shape[::-1], interpolation=cv2.INTER_AREA)
+        change = np.empty_like(self.detail)
+        peaks, unrest = np.zeros((2, *(-(-side // _CELL) for side in change.shape)), np.float32)
+        gains = np.array([self._spread / each._spread for each in earlier], np.float32)
+        _compare(self.detail, *(each.detail for each in earlier), gains, change, peaks, unrest)
         # Compression freezes noise, and renews it a block at a time. So the livelier cells tell its true size.
         middling, lively = np.sort(unrest, axis=None)[[unrest.size // 2, unrest.size * 9 // 10]]
         scores = peaks / np.maximum(cv2.blur(unrest, (5, 5)), min(lively, 3 * middling) + 1e-20)
@@ -126,9 +112,6 @@ class Glance:
             found.append(Change(float(scores[row, column]), (2 * (top + down), 2 * (left + across))))
         return found
 
-    def _less(self, earlier: "Glance") -> np.ndarray:
-        return cv2.scaleAdd(earlier.detail, -self._spread / earlier._spread, self.detail)
-
     @cached_property
     def _spread(self) -> float:
         return cv2.norm(self.detail, cv2.NORM_L1) or 1.0
@@ -137,3 +120,62 @@ class Glance:
 def _quarters(values: np.ndarray) -> list[np.ndarray]:
     row, column = values.shape[0] // 2, values.shape[1] // 2
     return [values[:row, :column], values[:row, column:], values[row:, :column], values[row:, column:]]
+
+
+@compile_with(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})  # sums take many columns at a time
+def _has_shifted(now: np.ndarray, before: np.ndarray, least: float) -> bool:
+    """By one step of Lucas and Kanade's along each axis."""
+    pull_x = pull_y = noise_x = noise_y = steep_x = steep_y = np.float32(0)
+    both = now + before
+    for y in range(len(now) - 2):
+        for x in range(now.shape[1] - 2):
+            change = now[y + 1, x + 1] - before[y + 1, x + 1]
+            slope_x, slope_y = _slopes(both, y, x)
+            pull_x += change * slope_x
+            pull_y += change * slope_y
+            noise_x += (change * slope_x) ** 2
+            noise_y += (change * slope_y) ** 2
+            steep_x += slope_x**2
+            steep_y += slope_y**2
+    along_x = abs(pull_x) > max(BEYOND_NOISE * np.sqrt(noise_x), least * steep_x)
+    return along_x or abs(pull_y) > max(BEYOND_NOISE * np.sqrt(noise_y), least * steep_y)
+
+
+@compiled
+def _slopes(both: np.ndarray, y: int, x: int) -> tuple[float, float]:
+    """Sobel's, of the 3x3 pixels from here on."""
+    falling, rising = both[y + 2, x + 2] - both[y, x], both[y, x + 2] - both[y + 2, x]
+    across, down = both[y + 1, x + 2] - both[y + 1, x], both[y + 2, x + 1] - both[y, x + 1]
+    return (falling + rising + across + across) / np.float32(16), (falling - rising + down + down) / np.float32(16)
+
+
+@compiled
+def _compare(
+    now: np.ndarray,
+    recent: np.ndarray,
+    older: np.ndarray,
+    oldest: np.ndarray,
+    gains: np.ndarray,
+    change: np.ndarray,
+    peaks: np.ndarray,
+    unrest: np.ndarray,
+) -> None:
+    """Fill in each pixel's change, and each cell's peak of that, and its mean difference from the oldest."""
+    height, width = now.shape
+    first, second, third = gains[0], gains[1], gains[2]
+    for row in range(len(peaks)):
+        band = range(_CELL * row, min(_CELL * (row + 1), height))
+        highest, sums = np.zeros(width, np.float32), np.zeros(width, np.float32)
+        for y in band:
+            for x in range(width):
+                own = now[y, x]
+                since = own - first * recent[y, x], own - second * older[y, x], own - third * oldest[y, x]
+                is_inside = (_RIM <= y < height - _RIM) & (x >= _RIM) & (x < width - _RIM)
+                change[y, x] = size = max(brightening(*since), -median(*since)) * np.float32(is_inside)
+                highest[x], sums[x] = max(highest[x], size), sums[x] + abs(since[2])
+        for column in range(peaks.shape[1]):
+            span = range(_CELL * column, min(_CELL * (column + 1), width))
+            peak = total = np.float32(0)
+            for x in span:
+                peak, total = max(peak, highest[x]), total + sums[x]
+            peaks[row, column], unrest[row, column] = peak, total / (len(band) * len(span))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 
 from mclc.support.places import cache_folder
 
@@ -36,3 +37,8 @@ def compile_with(**options: Any) -> Callable[[Any], Any]:
 
 
 compiled = compile_with(nogil=True, error_model="numpy", fastmath={"contract"})
+
+
+def plain(values: np.ndarray) -> np.ndarray:
+    """In one of the few types that both numba and OpenCV take."""
+    return np.ascontiguousarray(values, None if values.dtype in (np.uint8, np.uint16, np.float32) else np.float64)

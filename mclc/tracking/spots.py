@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 
 from mclc.core.components import Components
+from mclc.motion.cells import CELL, cells_of
 from mclc.motion.channels import Place
-from mclc.motion.interest import CELL, cell_peaks
-from mclc.motion.registration import centred, quartered
+from mclc.motion.registration import centred
 
 SPOT_LOGIT = -8.0  # what a spot has in place of the network's
 MOST_SPOTS = 24  # in a frame
@@ -28,7 +28,8 @@ def bright_spots(pixels: np.ndarray, scale: float = 1, least_score: float = LEAS
         return Components.none()
     smooth = cv2.GaussianBlur(centred(pixels), (2 * round(2 * scale) + 1,) * 2, 0.9 * scale)
     heights = cv2.subtract(smooth, cv2.blur(smooth, (2 * round(6 * scale) + 1,) * 2), smooth)
-    detail, peaks = cv2.blur(quartered(np.abs(heights)), (9, 9)), cell_peaks(heights)
+    peaks, _, sizes = cells_of(heights)
+    detail = cv2.blur(sizes, (9, 9))
     scores = peaks / (detail + 0.5 * detail.mean() + 1e-20)
     cells = np.argwhere((scores > least_score) & (peaks == cv2.dilate(peaks, np.ones((3, 3), np.uint8))))
     cells = cells[np.argsort(-scores[*cells.T], kind="stable")]
