@@ -10,8 +10,9 @@ from mclc.motion.differences import gain_between
 from mclc.motion.interest import Spot
 from mclc.motion.stillness import Change, Glance
 
-REACH = 12  # pixels each way, for which a spot stands
-MOST_SPOTS = 16  # beyond that, the whole frame is hardly dearer
+REACH = 7  # pixels each way, for which a spot stands
+MOST_SPOTS = 32  # beyond that, a full look is hardly dearer
+MOST_LINED_UP = 16  # changes of a frame
 LINGERING = 8  # frames after a clear change, for which a weak one in its place is looked at too
 CLEAR_CHANGE = 6.3  # times the usual change, which noise seldom reaches
 SPEEDS, OFF_LINE = (2, 48), 2.1  # pixels a frame; pixels
@@ -41,7 +42,7 @@ def _are_near(one: Spot, other: Spot) -> bool:
 def _new_places(changes: list[Change], before: list[Change]) -> list[complex]:
     """Compression holds noise in place for a while. A target that is as slow builds up, and becomes clear."""
     known = {each.spot for each in before}
-    return [complex(*each.spot) for each in changes if each.spot not in known][:MOST_SPOTS]
+    return [complex(*each.spot) for each in changes if each.spot not in known][:MOST_LINED_UP]
 
 
 def _in_line(places: Sequence[list[complex]]) -> Iterator[tuple[complex, complex]]:

@@ -1,4 +1,4 @@
-"""Which frames go through the network together: on a GPU those of one size, and on a CPU a fixed camera's."""
+"""Which frames go through the network together: a fixed camera's, and on a GPU those of one size."""
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby, islice
@@ -13,10 +13,12 @@ Prepared = tuple[Input, Tensor | None]  # with the network's input, unless the f
 
 
 def batches(frames: Iterable[Prepared]) -> Iterator[list[Prepared]]:
-    """Runs of frames whose inputs have one shape, in order. A frame without an input comes alone."""
+    """Runs of frames whose inputs have one shape, in order. Those without an input come as in `fixed_runs`."""
     for shape, alike in groupby(frames, lambda pair: None if pair[1] is None else pair[1].shape):
-        size = min(max(BATCH_PIXELS // shape[2:].numel(), 1), MOST_IN_A_BATCH) if shape else 1
-        while batch := list(islice(alike, size)):
+        if shape is None:
+            yield from ([(given, None) for given in run] for run in fixed_runs(given for given, _ in alike))
+            continue
+        while batch := list(islice(alike, min(max(BATCH_PIXELS // shape[2:].numel(), 1), MOST_IN_A_BATCH))):
             yield batch
 
 

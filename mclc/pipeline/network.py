@@ -25,9 +25,9 @@ from mclc.motion.differences import Differences
 from mclc.motion.focus import FixedDifferences
 from mclc.motion.history import Frame
 from mclc.pipeline.batching import Prepared, batches
-from mclc.pipeline.predictor import NO_MAP, Predictor
+from mclc.pipeline.predictor import Predictor
 from mclc.pipeline.preprocessing import Preprocessing, network_input
-from mclc.pipeline.regions import Regions, in_regions, proposed
+from mclc.pipeline.regions import SIDES, SIDES_IN_FOCUS, Regions, in_regions, proposed
 from mclc.pipeline.sources import Input
 from mclc.pipeline.tiling import in_pieces, tiled
 from mclc.pipeline.tta import Views, seen_in, with_tta
@@ -103,10 +103,10 @@ class NetworkPredictor(Predictor):
             return given, None if given.frame.is_idle else self._whole_input(given.frame)
 
         def through_the_network(batch: list[Prepared]) -> Iterable[tuple[Input, np.ndarray]]:
-            (first, _), images = batch[0], [image for _, image in batch if image is not None]
-            if not images:
-                return [(first, NO_MAP if first.frame.is_idle else self._in_parts([first.frame])[0])]
-            return zip((given for given, _ in batch), self.probabilities(torch.cat(images)), strict=True)
+            inputs, images = [given for given, _ in batch], [image for _, image in batch if image is not None]
+            frames = [given.frame for given in inputs]
+            found = self.probabilities(torch.cat(images)) if images else self._probabilities_of(frames)
+            return zip(inputs, found, strict=True)
 
         prepared = parallel_map(prepare, inputs, workers, ahead=2)
         for done in parallel_map(through_the_network, batches(prepared), workers=2, ahead=1):
@@ -135,7 +135,7 @@ class NetworkPredictor(Predictor):
             return network_input(np.stack([pixels[place] for place in places]), motion, levels)
 
         spots = proposed(frame) if differences and self._proposes_regions(frame) else None
-        return Regions(spots, pixels.shape, images_of)
+        return Regions(spots, SIDES_IN_FOCUS if frame.focus else SIDES, pixels.shape, images_of)
 
     def _in_tiles(self, frame: Regions) -> np.ndarray:
         return tiled(frame.shape, lambda *place: self.probabilities(frame.images_of([place]))[0], self.settings.tile)

@@ -1,7 +1,6 @@
 """Region proposals: a large video frame is nearly all empty, so the network sees only windows of it."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -11,12 +10,15 @@ from torch import Tensor
 
 from mclc.core.components import components
 from mclc.motion.channels import Place
-from mclc.motion.focus import REACH, window_round
+from mclc.motion.focus import window_round
 from mclc.motion.history import Frame
 from mclc.motion.interest import Spot, spots_of_interest
 
 FEWEST_FRAMES = 3  # of history
 SIDES = (48, 96, 160)  # of a window; each is for the targets that do not fit into the one before
+SIDES_IN_FOCUS = (32, 64, 96, 160)  # a fixed camera's spots are exact, and each stands for less
+REACH = 12  # pixels each way, for which a proposed spot stands
+UNPADDED = 32  # networks take multiples of this side as they are
 RIM = 6  # pixels of a window, in which the network sees too little to be believed
 MOST_COVERED = 0.5  # of the frame; beyond that, windows save nothing
 
@@ -27,6 +29,7 @@ class Regions(NamedTuple):
     """Where to look in one frame. `images_of` gives the network's input for some of its windows."""
 
     spots: list[Spot] | None  # as `proposed` gives them
+    sides: tuple[int, ...]  # of the windows to try, in turn
     shape: tuple[int, ...]
     images_of: Callable[[Sequence[Place]], Tensor]
 
@@ -42,35 +45,41 @@ def proposed(frame: Frame) -> list[Spot] | None:
 
 
 def in_regions(frames: Sequence[Regions], run: Run) -> list[np.ndarray | None]:
-    """Each frame's probability map, which is 0 outside its windows. Frames with as many windows go in one batch.
+    """Each frame's probability map, which is 0 outside its windows.
 
     None for one that should be seen whole: it is busy, or holds a very large target.
     """
     spots = {number: frame.spots for number, frame in enumerate(frames) if frame.spots is not None}
     maps = {number: np.zeros(frames[number].shape, np.float32) for number in spots}
-    for side in SIDES:
-        by_count = defaultdict(list)
-        for number, own in spots.items():
-            if 0 < len(own) * side**2 <= MOST_COVERED * maps[number].size:
-                by_count[len(own)].append(number)
-        for numbers in by_count.values():
-            windows = {n: [window_round(spot, side, frames[n].shape) for spot in spots[n]] for n in numbers}
-            images = torch.stack([frames[n].images_of(windows[n]) for n in numbers])
-            for n, found in zip(numbers, in_mosaics(run, images), strict=True):
-                spots[n] = _paste(maps[n], windows[n], found)
+    for side in sorted({side for frame in frames for side in frame.sides}):
+        windows = {
+            number: [window_round(spot, side, frames[number].shape) for spot in own]
+            for number, own in spots.items()
+            if side in frames[number].sides and 0 < len(own) * side**2 <= MOST_COVERED * maps[number].size
+        }
+        images = [frames[number].images_of(own) for number, own in windows.items()]
+        for number, found in zip(windows, _each_frames(run, images), strict=True):
+            spots[number] = _paste(maps[number], windows[number], found)
     return [None if spots.get(number) else maps.get(number) for number in range(len(frames))]
 
 
-def in_mosaics(run: Run, windows: Tensor) -> np.ndarray:
-    """What `run` gives each frame's square windows, when they lie side by side in two rows.
+def _each_frames(run: Run, windows: Sequence[Tensor]) -> list[np.ndarray]:
+    """All in one batch, if they need no padding. A call of the network costs as much as ten small windows."""
+    if not windows or windows[0].shape[-1] % UNPADDED:
+        return [in_a_mosaic(run, own) for own in windows]
+    return np.split(run(torch.cat([*windows])), np.cumsum([len(own) for own in windows[:-1]], dtype=int))
 
-    Alone, each would be padded to a multiple of 32 pixels, and the network has learnt from mosaics anyway.
+
+def in_a_mosaic(run: Run, windows: Tensor) -> np.ndarray:
+    """What `run` gives these square windows, when they lie side by side in two rows.
+
+    Alone, each would be padded, and the network has learnt from mosaics anyway.
     """
-    frames, count, channels, side, _ = windows.shape
+    count, channels, side, _ = windows.shape
     rows = min(count, 2)
-    filled = torch.cat([windows, windows[:, : count % rows]], dim=1)
-    mosaics = filled.unflatten(1, (rows, -1)).permute(0, 3, 1, 4, 2, 5).reshape(frames, channels, rows * side, -1)
-    return run(mosaics).reshape(frames, rows, side, -1, side).swapaxes(2, 3).reshape(frames, -1, side, side)[:, :count]
+    filled = torch.cat([windows, windows[: count % rows]])
+    mosaic = filled.unflatten(0, (rows, -1)).permute(2, 0, 3, 1, 4).reshape(1, channels, rows * side, -1)
+    return run(mosaic).reshape(rows, side, -1, side).swapaxes(1, 2).reshape(-1, side, side)[:count]
 
 
 def _paste(probability: np.ndarray, windows: Sequence[Place], found: Iterable[np.ndarray]) -> list[Spot]:

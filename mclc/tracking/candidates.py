@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from mclc.core.components import Components
 from mclc.core.detections import Detections
-from mclc.motion.focus import REACH, window_round
+from mclc.motion.focus import window_round
 from mclc.motion.history import Frame
 from mclc.motion.interest import Spot
 from mclc.tracking.chips import cut_chips
@@ -18,6 +18,7 @@ WEAKEST = -4.0  # logits below the threshold
 MOST_WEAK = 40  # in a frame; a crowd may have as many as it has strong ones
 WEAKEST_NAMED = -2.0  # a logit; what the network hardly sees has no looks to go by
 EXPLAINED = 4  # pixels from a change, within which a detection is its cause
+SPOT_WINDOW = 48  # the side of what is searched for bright spots round any other change
 SUREST = 12.0  # a larger logit says nothing more, and float32 could not hold its probability
 
 
@@ -92,7 +93,7 @@ def _spots_besides(frame: Frame, found: Components, sure: np.ndarray) -> Compone
         unexplained = [spot for spot in frame.focus if not (np.abs(sure - spot[::-1]).max(axis=1) < EXPLAINED).any()]
         if not unexplained:
             return Components.none()
-        spots = bright_spots_in(frame.pixels, [window_round(spot, 4 * REACH, shape) for spot in unexplained])
+        spots = bright_spots_in(frame.pixels, [window_round(spot, SPOT_WINDOW, shape) for spot in unexplained])
     taken = found.mask(shape) if frame.blind is None else found.mask(shape) | frame.blind
     return spots[~spots.max(spots.pick(taken))]
 

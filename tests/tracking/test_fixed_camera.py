@@ -108,3 +108,12 @@ def test_idle_frames_count_as_time_in_which_a_track_was_not_seen(starter):
     results = list(starter.track(filmed(220, lambda n: [(n - 50, 30, 60)] * (70 <= n < 100 or 185 <= n < 215))))
     assert [len(track.points) for track in tracks_of(results)] == [30, 30]
     assert [number for number, result in enumerate(results) if 1 in result.ended] == pytest.approx([145], abs=5)
+
+
+def test_a_runs_windows_go_through_the_network_together_and_come_back_to_their_frames(starter, monkeypatch):
+    frames = filmed(SETTLED + 4, lambda n: [(20 + 9 * (n - 49), 20 + 25 * k, 60) for k in range(n % 3 + 1)] * (n > 49))
+    frames = [frame.focused() for frame in map(History().add, frames)][SETTLED:]
+    alone, sizes, forward = list(map(starter.probability, frames)), [], starter._forward
+    monkeypatch.setattr(starter, "_forward", lambda images: sizes.append(len(images)) or forward(images))
+    assert np.allclose(starter._probabilities_of(frames), alone, atol=1e-4) and np.min(np.max(alone, (1, 2))) > 0.5
+    assert sizes == [sum(len(frame.focus) for frame in frames)]
