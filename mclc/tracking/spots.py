@@ -17,6 +17,7 @@ from mclc.motion.registration import centred
 SPOT_LOGIT = -8.0  # what a spot has in place of the network's
 MOST_SPOTS = 24  # in a frame
 LEAST_SCORE = 2.5  # its height, in units of the detail round it
+LEAST_IN_A_WINDOW = 6.0  # no clearer ones crowd its noise out, and that would lead a faint track astray
 REACH = 5  # pixels from its peak
 _CELL_OFFSETS = np.argwhere(np.ones((CELL, CELL)))
 _OFFSETS = np.argwhere(np.hypot(*np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1]) <= REACH) - REACH
@@ -46,6 +47,6 @@ def bright_spots_in(pixels: np.ndarray, windows: Sequence[Place]) -> Components:
     """As `bright_spots`, in these windows only. They may overlap."""
     mask = np.zeros(pixels.shape, bool)
     for window in windows:
-        spots = bright_spots(pixels[window])
+        spots = bright_spots(pixels[window], least_score=LEAST_IN_A_WINDOW)
         mask[window][spots.rows, spots.columns] = True
     return Components.of(mask)
