@@ -56,7 +56,7 @@ class Frame:
 
     def focused(self) -> "Frame":
         """With a focus on what has changed, if the camera has stood still."""
-        if self._is_due or not self.may_have_focus or not self._has_stood_still:
+        if self._is_due or not self.may_have_focus or not (self._has_stood_still or self._is_in_register()):
             return self
         return replace(self, focus=changed_spots(self._glances))
 
@@ -82,6 +82,13 @@ class Frame:
     def _has_stood_still(self) -> bool:
         """Steps that are each too small to see can add up."""
         return len(self._glances) > 1 and not self._glances[-1].has_shifted(self._glances[0])
+
+    def _is_in_register(self) -> bool:
+        """With the oldest frame. The quick look takes a codec's new key frame for a shift, now and then."""
+        assert self._view
+        _, oldest, chained = self._past[-1]
+        direct = register(self._view, oldest, chained)
+        return direct is None or is_identity(direct)
 
     def motion(self) -> np.ndarray | None:
         """The motion channels of the whole frame, or None without a past."""

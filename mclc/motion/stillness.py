@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from mclc.motion.differences import brightening, deviation, median, sample
-from mclc.motion.interest import Spot
 from mclc.support.compiling import compile_with, compiled
 
 SHAKE = 0.05  # pixels; registration would call less no movement too
@@ -16,17 +14,12 @@ BEYOND_NOISE = 4.5  # deviations
 LEAST_LIKENESS = 0.9  # the correlation of two views of a scene that has something to go by
 SKETCH_SIDE = 200  # at the most
 LAGS = (4, 12, 40)
-WEAKEST_CHANGE = 3.8  # times the usual change. Noise reaches that in a few spots of each frame
+WEAKEST_CHANGE = 3.0  # times the usual change. Noise reaches that in dozens of spots of each frame
 MOST_CHANGES = 64
+LIVELY = 0.98  # the quantile of the calm cells that stands for the noise
+REFRESH = 1.5  # grey levels; the mean change that a codec may make to a block on its own
 SMALLEST_SIDE, MOST_PIXELS = 160, 2**21  # smaller frames are cheap anyway, and larger ones would fill the memory
 _CELL, _RIM = 8, 2
-
-
-class Change(NamedTuple):
-    """A spot of the frame that differs from before. Its `score` is in units of the usual change."""
-
-    score: float
-    spot: Spot
 
 
 class Glance:
@@ -34,7 +27,7 @@ class Glance:
 
     def __init__(self, pixels: np.ndarray) -> None:
         self.pixels = pixels
-        self._changes: list[Change] | None = None
+        self._changes: np.ndarray | None = None
 
     @classmethod
     def at(cls, pixels: np.ndarray) -> "Glance | None":
@@ -85,32 +78,42 @@ class Glance:
         quarters = zip(_quarters(now), _quarters(before), strict=True)
         return any(_has_shifted(own, theirs, least_shift) for own, theirs in quarters)
 
-    def changes(self, earlier: Sequence["Glance"]) -> list[Change]:
-        """The spots that differ most, the clearest first. They are worked out only once.
+    def changes(self, earlier: Sequence["Glance"]) -> np.ndarray:
+        """(MOST_CHANGES, 3): the score, row and column of the spots that differ most, the clearest first, then NaN.
 
+        A score is in units of the usual change. They are worked out only once.
         `earlier` are the frames before it, the latest last.
         """
         if self._changes is None:
             self._changes = self._changes_since([earlier[-lag] for lag in LAGS])
         return self._changes
 
-    def _changes_since(self, earlier: Sequence["Glance"]) -> list[Change]:
+    def _changes_since(self, earlier: Sequence["Glance"]) -> np.ndarray:
         change = np.empty_like(self.detail)
         peaks, unrest = np.zeros((2, *(-(-side // _CELL) for side in change.shape)), np.float32)
         gains = np.array([self._spread / each._spread for each in earlier], np.float32)
         _compare(self.detail, *(each.detail for each in earlier), gains, change, peaks, unrest)
-        # Compression freezes noise, and renews it a block at a time. So the livelier cells tell its true size.
-        middling, lively = np.sort(unrest, axis=None)[[unrest.size // 2, unrest.size * 9 // 10]]
-        scores = peaks / np.maximum(cv2.blur(unrest, (5, 5)), min(lively, 3 * middling) + 1e-20)
+        scores = peaks / np.maximum(cv2.blur(unrest, (5, 5)), self._noise(unrest) + 1e-20)
 
-        found = []
+        found = np.full((MOST_CHANGES, 3), np.nan)
         cells = np.flatnonzero(scores > WEAKEST_CHANGE)
-        for cell in cells[np.argsort(-scores.take(cells), kind="stable")[:MOST_CHANGES]].tolist():
+        for rank, cell in enumerate(cells[np.argsort(-scores.take(cells), kind="stable")[:MOST_CHANGES]].tolist()):
             row, column = divmod(cell, scores.shape[1])
             top, left = _CELL * row, _CELL * column
             across, down = cv2.minMaxLoc(change[top : top + _CELL, left : left + _CELL])[3]
-            found.append(Change(float(scores[row, column]), (2 * (top + down), 2 * (left + across))))
+            found[rank] = scores[row, column], 2 * (top + down), 2 * (left + across)
         return found
+
+    def _noise(self, unrest: np.ndarray) -> float:
+        """Compression freezes noise, and renews it a block at a time. So the livelier cells tell its true size.
+
+        What is livelier than a codec could make it, such as a tree or a swarm, does not count.
+        """
+        in_order = np.sort(unrest, axis=None)
+        calm = in_order.searchsorted(
+            max(2 * in_order[unrest.size // 2], REFRESH * (self.pixels.itemsize == 1)), "right"
+        )
+        return float(in_order[int(LIVELY * calm)])
 
     @cached_property
     def _spread(self) -> float:

@@ -144,7 +144,9 @@ class Predictor:
         return NO_MAP if frame.is_idle else self.probability(frame)
 
     def _focused(self, given: Input) -> Input:
-        """A small frame is searched whole, or not at all."""
+        """A small frame is searched whole, or not at all. A copy of the frame before gets that one's result."""
+        if given.frame.is_repeat:
+            return given._replace(frame=replace(given.frame, focus=[]))
         if self.settings.targets_stand_still:
             return given
         frame = given.frame.focused()

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import av
 import numpy as np
 import pytest
+from scipy.ndimage import shift
 
 from mclc import load_detector
 from mclc.motion.channels import LOOK_BACK
@@ -117,3 +119,45 @@ def test_a_runs_windows_go_through_the_network_together_and_come_back_to_their_f
     monkeypatch.setattr(starter, "_forward", lambda images: sizes.append(len(images)) or forward(images))
     assert np.allclose(starter._probabilities_of(frames), alone, atol=1e-4) and np.min(np.max(alone, (1, 2))) > 0.5
     assert sizes == [sum(len(frame.focus) for frame in frames)]
+
+
+def compressed(frames, path, **options):
+    with av.open(path, "w") as container:
+        stream = container.add_stream("libx264", 30, options, width=640, height=512)
+        for pixels in frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, format="gray")))
+        container.mux(stream.encode())
+    with av.open(path) as container:
+        return [frame.to_ndarray(format="gray") for frame in container.decode(video=0)]
+
+
+@pytest.mark.parametrize("key_frames", ["250", "30"])
+def test_a_codec_that_renews_a_block_now_and_then_leaves_most_frames_idle(tmp_path, key_frames):
+    rng, (rows, columns) = np.random.default_rng(0), np.indices((512, 640))
+    clouds = 100 + 40 * np.sin(rows / 23 + np.sin(columns / 70)) + 60 * (rows > 400 + 20 * np.sin(columns / 30))
+    frames = ((clouds + rng.normal(0, 2, clouds.shape)).astype(np.uint8) for _ in range(120))
+    frames = compressed(frames, tmp_path / "clip.mp4", crf="20", preset="veryfast", g=key_frames)
+    foci = [frame.focused().focus for frame in map(History().add, frames)][LOOK_BACK + 2 :]
+    assert foci.count(None) <= 2 and foci.count([]) > len(foci) / 2, foci
+
+
+def test_a_tree_in_the_wind_does_not_dull_the_search_of_a_quiet_sky():
+    rng, frames = np.random.default_rng(1), list(filmed(SETTLED, lambda n: [(80, 40, 10)] * (n == SETTLED - 1)))
+    for frame in frames:
+        frame[112:144, 16:64] += rng.integers(0, 20, (32, 48), np.uint8)
+    assert any(spot == pytest.approx((40, 80), abs=2) for spot in last_of(frames).focused().focus)
+
+
+def test_a_camera_that_creeps_is_not_taken_for_fixed():
+    frames = (shift(frame, (0, number / 60), mode="nearest") for number, frame in enumerate(filmed(55, lambda n: [])))
+    assert last_of(frames).focused().focus is None
+
+
+def test_a_copy_of_a_frame_is_not_searched_and_has_its_detections(starter, monkeypatch):
+    passes, forward, frames = [], starter._forward, list(filmed(20, lambda n: crosses(n, start=0)))
+    monkeypatch.setattr(starter, "_forward", lambda images: passes.append(1) or forward(images))
+    once = sum(len(result.detections) for result in starter.track(frames))
+    passes_once = len(passes)
+    results = list(starter.track(np.repeat(frames, 3, axis=0)))
+    assert len(passes) == 2 * passes_once and once >= 18
+    assert [len(result.detections) for result in results[9:]] == [1] * 51
