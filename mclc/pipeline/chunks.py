@@ -63,15 +63,22 @@ class _Plan:
         self._done, self._began = 0, time.monotonic()
 
     def __iter__(self) -> Iterator[Chunk]:
-        left = len(self._files)
+        left, length, lengths_left = len(self._files), 0, 0
         for name, start, end in self._files.remaining:
             while start < end:
-                length = min(max(min(left // (2 * self._workers), self._longest), SHORTEST), LONGEST)
-                length += -length % RUN
+                if not lengths_left:
+                    length, lengths_left = self._length_for(left), self._workers
                 stop = end if end - start < length + SHORTEST // 2 else start + length
                 self._running.append(Chunk(name, start, stop))
                 yield self._running[-1]
-                left, start = left - (stop - start), stop
+                left, start, lengths_left = left - (stop - start), stop, lengths_left - 1
+
+    def _length_for(self, left: int) -> int:
+        """Of each worker's next chunk. It leaves a quarter of its share, and no less than one short chunk."""
+        share = -(-left // self._workers)
+        length = share if share < 2 * SHORTEST else min(share * 3 // 4, share - SHORTEST, self._longest)
+        length = min(max(length, SHORTEST), LONGEST)
+        return length + -length % RUN
 
     def finish_one(self) -> Chunk:
         """The oldest that is running."""

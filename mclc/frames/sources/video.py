@@ -3,6 +3,7 @@
 import gc
 import hashlib
 import json
+import multiprocessing
 import os
 import threading
 from bisect import bisect_right
@@ -186,7 +187,10 @@ class _Player:
 
     def _rewind(self) -> None:
         self._container = open_container(self.video.path)
-        self._frames, self._next = decoded(self._container, self._container.streams.video[self.video.stream]), 0
+        stream = self._container.streams.video[self.video.stream]
+        if multiprocessing.parent_process():  # the other cores have workers of their own
+            stream.codec_context.thread_count = 1
+        self._frames, self._next = decoded(self._container, stream), 0
 
 
 @cache
