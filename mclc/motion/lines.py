@@ -15,6 +15,8 @@ SLOWEST, FASTEST = 1, 48  # pixels a frame. A slower target builds up, and becom
 SHORTEST, OFF_LINE = 4, 2.5  # pixels
 MISSING = 2.0  # times the chance, for each frame in which a flight does not show
 MOST_CHANCE = 3e-4
+HALO = 10  # pixels round a flight, in which it stirs a codec up
+_LINE = np.dtype([(name, "f8") for name in ("chance", "y", "x", "down", "across", "last", "first")])
 
 
 def flights(places: np.ndarray, area: int) -> np.ndarray:
@@ -24,10 +26,12 @@ def flights(places: np.ndarray, area: int) -> np.ndarray:
     """
     new = places[:, :MOST_CHANGES].copy()
     _drop_held(new, np.ascontiguousarray(places))
-    lines = np.full((*new.shape[:2], 3), np.inf)
+    lines = np.zeros(new.shape[:2], _LINE)
     _line_up(new, area, lines)
-    lines = lines[lines[..., 0] < MOST_CHANCE]
-    return lines[lines[:, 0].argsort(kind="stable"), 1:]
+    lines = lines[lines["chance"] < MOST_CHANCE]
+    lines = lines.take(lines["chance"].argsort(kind="stable"))
+    found = np.zeros((len(lines), 2))
+    return found[: _keep_distinct(lines, found)]
 
 
 @compiled
@@ -42,11 +46,12 @@ def _drop_held(new: np.ndarray, places: np.ndarray) -> None:
 
 @compiled
 def _line_up(places: np.ndarray, area: int, lines: np.ndarray) -> None:
-    """For each change, the best line that ends in it: its chance, and its place in the latest frame."""
+    """For each change, the best line that ends in it. That has its place in the latest frame, and its ends' ages."""
     frames, count, _ = places.shape
     for age in range(frames):
         for rank in range(count):
             y, x, best = places[age, rank, 0], places[age, rank, 1], lines[age, rank]
+            best["chance"] = np.inf
             for span in range(1, frames - age):
                 for first in range(count):
                     down, across = y - places[age + span, first, 0], x - places[age + span, first, 1]
@@ -57,8 +62,14 @@ def _line_up(places: np.ndarray, area: int, lines: np.ndarray) -> None:
                     chance = (rank + 1) * (first + 1) * math.pi * length**2 / area * MISSING**age
                     for back in range(1, span):
                         chance *= _chance_near(places[age + back], y - back * down, x - back * across, area)
-                    if chance < best[0]:
-                        best[0], best[1], best[2] = chance, y + age * down, x + age * across
+                    if chance < best["chance"]:
+                        best["chance"], best["last"], best["first"] = chance, age, age + span
+                        best["y"], best["x"], best["down"], best["across"] = (
+                            y + age * down,
+                            x + age * across,
+                            down,
+                            across,
+                        )
 
 
 @compiled
@@ -68,3 +79,25 @@ def _chance_near(places: np.ndarray, y: float, x: float, area: int) -> float:
         if (places[rank, 0] - y) ** 2 + (places[rank, 1] - x) ** 2 < OFF_LINE**2:
             return (rank + 1) * math.pi * OFF_LINE**2 / area
     return MISSING
+
+
+@compiled
+def _keep_distinct(lines: np.ndarray, found: np.ndarray) -> int:
+    """Fill in the places of those that have neither end on a surer one, and count them."""
+    kept = np.zeros(len(lines), np.int64)
+    count = 0
+    for number in range(len(lines)):
+        line, is_distinct = lines[number], True
+        for surer in kept[:count]:
+            is_distinct &= not (_meet(line, lines[surer], line["last"]) or _meet(line, lines[surer], line["first"]))
+        if is_distinct:
+            kept[count], found[count, 0], found[count, 1] = number, line["y"], line["x"]
+            count += 1
+    return count
+
+
+@compiled
+def _meet(one: np.void, other: np.void, age: float) -> bool:
+    down = one["y"] - other["y"] - age * (one["down"] - other["down"])
+    across = one["x"] - other["x"] - age * (one["across"] - other["across"])
+    return abs(down) <= HALO and abs(across) <= HALO
