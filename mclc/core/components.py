@@ -48,8 +48,16 @@ class Components:
     @classmethod
     def of(cls, mask: np.ndarray) -> "Components":
         """A mask's parts, in the raster order of their first pixels."""
-        rows, columns, numbers = _numbered_pixels(mask)
-        order = np.argsort(numbers, kind="stable")
+        return cls.at(np.flatnonzero(mask), mask.shape)
+
+    @classmethod
+    def at(cls, pixels: np.ndarray, shape: tuple[int, ...]) -> "Components":
+        """As `of`, from the flat indices of the mask's pixels, in order."""
+        if not len(pixels):
+            return cls.none()
+        rows, columns = np.divmod(pixels, shape[1])
+        numbers = _numbers(rows, columns, shape)
+        order = numbers.argsort(kind="stable")
         return cls(rows[order], columns[order], np.bincount(numbers))
 
     @classmethod
@@ -74,24 +82,24 @@ class Components:
     def __getitem__(self, chosen: np.ndarray) -> "Components":
         """By their numbers, or by a boolean for each."""
         areas = self.areas[chosen]
-        shifts = np.repeat(self.starts[chosen] - (np.cumsum(areas) - areas), areas)
+        shifts = (self.starts[chosen] - (areas.cumsum() - areas)).repeat(areas)
         pixels = np.arange(len(shifts)) + shifts
         return Components(self.rows[pixels], self.columns[pixels], areas)
 
     @cached_property
     def starts(self) -> np.ndarray:
         """Where each one's pixels begin."""
-        return np.cumsum(self.areas) - self.areas
+        return self.areas.cumsum() - self.areas
 
     @cached_property
     def numbers(self) -> np.ndarray:
         """The component of each pixel."""
-        return np.repeat(np.arange(len(self)), self.areas)
+        return np.arange(len(self)).repeat(self.areas)
 
     @cached_property
     def centroids(self) -> np.ndarray:
         """(n, 2), as x and y."""
-        return np.column_stack([self.sum(self.columns), self.sum(self.rows)]) / self.areas[:, None]
+        return (np.array([self.sum(self.columns), self.sum(self.rows)]) / self.areas).T
 
     @cached_property
     def boxes(self) -> np.ndarray:
@@ -128,28 +136,27 @@ class Components:
 
 def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
     """Parts are numbered from 1, in the raster order of their first pixels."""
-    from scipy import ndimage
+    import cv2
 
-    return ndimage.label(mask, np.ones((3, 3)))
+    marked = np.asarray(mask, bool).view(np.uint8)
+    count, parts = cv2.connectedComponentsWithAlgorithm(marked, 8, cv2.CV_32S, cv2.CCL_SAUF)  # others keep no order
+    return parts, count - 1
 
 
-def _numbered_pixels(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The row, column and part of each marked pixel, in raster order. Parts are numbered from 0."""
-    rows, columns = np.divmod(np.flatnonzero(mask), mask.shape[1])
-    if not len(rows):
-        return rows, columns, rows
+def _numbers(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The part of each of these pixels, from 0."""
     # Small targets leave most lines empty, and labelling is several times faster without those.
-    places = _close_gaps(rows, mask.shape[0]), _close_gaps(columns, mask.shape[1])
+    places = _close_gaps(rows, shape[0]), _close_gaps(columns, shape[1])
     squeezed = np.zeros([axis.max() + 1 for axis in places], dtype=bool)
     squeezed[places] = True
-    return rows, columns, label(squeezed)[0][places] - 1
+    return label(squeezed)[0][places] - 1
 
 
 def _close_gaps(lines: np.ndarray, length: int) -> np.ndarray:
     """New line numbers, in which each run of empty lines has shrunk to one."""
     kept = np.zeros(length + 1, dtype=bool)
     kept[lines] = kept[lines + 1] = True
-    return np.cumsum(kept)[lines] - 1
+    return kept.cumsum()[lines] - 1
 
 
 def components(mask: np.ndarray) -> list[Component]:

@@ -12,7 +12,7 @@ OUTPUT_MARK = ".mclc-output"  # in folders that mclc wrote, so that they are nev
 def claim(files: Iterable[Path], overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse, before any work, to write over an input or, unless asked, over anything."""
     existing = [path for path in files if path.exists()]
-    protected = {path.resolve() for path in inputs} if existing else set()
+    protected = {path.resolve() for path in set(inputs)} if existing else set()
     for path in existing:
         require(path.resolve() not in protected, f"{path} is one of the inputs; choose another --out")
         require(not path.is_dir(), f"{path} is a folder; choose another --out")

@@ -5,8 +5,6 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from bs4 import UnicodeDammit
-
 from mclc.errors import UserError, require
 
 _WITH_MARK = {"utf-8": "utf-8-sig"} | {f"utf-{bits}{end}": f"utf-{bits}" for bits in (16, 32) for end in ("le", "be")}
@@ -22,6 +20,8 @@ class Text(NamedTuple):
 
 def read_text(path: Path) -> Text:
     """Excel and Notepad save in the machine's own code page, so that is tried before any is guessed."""
+    from bs4 import UnicodeDammit  # slow to import, and most commands read no text
+
     try:
         raw = path.read_bytes()
     except OSError as error:

@@ -42,18 +42,19 @@ class FixedDifferences:
     """As `Differences`, for the last of these consecutive frames. Nothing is worked out until it is asked for."""
 
     def __init__(self, glances: Sequence[Glance], blind: np.ndarray | None) -> None:
-        self._now, self._blind = glances[-1], blind
-        self._earlier = [glances[-1 - lag] for lag in LAGS]
-        self._gains = [gain_between(self._now.contrast, each.contrast) for each in self._earlier]
+        self._glances, self._blind = [glances[-1 - lag] for lag in (0, *LAGS)], blind
+        now, *earlier = (each.contrast for each in self._glances)
+        self._gains = np.array([[gain_between(now, each)] for each in earlier], np.float32)
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        whole = rows * self._now.pixels.shape[1] + columns
-        halved = rows // 2 * self._now.local_mean.shape[1] + columns // 2
-        now, *earlier = (each.pixels.take(whole) - each.local_mean.take(halved) for each in (self._now, *self._earlier))
-        return np.array([now - gain * each for gain, each in zip(self._gains, earlier, strict=True)], np.float32)
+        heights = np.empty((len(self._glances), rows.size), np.float32)
+        for glance, into in zip(self._glances, heights, strict=True):
+            glance.heights(rows.ravel(), columns.ravel(), into)
+        return (heights[0] - self._gains * heights[1:]).reshape(len(LAGS), *rows.shape)
 
     def channels(self, place: Place = WHOLE) -> np.ndarray:
-        rows, columns = (np.arange(side)[span] for side, span in zip(self._now.pixels.shape, place, strict=True))
+        rows, columns = (range(side)[span] for side, span in zip(self._glances[0].pixels.shape, place, strict=True))
+        grid = np.indices((len(rows), len(columns)))
         channels = np.ones((MOTION_CHANNELS, len(rows), len(columns)), np.float32)
-        channels[:-1] = self.at(rows[:, None], columns)
+        channels[:-1] = self.at(grid[0] + rows.start, grid[1] + columns.start)
         return channels if self._blind is None else channels * ~self._blind[place]

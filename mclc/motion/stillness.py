@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from mclc.motion.differences import brightening, deviation, median, sample
-from mclc.support.compiling import compile_with, compiled
+from mclc.support.compiling import compile_with, compiled, plain
 
 SHAKE = 0.05  # pixels; registration would call less no movement too
 BEYOND_NOISE = 4.5  # deviations
@@ -26,7 +26,8 @@ class Glance:
     """One frame at half its size, which suits a speck's blur."""
 
     def __init__(self, pixels: np.ndarray) -> None:
-        self.pixels = pixels
+        self.pixels = plain(pixels)
+        self._unit = 1 / 16 if self.pixels.itemsize == 1 else 1.0
         self._changes: np.ndarray | None = None
 
     @classmethod
@@ -36,9 +37,9 @@ class Glance:
 
     @cached_property
     def _layers(self) -> tuple[np.ndarray, np.ndarray]:
-        """The detail, and the broad rest in the frame's units."""
+        """The detail, and the broad rest. Times `_unit`, they are in the frame's units."""
         if self.pixels.itemsize == 1:  # sixteenths are as exact as floats here, and twice as quick
-            half, level = cv2.pyrDown(np.multiply(self.pixels, 16, dtype=np.int16)) * np.float32(1 / 16), 0
+            half, level = cv2.pyrDown(np.multiply(self.pixels, 16, dtype=np.int16)), 0
         else:
             level = self.pixels[0, 0].astype(np.result_type(self.pixels.dtype, np.float32))
             half = cv2.pyrDown((self.pixels - level).astype(np.float32, copy=False))
@@ -50,9 +51,9 @@ class Glance:
     def detail(self) -> np.ndarray:
         return self._layers[0]
 
-    @property
-    def local_mean(self) -> np.ndarray:
-        return self._layers[1]
+    def heights(self, rows: np.ndarray, columns: np.ndarray, into: np.ndarray) -> None:
+        """Of these pixels, above their surroundings."""
+        _subtract_at(self.pixels, self._layers[1], self._unit, rows, columns, into)
 
     @cached_property
     def contrast(self) -> float:
@@ -64,7 +65,7 @@ class Glance:
         small = self.detail
         while max(small.shape) > SKETCH_SIDE and min(small.shape) > 16:
             small = cv2.resize(small, (small.shape[1] // 2, small.shape[0] // 2), interpolation=cv2.INTER_AREA)
-        return (small / (cv2.norm(small, cv2.NORM_L1) / small.size or 1)).clip(-4, 4)
+        return (small * np.float32(small.size / (cv2.norm(small, cv2.NORM_L1) or 1))).clip(-4, 4)
 
     def resembles(self, earlier: "Glance") -> bool:
         """Whether both show one scene, which has something to go by, in about the same place."""
@@ -89,7 +90,7 @@ class Glance:
         return self._changes
 
     def _changes_since(self, earlier: Sequence["Glance"]) -> np.ndarray:
-        change = np.empty_like(self.detail)
+        change = np.empty(self.detail.shape, np.float32)
         peaks, unrest = np.zeros((2, *(-(-side // _CELL) for side in change.shape)), np.float32)
         gains = np.array([self._spread / each._spread for each in earlier], np.float32)
         _compare(self.detail, *(each.detail for each in earlier), gains, change, peaks, unrest)
@@ -110,14 +111,21 @@ class Glance:
         What is livelier than a codec could make it, such as a tree or a swarm, does not count.
         """
         in_order = np.sort(unrest, axis=None)
-        calm = in_order.searchsorted(
-            max(2 * in_order[unrest.size // 2], REFRESH * (self.pixels.itemsize == 1)), "right"
-        )
+        refresh = REFRESH / self._unit if self.pixels.itemsize == 1 else 0
+        calm = in_order.searchsorted(max(2 * in_order[unrest.size // 2], refresh), "right")
         return float(in_order[int(LIVELY * calm)])
 
     @cached_property
     def _spread(self) -> float:
         return cv2.norm(self.detail, cv2.NORM_L1) or 1.0
+
+
+@compiled
+def _subtract_at(
+    pixels: np.ndarray, halved: np.ndarray, unit: float, rows: np.ndarray, columns: np.ndarray, into: np.ndarray
+) -> None:
+    for at in range(len(into)):
+        into[at] = pixels[rows[at], columns[at]] - unit * halved[rows[at] // 2, columns[at] // 2]
 
 
 def _quarters(values: np.ndarray) -> list[np.ndarray]:
@@ -171,7 +179,7 @@ def _compare(
         highest, sums = np.zeros(width, np.float32), np.zeros(width, np.float32)
         for y in band:
             for x in range(width):
-                own = now[y, x]
+                own = np.float32(now[y, x])
                 since = own - first * recent[y, x], own - second * older[y, x], own - third * oldest[y, x]
                 is_inside = (_RIM <= y < height - _RIM) & (x >= _RIM) & (x < width - _RIM)
                 change[y, x] = size = max(brightening(*since), -median(*since)) * np.float32(is_inside)

@@ -64,7 +64,7 @@ def in_regions(frames: Sequence[Regions], run: Run) -> list[np.ndarray | None]:
 
 
 def _each_frames(run: Run, windows: Sequence[Tensor]) -> list[np.ndarray]:
-    """All in one batch, if they need no padding. A call of the network costs as much as ten small windows."""
+    """All in one batch, if they need no padding. A call of the network costs as much as ten small ones."""
     if not windows or windows[0].shape[-1] % UNPADDED:
         return [in_a_mosaic(run, own) for own in windows]
     return np.split(run(torch.cat([*windows])), np.cumsum([len(own) for own in windows[:-1]], dtype=int))

@@ -32,7 +32,7 @@ from mclc.wording import counted, some_of
 
 LARGE_FRAME = 2**22  # pixels; such frames go one at a time, and share the cores within the network
 MOST_FILE_THREADS = 8
-RUN = 8  # frames that may share a batch. Every chunk starts at a multiple of it
+RUN = 16  # frames that may share a batch. Every chunk starts at a multiple of it
 SIZES_PROBED = 8  # frames of each clip or folder
 MARKERS_PROBED, MARKERS_EVERY = 4, 1000  # recordings; and frames of a stream
 

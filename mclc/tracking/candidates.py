@@ -66,16 +66,22 @@ class Candidates:
         return Detections.untracked(self.parts[rows], self.confidences[rows])
 
 
-def above(probability: np.ndarray, threshold: float) -> Detections:
-    """The 8-connected parts above the threshold, each with its highest probability."""
-    parts = Components.of(probability > threshold)
+def above(probability: np.ndarray, threshold: float, among: np.ndarray | None = None) -> Detections:
+    """The 8-connected parts above the threshold, each with its highest probability.
+
+    It is quicker if the flat indices of a few pixels are known, `among` which they all are.
+    """
+    pixels = np.flatnonzero(probability > threshold) if among is None else among[probability.take(among) > threshold]
+    parts = Components.at(pixels, probability.shape)
     return Detections.untracked(parts, parts.max(parts.pick(probability)))
 
 
 def all_candidates(frame: Frame, probability: np.ndarray, threshold: float) -> Candidates:
     """For tracking: the parts above the threshold, those that fall short of it, and bright spots besides."""
-    strong = above(probability, threshold)
-    found = Detections.joined([strong, _weak(probability, threshold, max(MOST_WEAK, len(strong)))])
+    weakest = max(expit(logit(threshold) + WEAKEST), expit(SPOT_LOGIT + 1))
+    marked = np.flatnonzero(probability > min(float(weakest), threshold))
+    strong, faint = (above(probability, float(least), marked) for least in (threshold, weakest))
+    found = Detections.joined([strong, _weak(probability, faint, threshold, max(MOST_WEAK, len(strong)))])
     spots = _spots_besides(frame, found.parts, strong.parts.centroids)
     found = Detections.joined([found, Detections.untracked(spots, np.full(len(spots), expit(SPOT_LOGIT)))])
     candidates = Candidates.of(frame, found.parts, found.confidences)
@@ -94,13 +100,14 @@ def _spots_besides(frame: Frame, found: Components, sure: np.ndarray) -> Compone
         if not unexplained:
             return Components.none()
         spots = bright_spots_in(frame.pixels, [window_round(spot, SPOT_WINDOW, shape) for spot in unexplained])
+    if not len(spots):
+        return spots
     taken = found.mask(shape) if frame.blind is None else found.mask(shape) | frame.blind
     return spots[~spots.max(spots.pick(taken))]
 
 
-def _weak(probability: np.ndarray, threshold: float, most: int) -> Detections:
-    """The strongest that fall short. Each is outlined at half of its own peak."""
-    faint = above(probability, max(expit(logit(threshold) + WEAKEST), expit(SPOT_LOGIT + 1)))
+def _weak(probability: np.ndarray, faint: Detections, threshold: float, most: int) -> Detections:
+    """The strongest of the faint parts that fall short. Each is outlined at half of its own peak."""
     strongest_first = np.argsort(-faint.confidences, kind="stable")
     weak = faint[strongest_first[faint.confidences[strongest_first] <= threshold][:most]]
     is_core = weak.parts.pick(probability) >= weak.confidences[weak.parts.numbers] / 2

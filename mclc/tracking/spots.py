@@ -33,6 +33,8 @@ def bright_spots(pixels: np.ndarray, scale: float = 1, least_score: float = LEAS
     detail = cv2.blur(sizes, (9, 9))
     scores = peaks / (detail + 0.5 * detail.mean() + 1e-20)
     cells = np.argwhere((scores > least_score) & (peaks == cv2.dilate(peaks, np.ones((3, 3), np.uint8))))
+    if not len(cells):
+        return Components.none()
     cells = cells[np.argsort(-scores[*cells.T], kind="stable")]
 
     in_cells = CELL * cells[:, None] + _CELL_OFFSETS
@@ -45,8 +47,8 @@ def bright_spots(pixels: np.ndarray, scale: float = 1, least_score: float = LEAS
 
 def bright_spots_in(pixels: np.ndarray, windows: Sequence[Place]) -> Components:
     """As `bright_spots`, in these windows only. They may overlap."""
-    mask = np.zeros(pixels.shape, bool)
-    for window in windows:
-        spots = bright_spots(pixels[window], least_score=LEAST_IN_A_WINDOW)
-        mask[window][spots.rows, spots.columns] = True
-    return Components.of(mask)
+    marked = []
+    for rows, columns in windows:
+        spots = bright_spots(pixels[rows, columns], least_score=LEAST_IN_A_WINDOW)
+        marked.append((rows.start + spots.rows) * pixels.shape[1] + columns.start + spots.columns)
+    return Components.at(np.unique(np.concatenate(marked)), pixels.shape)
