@@ -64,12 +64,8 @@ def _line_up(places: np.ndarray, area: int, lines: np.ndarray) -> None:
                         chance *= _chance_near(places[age + back], y - back * down, x - back * across, area)
                     if chance < best["chance"]:
                         best["chance"], best["last"], best["first"] = chance, age, age + span
-                        best["y"], best["x"], best["down"], best["across"] = (
-                            y + age * down,
-                            x + age * across,
-                            down,
-                            across,
-                        )
+                        best["y"], best["x"] = y + age * down, x + age * across
+                        best["down"], best["across"] = down, across
 
 
 @compiled

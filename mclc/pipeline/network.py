@@ -25,7 +25,7 @@ from mclc.motion.differences import Differences
 from mclc.motion.focus import FixedDifferences
 from mclc.motion.history import Frame
 from mclc.pipeline.batching import Prepared, batches
-from mclc.pipeline.predictor import Predictor
+from mclc.pipeline.predictor import NO_MAP, Predictor
 from mclc.pipeline.preprocessing import Preprocessing, network_input
 from mclc.pipeline.regions import SIDES, SIDES_IN_FOCUS, Regions, in_regions, proposed
 from mclc.pipeline.sources import Input
@@ -80,12 +80,16 @@ class NetworkPredictor(Predictor):
         self.settings = replace(self.settings, regions_from=pixels)
 
     def probability(self, frame: Frame) -> np.ndarray:
-        image = self._whole_input(frame)
-        return self._in_parts([frame])[0] if image is None else self.probabilities(image)[0]
+        return self._probabilities_of([frame])[0]
 
     def _probabilities_of(self, frames: Sequence[Frame]) -> list[np.ndarray]:
-        focused = iter(self._in_parts([frame for frame in frames if frame.focus]))
-        return [next(focused) if frame.focus else self._map_of(frame) for frame in frames]
+        maps = [NO_MAP if frame.is_idle else self._whole(frame) for frame in frames]
+        parts = iter(self._in_parts([frame for frame, found in zip(frames, maps, strict=True) if found is None]))
+        return [next(parts) if found is None else found for found in maps]
+
+    def _whole(self, frame: Frame) -> np.ndarray | None:
+        image = self._whole_input(frame)
+        return None if image is None else self.probabilities(image)[0]
 
     def maps(
         self, inputs: Iterable[Input], workers: int = 0, track: bool = False

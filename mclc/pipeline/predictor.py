@@ -21,7 +21,7 @@ from mclc.frames.video.stream import Stream
 from mclc.motion.history import Frame
 from mclc.naming.classifier import Classifier
 from mclc.naming.namer import names_of_chips
-from mclc.pipeline.batching import fixed_runs
+from mclc.pipeline.batching import runs
 from mclc.pipeline.chunks import Searched, is_worth_processes, search_in_chunks
 from mclc.pipeline.deciding import Decider
 from mclc.pipeline.recordings import Selection
@@ -131,17 +131,14 @@ class Predictor:
             group = list(map(self._focused, group)) if track else group
             return zip(group, self._probabilities_of([given.frame for given in group]), strict=True)
 
-        groups = fixed_runs(inputs) if track and workers else ([given] for given in inputs)
+        groups = runs(inputs) if track and workers else ([given] for given in inputs)
         with one_thread_each(workers > 1):
-            for done in parallel_map(look, groups, workers, ahead=2):
+            for done in parallel_map(look, groups, workers, ahead=1 if track else 2):
                 yield from done
 
     def _probabilities_of(self, frames: Sequence[Frame]) -> list[np.ndarray]:
         """A network is quicker with the windows of several frames at once."""
-        return list(map(self._map_of, frames))
-
-    def _map_of(self, frame: Frame) -> np.ndarray:
-        return NO_MAP if frame.is_idle else self.probability(frame)
+        return [NO_MAP if frame.is_idle else self.probability(frame) for frame in frames]
 
     def _focused(self, given: Input) -> Input:
         """A small frame is searched whole, or not at all. A copy of the frame before gets that one's result."""

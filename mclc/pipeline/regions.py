@@ -64,22 +64,26 @@ def in_regions(frames: Sequence[Regions], run: Run) -> list[np.ndarray | None]:
 
 
 def _each_frames(run: Run, windows: Sequence[Tensor]) -> list[np.ndarray]:
-    """All in one batch, if they need no padding. A call of the network costs as much as ten small ones."""
-    if not windows or windows[0].shape[-1] % UNPADDED:
-        return [in_a_mosaic(run, own) for own in windows]
-    return np.split(run(torch.cat([*windows])), np.cumsum([len(own) for own in windows[:-1]], dtype=int))
+    """What `run` gives each frame's windows. A call costs as much as ten small ones, so frames share it."""
+    if windows and not windows[0].shape[-1] % UNPADDED:
+        return np.split(run(torch.cat([*windows])), np.cumsum([len(own) for own in windows[:-1]], dtype=int))
+    mosaics, found = list(map(as_mosaic, windows)), {}
+    for shape in {mosaic.shape for mosaic in mosaics}:
+        alike = [number for number, mosaic in enumerate(mosaics) if mosaic.shape == shape]
+        found |= dict(zip(alike, run(torch.stack([mosaics[number] for number in alike])), strict=True))
+    return [from_mosaic(found[number], own.shape[-1])[: len(own)] for number, own in enumerate(windows)]
 
 
-def in_a_mosaic(run: Run, windows: Tensor) -> np.ndarray:
-    """What `run` gives these square windows, when they lie side by side in two rows.
-
-    Alone, each would be padded, and the network has learnt from mosaics anyway.
-    """
+def as_mosaic(windows: Tensor) -> Tensor:
+    """Square windows in two rows. Alone, each would be padded, and the network has learnt from mosaics."""
     count, channels, side, _ = windows.shape
     rows = min(count, 2)
     filled = torch.cat([windows, windows[: count % rows]])
-    mosaic = filled.unflatten(0, (rows, -1)).permute(2, 0, 3, 1, 4).reshape(1, channels, rows * side, -1)
-    return run(mosaic).reshape(rows, side, -1, side).swapaxes(1, 2).reshape(-1, side, side)[:count]
+    return filled.unflatten(0, (rows, -1)).permute(2, 0, 3, 1, 4).reshape(channels, rows * side, -1)
+
+
+def from_mosaic(values: np.ndarray, side: int) -> np.ndarray:
+    return values.reshape(len(values) // side, side, -1, side).swapaxes(1, 2).reshape(-1, side, side)
 
 
 def _paste(probability: np.ndarray, windows: Sequence[Place], found: Iterable[np.ndarray]) -> list[Spot]:
