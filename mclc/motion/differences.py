@@ -9,7 +9,8 @@ import numpy as np
 
 from mclc.motion.channels import LOOK_BACK, MOTION_CHANNELS, WHOLE, Place
 from mclc.motion.levelling import SAMPLES, level
-from mclc.motion.registration import centred, is_identity, overlap, rough_warp, warp
+from mclc.motion.registration import centred, is_identity, overlap, warp
+from mclc.motion.resampling import rough_warp
 from mclc.motion.stuck import stuck_pixels
 from mclc.support.compiling import compiled
 

@@ -129,17 +129,10 @@ def warp(values: np.ndarray, transform: np.ndarray, place: Place = WHOLE) -> np.
     return cv2.warpAffine(values, matrix, values[place].shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
-def rough_warp(values: np.ndarray, transform: np.ndarray) -> np.ndarray:
-    """As `warp`, but linear, and right only within the `overlap`: to repeat the border would double the time."""
-    if is_identity(transform):
-        return values
-    return cv2.warpAffine(values, transform[:2], values.shape[::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
-
-
 def overlap(shape: tuple[int, ...], transform: np.ndarray, blind: np.ndarray | None = None) -> np.ndarray:
     """Where the earlier frame covers the later one, and neither is blind."""
     if blind is not None:
-        # A moved frame loses its outermost pixels too, as by _INSET below: `rough_warp` is wrong there.
+        # A moved frame loses its outermost pixels too, as by _INSET below: a rough warp is wrong there.
         seeing = cv2.erode((~blind).view(np.uint8), np.ones((3, 3)), borderValue=float(is_identity(transform)))
         flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
         return cv2.warpAffine(seeing, transform[:2], shape[::-1], flags=flags).view(bool) & ~blind
@@ -191,7 +184,7 @@ def _consensus(here: np.ndarray, there: np.ndarray, shape: tuple[int, ...]) -> n
     if len(here_in) < max(FEWEST_CORNERS, len(here) / 3) or not _is_background(here_in, shape):
         return None
     # On a faint sky the corners waver. To follow that would make each hot pixel flicker against its own past.
-    unmoved, left = (np.linalg.norm(there_in - places, axis=1).mean() for places in (here_in, moved(here_in, matrix)))
+    unmoved, left = (np.hypot(*(there_in - places).T).sum() for places in (here_in, moved(here_in, matrix)))
     return np.vstack([matrix, (0, 0, 1)]) if unmoved > LEAST_GAIN * left else np.eye(3)
 
 

@@ -61,22 +61,22 @@ class Glance:
 
     @cached_property
     def _sketch(self) -> np.ndarray:
-        """Clipped and scaled, so that neither a target nor the camera's gain weighs much."""
+        """Its four quarters. Clipped and scaled, so that neither a target nor the camera's gain weighs much."""
         small = self.detail
         while max(small.shape) > SKETCH_SIDE and min(small.shape) > 16:
             small = cv2.resize(small, (small.shape[1] // 2, small.shape[0] // 2), interpolation=cv2.INTER_AREA)
-        return (small * np.float32(small.size / (cv2.norm(small, cv2.NORM_L1) or 1))).clip(-4, 4)
+        small = _quarters(small)
+        return (small * np.float32(small.size / (cv2.norm(small.ravel(), cv2.NORM_L1) or 1))).clip(-4, 4)
 
     def resembles(self, earlier: "Glance") -> bool:
         """Whether both show one scene, which has something to go by, in about the same place."""
-        now, before = self._sketch, earlier._sketch
+        now, before = self._sketch.ravel(), earlier._sketch.ravel()
         return bool(np.vdot(now, before) > LEAST_LIKENESS * cv2.norm(now) * cv2.norm(before))
 
     def has_shifted(self, earlier: "Glance") -> bool:
         """Whether any quarter of the scene has, by a few pixels or less. It is far quicker than registering."""
-        now, before = self._sketch, earlier._sketch
-        least_shift = SHAKE * len(now) / len(self.pixels)
-        quarters = zip(_quarters(now), _quarters(before), strict=True)
+        least_shift = SHAKE * 2 * self._sketch.shape[1] / len(self.pixels)
+        quarters = zip(self._sketch, earlier._sketch, strict=True)
         return any(_has_shifted(own, theirs, least_shift) for own, theirs in quarters)
 
     def changes(self, earlier: Sequence["Glance"]) -> np.ndarray:
@@ -128,9 +128,9 @@ def _subtract_at(
         into[at] = pixels[rows[at], columns[at]] - unit * halved[rows[at] // 2, columns[at] // 2]
 
 
-def _quarters(values: np.ndarray) -> list[np.ndarray]:
-    row, column = values.shape[0] // 2, values.shape[1] // 2
-    return [values[:row, :column], values[:row, column:], values[row:, :column], values[row:, column:]]
+def _quarters(values: np.ndarray) -> np.ndarray:
+    height, width = values.shape[0] // 2, values.shape[1] // 2
+    return values[: 2 * height, : 2 * width].reshape(2, height, 2, width).swapaxes(1, 2).reshape(4, height, width)
 
 
 @compile_with(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})  # sums take many columns at a time

@@ -16,7 +16,7 @@ from mclc.support.threads import compute_threads
 from mclc.tracking.candidates import Candidates
 
 # Frames. A chunk must first play the frames that its first one looks back on, and its tables come all at once.
-SHORTEST, USUAL, LONGEST = 100, 400, 1000
+SHORTEST, USUAL, LONGEST = 100, 400, 2000
 SECONDS = 5.0  # that a chunk may take, where it is longer than usual
 FEWEST_FOR_SPAWNING = 1000
 MOST_WORKERS = 8
