@@ -108,7 +108,7 @@ def _combine(recent: np.ndarray, older: np.ndarray, oldest: np.ndarray, change: 
 @compiled
 def brightening(recent: float, older: float, oldest: float) -> float:
     """Three differences as one. Their median has no ghosts, but a slow target shows in the oldest alone."""
-    return max(median(recent, older, oldest), _OLDEST_WEIGHT * oldest)
+    return max(median(recent, older, oldest), _OLDEST_WEIGHT * oldest)  # type: ignore[return-value]  # float() would widen it
 
 
 @compiled

@@ -90,8 +90,9 @@ class Glance:
         return self._changes
 
     def _changes_since(self, earlier: Sequence["Glance"]) -> np.ndarray:
-        change = np.empty(self.detail.shape, np.float32)
-        peaks, unrest = np.zeros((2, *(-(-side // _CELL) for side in change.shape)), np.float32)
+        height, width = self.detail.shape
+        change = np.empty((height, width), np.float32)
+        peaks, unrest = np.zeros((2, -(-height // _CELL), -(-width // _CELL)), np.float32)
         gains = np.array([self._spread / each._spread for each in earlier], np.float32)
         _compare(self.detail, *(each.detail for each in earlier), gains, change, peaks, unrest)
         scores = peaks / np.maximum(cv2.blur(unrest, (5, 5)), self._noise(unrest) + 1e-20)
@@ -149,7 +150,8 @@ def _has_shifted(now: np.ndarray, before: np.ndarray, least: float) -> bool:
             steep_x += slope_x**2
             steep_y += slope_y**2
     along_x = abs(pull_x) > max(BEYOND_NOISE * np.sqrt(noise_x), least * steep_x)
-    return along_x or abs(pull_y) > max(BEYOND_NOISE * np.sqrt(noise_y), least * steep_y)
+    along_y = abs(pull_y) > max(BEYOND_NOISE * np.sqrt(noise_y), least * steep_y)
+    return bool(along_x or along_y)
 
 
 @compiled

@@ -17,7 +17,8 @@ def batches(frames: Iterable[Prepared]) -> Iterator[list[Prepared]]:
     """Runs of frames whose inputs have one shape, in order. Those without an input come as in `runs`."""
     for shape, alike in groupby(frames, lambda pair: None if pair[1] is None else pair[1].shape):
         if shape is None:
-            yield from ([(given, None) for given in run] for run in runs(given for given, _ in alike))
+            for run in runs(given for given, _ in alike):
+                yield [(given, None) for given in run]
             continue
         while batch := list(islice(alike, min(max(BATCH_PIXELS // shape[2:].numel(), 1), MOST_IN_A_BATCH))):
             yield batch

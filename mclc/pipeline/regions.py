@@ -67,7 +67,8 @@ def _each_frames(run: Run, windows: Sequence[Tensor]) -> list[np.ndarray]:
     """What `run` gives each frame's windows. A call costs as much as ten small ones, so frames share it."""
     if windows and not windows[0].shape[-1] % UNPADDED:
         return np.split(run(torch.cat([*windows])), np.cumsum([len(own) for own in windows[:-1]], dtype=int))
-    mosaics, found = list(map(as_mosaic, windows)), {}
+    mosaics = list(map(as_mosaic, windows))
+    found: dict[int, np.ndarray] = {}
     for shape in {mosaic.shape for mosaic in mosaics}:
         alike = [number for number, mosaic in enumerate(mosaics) if mosaic.shape == shape]
         found |= dict(zip(alike, run(torch.stack([mosaics[number] for number in alike])), strict=True))
