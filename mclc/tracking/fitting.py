@@ -131,6 +131,8 @@ def _correct(tracks: np.ndarray, candidates: np.ndarray, forecasts: np.ndarray, 
         # After a leap it is the prediction that was wrong, and not the sighting.
         doubt, variance = max(forecast["surprise"] / 3, 1.0), forecast["variance"]
         of_place, both, of_velocity = doubt * variance[0], doubt * variance[1], doubt * variance[2]
+        if forecast["has_leapt"]:  # however smeared the sighting, or the track would stay with its afterimage
+            of_place = max(of_place, forecast["squared"])
         place_weight, velocity_weight = of_place / (of_place + forecast["noise"]), both / (of_place + forecast["noise"])
         for axis in range(2):
             track["place"][axis] = candidate["place"][axis] - (1 - place_weight) * forecast["error"][axis]

@@ -158,3 +158,12 @@ def test_two_pictures_with_one_time_stamp_leave_a_track_finite():
     candidate["picture"], candidate["place"], candidate["variance"] = 1, (1, 0), (1, 0, 1)
     fit = Fit.of(track, candidate, 100, Linking())
     assert np.isfinite(fit.updated(fit.gains())["variance"]).all()
+
+
+def test_after_a_leap_a_track_is_where_it_was_seen_though_that_was_a_smear():
+    track, candidate = np.zeros((2, 1), TRACK)
+    track["sightings"], track["evidence"], track["variance"], track["side"] = 100, 500, (0.2, 0.7, 5), np.log(7)
+    candidate["picture"], candidate["time"], candidate["place"] = 1, 0.04, (35, 0)
+    candidate["side"], candidate["variance"] = np.log(18), (3, 0, 1)
+    fit = Fit.of(track, candidate, 640, Linking())
+    assert fit.updated(fit.gains())["place"][0] == pytest.approx((35, 0), abs=2)
