@@ -6,9 +6,9 @@ import numpy as np
 
 from mclc.motion.channels import LAGS, MOTION_CHANNELS, WHOLE, Place
 from mclc.motion.differences import gain_between
+from mclc.motion.glance import Glance
 from mclc.motion.interest import Spot
 from mclc.motion.lines import flights
-from mclc.motion.stillness import Glance
 
 REACH = 7  # pixels each way, for which a spot stands
 MOST_SPOTS = 32  # beyond that, a full look is hardly dearer

@@ -9,10 +9,10 @@ import numpy as np
 from mclc.motion.channels import LOOK_BACK, lags_within
 from mclc.motion.differences import Differences, Earlier
 from mclc.motion.focus import FixedDifferences, changed_spots
+from mclc.motion.glance import Glance
 from mclc.motion.interest import Spot
 from mclc.motion.registration import View, is_identity, look_alike, register
 from mclc.motion.repeats import Repeats
-from mclc.motion.stillness import Glance
 
 MOST_PIXELS = 2**23  # of a frame, a little over 4K video's; the history of larger ones would take gigabytes
 FULL_LOOK_EVERY = 64  # frames; for what hovers, or has faded in
@@ -81,7 +81,7 @@ class Frame:
     @cached_property
     def _has_stood_still(self) -> bool:
         """Steps that are each too small to see can add up."""
-        return len(self._glances) > 1 and not self._glances[-1].has_shifted(self._glances[0])
+        return len(self._glances) > 1 and not self._glances[-1].sketch.has_shifted(self._glances[0].sketch)
 
     def _is_in_register(self) -> bool:
         """With the oldest frame. The quick look takes a codec's new key frame for a shift, now and then."""
@@ -172,8 +172,8 @@ class History:
 
 def _movement(view: View, previous: View, glance: Glance | None, before: Glance | None) -> tuple[Transform, Transform]:
     """The camera's, if it can be followed; and the step to take, unless this is another scene."""
-    if glance and before and not glance.has_shifted(before):
-        if glance.resembles(before):
+    if glance and before and not glance.sketch.has_shifted(before.sketch):
+        if glance.sketch.resembles(before.sketch):
             return np.eye(3), np.eye(3)
         if view.is_blank and previous.is_blank:
             return None, np.eye(3)

@@ -21,7 +21,7 @@ class Repeats:
         """Whether it repeats the one before. It keeps the array."""
         pixels = plain(pixels)
         before, self._before = self._before, pixels
-        if before is None or before.shape != pixels.shape:
+        if before is None or (before.shape, before.dtype) != (pixels.shape, pixels.dtype):
             self._largest = self._total = 0.0
             return False
         largest, total = (cv2.norm(pixels, before, kind) for kind in (cv2.NORM_INF, cv2.NORM_L1))

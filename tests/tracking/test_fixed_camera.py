@@ -161,3 +161,10 @@ def test_a_copy_of_a_frame_is_not_searched_and_has_its_detections(starter, monke
     results = list(starter.track(np.repeat(frames, 3, axis=0)))
     assert len(passes) == 2 * passes_once and once >= 18
     assert [len(result.detections) for result in results[9:]] == [1] * 51
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.int16, np.uint32, np.int64, np.float16, np.float32])
+def test_frames_of_any_type_are_tracked_though_the_first_are_of_another(starter, kind):
+    frames = [frame // 2 for frame in filmed(72, lambda n: crosses(n, start=56))]
+    results = list(starter.track(frames[:2] + [np.asfortranarray(frame, kind) for frame in frames[2:]]))
+    assert [len(result.detections) for result in results[54:]] == [0] * 2 + [1] * 16
