@@ -8,6 +8,7 @@ from scipy import ndimage
 from torchmetrics import MetricCollection
 
 from mclc import F1, Fa, IoU, NIoU, Pd, PdFaCurve, PixelF1, Precision, Recall
+from mclc.core import components
 from mclc.datasets.public import NUAA
 from mclc.metrics.counting import Counts, count, count_against_clicks
 from mclc.metrics.evidence import suggest_threshold
@@ -140,3 +141,13 @@ def test_a_threshold_is_suggested_only_for_a_gain_beyond_chance():
     assert suggest_threshold(curve(50, 5, 4, 4)) == 0.5
     assert suggest_threshold(curve(50, 30, 5, 4)) == 0.7
     assert suggest_threshold(curve(9, 30, 5, 4)) is None
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (40, 1), (33, 47), (700, 900)])
+@pytest.mark.parametrize("share", [0, 0.05, 0.4, 1])
+def test_parts_are_numbered_as_scipy_numbers_them(shape, share):
+    mask = share > np.random.default_rng(0).random(shape).T
+    (parts, found), (expected, expected_count) = components.label(mask), ndimage.label(mask, np.ones((3, 3)))
+    assert np.array_equal(parts, expected) and found == expected_count
+    table = components.Components.of(mask)
+    assert np.array_equal(table.pick(expected), table.numbers + 1) and table.areas.sum() == mask.sum()
