@@ -76,6 +76,8 @@ class Detections:
         return Detections(self.parts[chosen], self.confidences[chosen], self.tracks[chosen], names)
 
     def __iter__(self) -> Iterator[Detection]:
+        if not len(self):  # as in most frames of a night
+            return
         columns = self.parts.centroids, self.parts.boxes, self.parts.areas, self.confidences, self.tracks
         names: Sequence[tuple] = self.names or [()] * len(self)
         rows = zip(*(column.tolist() for column in columns), names, strict=True)

@@ -49,8 +49,8 @@ def may_be_faulty(pixels: np.ndarray) -> bool:
     if not sample.size:
         return False
     low, high = (float(sample[int(share * sample.size)]) for share in (TAIL, 1 - TAIL))
-    least, most = float(pixels.min()), float(pixels.max())
-    above_least = sample[sample > least]
+    lowest = pixels.min()
+    least, most, above_least = float(lowest), float(pixels.max()), sample[sample.searchsorted(lowest, "right") :]
     has_gap = bool(above_least.size) and float(above_least[0]) > (least + high) / 2
     return has_gap or max(low - least, most - high) > max(high - low, FAR)
 
