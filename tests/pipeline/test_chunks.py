@@ -75,7 +75,8 @@ def test_python_gets_processes_too_and_a_fixed_cameras_batches_do_not_depend_on_
     in_one = [result.detections for result in detector.track("clip.npy")]
     assert not searched and max(sizes) > 4 and len(in_one[100]) == 2
     monkeypatch.setattr(chunks, "SHORTEST", 21)
-    assert [result.detections for result in detector.track("clip.npy")] == in_one and len(searched) > 2
+    monkeypatch.setattr(chunks, "LONGEST", 2 * RUN)
+    assert [result.detections for result in detector.track("clip.npy")] == in_one and len(searched) > 3
 
 
 def test_chunks_grow_where_frames_are_cheap_and_shrink_towards_the_end(monkeypatch):

@@ -9,7 +9,7 @@ import torch
 
 from mclc import load_detector
 from mclc.motion.history import History
-from mclc.pipeline.regions import as_mosaic, from_mosaic
+from mclc.pipeline.regions import _each_frames
 from mclc.synthesis.video.flights import draw_look, stamp
 from tests.motion.filming import scenery
 
@@ -72,6 +72,11 @@ def test_a_detector_whose_targets_do_not_move_sees_the_whole_frame(monkeypatch):
 
 @pytest.mark.parametrize("count", [1, 2, 5, 8])
 def test_each_window_of_a_mosaic_gets_its_own_pixels_back(count):
-    mosaic = as_mosaic(windows := torch.rand(count, 6, 48, 48))
-    assert np.array_equal(from_mosaic(mosaic[-1].numpy(), 48)[:count], windows[:, -1])
-    assert mosaic.numel() <= (count + 1) * windows[0].numel()
+    windows, shapes = torch.rand(3, count, 6, 48, 48), []
+
+    def last_channel(images):
+        shapes.append(images.shape)
+        return images[:, -1].numpy()
+
+    assert np.array_equal(_each_frames(last_channel, list(windows)), windows[:, :, -1])
+    assert len(shapes) == 1 and shapes[0].numel() <= (count + 1) * windows[:, 0].numel()
