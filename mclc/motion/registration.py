@@ -80,7 +80,7 @@ class View:
 
 
 def centred(pixels: np.ndarray) -> np.ndarray:
-    """In float32 and near zero, so that a large offset costs no precision."""
+    """In float32 and near zero, so that a large offset costs no precision. Bytes are near enough as they are."""
     exact = pixels.astype(np.result_type(pixels.dtype, np.float32), "C")  # NumPy is slow to convert while it subtracts
     if pixels.itemsize > 1:
         exact -= pixels[::16, ::16].mean(dtype=exact.dtype)
